@@ -1,0 +1,50 @@
+"""Learn from hospital records which diagnostic test to order next, and when to stop.
+
+The names in `__all__` are public and stay working. Everything else is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from .cohort.read import read_cohort
+    from .cohort.spec import Spec
+    from .engine.learners.smoothers import LocalPolynomial, NadarayaWatson
+    from .engine.policy_file import load_policy
+    from .evidence.validation import validate
+    from .model import CostQ
+
+__version__ = "0.1.0"
+__all__ = [
+    "CostQ",
+    "InputError",
+    "LocalPolynomial",
+    "NadarayaWatson",
+    "Spec",
+    "load_policy",
+    "read_cohort",
+    "validate",
+]
+
+# Imported on first use, so that `costq --help` does not wait for pandas and scikit-learn.
+_HOMES = {
+    "CostQ": ".model",
+    "LocalPolynomial": ".engine.learners.smoothers",
+    "NadarayaWatson": ".engine.learners.smoothers",
+    "Spec": ".cohort.spec",
+    "load_policy": ".engine.policy_file",
+    "read_cohort": ".cohort.read",
+    "validate": ".evidence.validation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'costq' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""What a policy achieves on held-out patients."""

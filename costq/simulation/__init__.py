@@ -1,0 +1,1 @@
+"""Synthetic populations whose truth is known."""
