@@ -1,0 +1,37 @@
+"""Fixtures that many test files share. Fitted models are made once, so never change them."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+import costq
+
+
+@pytest.fixture(scope="session")
+def real_cohorts():
+    """The folder of public cohorts and their specs, which may not be copied into the project."""
+    folder = os.environ.get("COSTQ_COHORTS")
+    if not folder:
+        pytest.skip("set COSTQ_COHORTS to the folder of real cohorts")
+    if not Path(folder).is_dir():
+        pytest.fail(f"COSTQ_COHORTS is {folder}, which is not a folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def binary_model():
+    """743 synthetic men: baseline PCPT, tests PHI (100) and MPS (760), outcome high_grade."""
+    return _fit_example("trial-size")
+
+
+@pytest.fixture(scope="session")
+def continuous_model():
+    """The diabetes records: complete, with tests Lipids (30) and Glucose (10)."""
+    return _fit_example("diabetes")
+
+
+def _fit_example(name):
+    from costq.simulation.examples import EXAMPLES  # pandas loads only for tests that need it
+
+    return costq.CostQ(random_state=0).fit(EXAMPLES[name].cohort())
