@@ -1,0 +1,45 @@
+"""`costq apply`: advice for a list of patients."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..files import write_atomically
+from . import options
+from .outputs import check_output
+from .terminal import say, warn
+
+EXAMPLES = [
+    "costq apply men.costq clinic.csv",
+    "costq apply men.costq clinic.xlsx --out advice.csv",
+]
+
+
+def apply(
+    policy: options.PolicyFile,
+    patients: Annotated[
+        Path, typer.Argument(metavar="PATIENTS", help="A table of patients; no outcome is needed.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Default: standard output.")
+    ] = None,
+) -> None:
+    """Write a saved policy's advice for many patients, as CSV.
+
+    The walk reads only the results that the policy asks for. Where one is missing, it ends, and
+    next_test names the test to order.
+    """
+    from ..engine.policy_file import load_policy
+
+    if out is not None:
+        check_output(out, policy, patients)
+    advice = load_policy(policy).apply(patients)
+    warn(advice.attrs.get("notes", ()))
+    content = advice.to_csv().encode()
+    if out is None:
+        sys.stdout.buffer.write(content)
+    else:
+        write_atomically(out, content)
+        say(f"Wrote advice on {len(advice):,} rows to {out}.")

@@ -1,0 +1,57 @@
+"""`costq fit`: learn a policy from records and save it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options
+from .fitting import fit_policy
+from .outputs import check_output
+from .summary import show_summary, summary_record
+from .terminal import show, show_json
+
+EXAMPLES = [
+    "costq fit men.csv --spec men.toml --budget 300 --out men.costq",
+    "costq fit men.csv --spec men.toml --budget 300 --cost MPS=400 --out men.costq --json",
+    "costq fit men.csv --spec men.toml --budget 90 --loss decision --threshold 0.1 --out men.costq",
+]
+
+
+def fit(
+    cohort: options.CohortFile,
+    spec: options.SpecFile,
+    out: Annotated[Path, typer.Option(metavar="FILE.costq", help="Where to save the policy.")],
+    budget: options.Budget = None,
+    cost_weight: options.CostWeight = None,
+    cost: options.Costs = None,
+    loss: options.Loss = None,
+    threshold: options.Threshold = None,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Learn a testing policy from records and save it.
+
+    Give either --budget or --cost-weight. The figures printed are estimated on patients who took
+    no part in the fitting. The policy file holds no patient's row.
+    """
+    check_output(out, cohort, spec)
+    model, policy = fit_policy(
+        cohort,
+        spec,
+        budget=budget,
+        cost_weight=cost_weight,
+        costs=cost,
+        loss=loss,
+        threshold=threshold,
+        seed=seed,
+    )
+    metrics = model.evaluate(policy)
+    policy.save(out)
+    if as_json:
+        notes = list(dict.fromkeys([*model.cohort_.notes, *model.notes_, *policy.notes]))
+        record = summary_record(policy, model.cohort_, metrics)
+        show_json({**record, "seed": seed, "policy_file": str(out), "notes": notes})
+    else:
+        show_summary(policy, model.cohort_, metrics, "Held out")
+        show(f"\nSaved the policy to {out}.")

@@ -1,0 +1,77 @@
+"""From a command's files and options to a fitted model and its policy."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from .terminal import progress_bar, warn
+
+if TYPE_CHECKING:
+    from ..cohort.cohort import Cohort
+    from ..cohort.spec import Spec
+
+
+def load_cohort(records: Path, spec: Path) -> "Cohort":
+    from ..cohort.read import read_cohort
+    from ..cohort.spec import Spec
+
+    return read_cohort(records, Spec.load(spec))
+
+
+def parse_costs(pairs: list[str] | None, spec: "Spec") -> dict[str, float]:
+    """`--cost NAME=PRICE` options as prices by the spec's own test names."""
+    from ..cohort.wording import did_you_mean, fold, quote
+
+    names = {fold(test.name): test.name for test in spec.tests}
+    costs: dict[str, float] = {}
+    for pair in pairs or []:
+        name, _, price = pair.rpartition("=")
+        if not name:
+            raise InputError(
+                f"--cost {quote(pair)} is not NAME=PRICE. "
+                f'Write it like --cost "{spec.tests[0].name}=120".'
+            )
+        if fold(name) not in names:
+            hint = did_you_mean(name, list(names.values()), "tests")
+            raise InputError(f"--cost {quote(pair)}: there is no test {quote(name)}. {hint}")
+        if names[fold(name)] in costs:
+            raise InputError(f"--cost gives two prices for {quote(name)}. Keep one.")
+        try:
+            costs[names[fold(name)]] = float(price)
+        except ValueError:
+            raise InputError(
+                f"--cost {quote(pair)}: {quote(price)} is not a number. "
+                "Write the price like 1250.50, with no currency sign."
+            ) from None
+    return costs
+
+
+def fit_policy(
+    records: Path,
+    spec: Path,
+    *,
+    budget: float | None,
+    cost_weight: float | None,
+    costs: list[str] | None,
+    loss: str | None,
+    threshold: float | None,
+    seed: int,
+) -> tuple[Any, Any]:
+    """Fit with a progress bar and print the notes. Bad options are refused before the fit."""
+    if (budget is None) == (cost_weight is None):
+        raise InputError("Give exactly one of --budget and --cost-weight.")
+    cohort = load_cohort(records, spec)
+    recipe: dict[str, Any] = {
+        "budget": budget,
+        "cost_weight": cost_weight,
+        "costs": parse_costs(costs, cohort.spec),
+        "loss": loss,
+        "threshold": threshold,
+    }
+    from ..model import CostQ
+
+    with progress_bar() as progress:
+        model = CostQ(random_state=seed).fit(cohort, progress=progress)
+    policy = model.policy(**recipe)
+    warn([*cohort.notes, *model.notes_, *policy.notes])
+    return model, policy

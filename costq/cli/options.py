@@ -1,0 +1,57 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+CohortFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="COHORT", help="The records: CSV, Excel, OpenDocument, Parquet, SPSS, Stata or SAS."
+    ),
+]
+PolicyFile = Annotated[Path, typer.Argument(metavar="POLICY", help="A file from `costq fit`.")]
+SpecFile = Annotated[
+    Path,
+    typer.Option("--spec", metavar="FILE", help="The TOML file that gives each column's role."),
+]
+Budget = Annotated[
+    float | None,
+    typer.Option("--budget", metavar="B", help="The most to spend per patient, on average."),
+]
+CostWeight = Annotated[
+    float | None,
+    typer.Option(
+        "--cost-weight", metavar="W", help="In place of a budget: minimise loss + W x cost."
+    ),
+]
+Costs = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--cost", metavar="NAME=PRICE", help="A price in place of the spec's. May be repeated."
+    ),
+]
+Loss = Annotated[
+    str | None,
+    typer.Option(
+        "--loss",
+        metavar="LOSS",
+        help="log, squared or decision. Default: log, or squared for a continuous outcome.",
+    ),
+]
+Threshold = Annotated[
+    float | None,
+    typer.Option(
+        "--threshold",
+        metavar="T",
+        help="For --loss decision: the risk, between 0 and 1, from which you would act.",
+    ),
+]
+Seed = Annotated[
+    int,
+    typer.Option(
+        "--seed", metavar="N", min=0, max=2**32 - 1, help="The same seed gives the same result."
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]

@@ -1,0 +1,32 @@
+"""`costq validate`: judge a saved policy on other records."""
+
+from . import options
+from .fitting import load_cohort
+from .summary import show_summary, summary_record
+from .terminal import show_json, warn
+
+EXAMPLES = ["costq validate men.costq other_hospital.csv --spec other_hospital.toml"]
+
+
+def validate(
+    policy: options.PolicyFile,
+    cohort: options.CohortFile,
+    spec: options.SpecFile,
+    as_json: options.AsJson = False,
+) -> None:
+    """Judge a saved policy, unchanged, on other records.
+
+    The policy keeps its own prices. On the records that it was learned from, the figures would
+    flatter it: use those from `costq fit` instead.
+    """
+    from ..engine.policy_file import load_policy
+    from ..evidence import validation
+
+    saved, records = load_policy(policy), load_cohort(cohort, spec)
+    metrics = validation.validate(saved, records)
+    notes = list(dict.fromkeys([*records.notes, *metrics.attrs.get("notes", ())]))
+    warn(notes)
+    if as_json:
+        show_json({**summary_record(saved, records, metrics), "notes": notes})
+    else:
+        show_summary(saved, records, metrics, "On these records")
