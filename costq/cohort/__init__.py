@@ -1,1 +1,1 @@
-"""From a table and a spec to a cohort."""
+"""From a hospital's table and its spec to a checked cohort."""

@@ -1,0 +1,208 @@
+"""The spec: what each column of a table means."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+import tomli_w
+
+from ..errors import InputError
+from . import limits
+from .sources import Source, decode, read_bytes
+from .spec_keys import read_keys
+from .wording import did_you_mean, fold, quote
+
+
+@dataclass(frozen=True)
+class TestSpec:
+    """One optional test. A patient has had it if any of its columns holds a result."""
+
+    __test__ = False  # keeps pytest from collecting it by its name
+
+    name: str
+    columns: tuple[str, ...]
+    cost: float
+    date: str | None = None
+    requires: tuple[str, ...] = ()
+    not_after: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec:
+    """The roles of a table's columns, the tests' prices, and how to read the file.
+
+    Make one with `Spec.load` or `Spec.from_dict`; the attributes are the spec's keys.
+    """
+
+    title: str = ""
+    synthetic: bool = False
+    outcome: str
+    event: str | tuple[str, ...] | None = None
+    baseline: tuple[str, ...]
+    order: tuple[str, ...] = ()
+    adjust_for: tuple[str, ...] = ()
+    id: str | None = None
+    categorical: tuple[str, ...] = ()
+    numeric: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    subgroups: tuple[str, ...] = ()
+    risk_score: str | None = None
+    currency: str = ""
+    disease: str = ""
+    procedure: str = ""
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    missing_by_column: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    tests: tuple[TestSpec, ...]
+
+    def __post_init__(self) -> None:
+        _check_tests(self.tests)
+        _check_roles(self)
+
+    @classmethod
+    def load(cls, source: Source) -> Self:
+        """Read a TOML spec from a path or a binary file."""
+        if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+            raise InputError("Spec.load takes a path or a file. For a dict, use Spec.from_dict.")
+        name, content = read_bytes(source, limit=limits.MAX_SPEC_BYTES)
+        keys = _parse_toml(decode(content, name)[0], name)
+        try:
+            return cls.from_dict(keys)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+
+    @classmethod
+    def from_dict(cls, keys: Mapping[str, Any]) -> Self:
+        """Build a spec from the same keys as the TOML file."""
+        values = read_keys(keys)
+        values["tests"] = tuple(TestSpec(**test) for test in values["tests"])
+        return cls(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that are set, as plain lists, text and numbers."""
+        return _set_keys(self)
+
+    def to_toml(self) -> str:
+        keys = self.to_dict()
+        tests = keys.pop("tests")
+        # One [[tests]] block each: tomli_w would squeeze short ones into an inline array.
+        return "\n".join([tomli_w.dumps(keys), *("[[tests]]\n" + tomli_w.dumps(t) for t in tests)])
+
+
+def predictors(spec: Spec) -> tuple[str, ...]:
+    """The columns a policy may look at: the baseline, then each test's."""
+    return (*spec.baseline, *(column for test in spec.tests for column in test.columns))
+
+
+def columns_in_use(spec: Spec) -> tuple[str, ...]:
+    """Every column that reading a cohort needs, once."""
+    dates = (test.date for test in spec.tests)
+    names = (spec.outcome, *predictors(spec), *spec.order, *dates, *spec.adjust_for, spec.id)
+    return tuple(dict.fromkeys(n for n in (*names, *spec.subgroups, spec.risk_score) if n))
+
+
+def _parse_toml(text: str, name: str) -> dict[str, Any]:
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").split("\n")
+    # A spec pasted from a web page may bring its code fence.
+    lines = ["" if line.startswith("```") else line for line in lines]
+    try:
+        return tomllib.loads("\n".join(lines))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{name} is not a valid TOML spec: {error}. Text goes in straight double quotes "
+            '(outcome = "disease"), lists in square brackets, and a price is written like 12.5.'
+        ) from None
+
+
+def _set_keys(record: Spec | TestSpec) -> dict[str, Any]:
+    keys = {}
+    for key in fields(record):
+        value = getattr(record, key.name)
+        if value != key.default and value != {}:
+            keys[key.name] = _plain(value)
+    return keys
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, TestSpec):
+        return _set_keys(value)
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return value
+
+
+def _check_tests(tests: tuple[TestSpec, ...]) -> None:
+    if not 1 <= len(tests) <= limits.MAX_TESTS:
+        raise InputError(
+            f"The spec lists {len(tests)} tests; COST-Q takes 1 to {limits.MAX_TESTS}. "
+            "Tests that are always ordered together can be one test with several columns."
+        )
+    names = [test.name for test in tests]
+    for position, test in enumerate(tests):
+        if fold(test.name) in map(fold, names[:position]):
+            raise InputError(f"Two tests are named {quote(test.name)}. Rename one.")
+        if " > " in f" {test.name} " or fold(test.name) in ("none", "stop"):
+            raise InputError(
+                f"A test cannot be named {quote(test.name)}: 'none', 'stop' and ' > ' are used "
+                "to write testing paths. Rename it."
+            )
+        for other in (*test.requires, *test.not_after):
+            if other == test.name or other not in names:
+                raise InputError(
+                    f"Test {quote(test.name)} names {quote(other)} in `requires` or `not_after`, "
+                    f"which take the other tests' names. {did_you_mean(other, names, 'tests')}"
+                )
+    _check_reachable(tests)
+
+
+def _check_reachable(tests: tuple[TestSpec, ...]) -> None:
+    """Refuse `requires` and `not_after` under which some test could never be ordered."""
+    states: set[frozenset[str]] = {frozenset()}
+    for _ in tests:
+        states |= {
+            done | {test.name}
+            for done in states
+            for test in tests
+            if done.issuperset(test.requires) and done.isdisjoint(test.not_after)
+        }
+    for test in tests:
+        if not any(test.name in done for done in states):
+            raise InputError(
+                f"Test {quote(test.name)} could never be ordered: the `requires` and `not_after` "
+                "of the tests contradict each other. Remove one of them."
+            )
+
+
+def _check_roles(spec: Spec) -> None:
+    roles = [("the outcome", (spec.outcome,)), ("`baseline`", spec.baseline)]
+    roles += [(f"test {quote(test.name)}", test.columns) for test in spec.tests]
+    roles += [("`order`", spec.order), ("`adjust_for`", spec.adjust_for)]
+    roles += [("`id`", (spec.id,) if spec.id else ())]
+    roles += [("a test's `date`", tuple({test.date for test in spec.tests if test.date}))]
+    seen: dict[str, str] = {}
+    for role, columns in roles:
+        for column in columns:
+            if fold(column) in seen:
+                raise InputError(
+                    f"Column {quote(column)} is listed under {seen[fold(column)]} and again "
+                    f"under {role}. Give each column one role."
+                )
+            seen[fold(column)] = role
+    if len(columns_in_use(spec)) > limits.MAX_COLUMNS_IN_USE:
+        raise InputError(
+            f"The spec uses {len(columns_in_use(spec)):,} columns; the limit is "
+            f"{limits.MAX_COLUMNS_IN_USE}. Leave out the least useful."
+        )
+    for column in spec.numeric:
+        if fold(column) in map(fold, spec.categorical):
+            raise InputError(
+                f"Column {quote(column)} is under both `categorical` and `numeric`. Keep one."
+            )
