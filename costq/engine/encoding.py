@@ -1,0 +1,177 @@
+"""Columns as standardised features, by rules that a wild value cannot move."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..cohort.schema import Column
+from .graph import State
+
+LIMIT = 4.5  # standard deviations at which a feature is cut off
+_WILD = 8.0  # beyond this a value does not count towards the range seen
+_SKEWED = 0.25
+_FEWEST_BLANKS = 5
+_FEWEST_LEVELS_TO_CURVE = 4
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How a number becomes a z-score. A `knee` above 0 compresses a long tail first."""
+
+    anchor: float
+    knee: float
+    centre: float
+    spread: float
+
+    @classmethod
+    def fit(cls, seen: Floats) -> Self:
+        marks = _blurred_quantiles(seen, [0.05, 0.5, 0.95])
+        anchor, knee = _straightening(marks, len(seen))
+        low, centre, high = cls(anchor, knee, 0.0, 1.0)(marks)
+        spread = (high - low) / 3.29
+        if not spread > 1e-9 * abs(centre):  # nearly constant: scale by the few that differ
+            gaps = np.abs(seen - np.median(seen))
+            spread = np.median(gaps[gaps > 0]) if gaps.any() else 1.0
+        return cls(anchor, knee, float((low + centre + high) / 3), float(spread))
+
+    def __call__(self, values: Floats) -> Floats:
+        if self.knee:
+            values = np.arcsinh((values - self.anchor) / self.knee)
+        return (values - self.centre) / self.spread
+
+
+def _blurred_quantiles(seen: Floats, levels: Sequence[float]) -> Floats:
+    """Each is a mean of nearby quantiles, so that it is no patient's own value."""
+    nearby = np.add.outer(levels, np.linspace(-0.02, 0.02, 4))
+    return np.asarray(np.quantile(seen, nearby).mean(axis=1))
+
+
+def _straightening(marks: Floats, count: int) -> tuple[float, float]:
+    """The anchor and knee that make the three quantiles most nearly evenly spaced."""
+    low, middle, high = marks
+    if high <= low:
+        return 0.0, 0.0
+    skew = (high + low - 2 * middle) / (high - low)
+    if abs(skew) < _SKEWED + 1.5 / np.sqrt(count):
+        return 0.0, 0.0
+    anchor = low if skew > 0 else high
+    knees = (high - low) * np.geomspace(0.02, 1, 18)
+    bent = np.arcsinh((marks - anchor)[:, None] / knees)
+    left = (bent[2] + bent[0] - 2 * bent[1]) / (bent[2] - bent[0])
+    return float(anchor), float(knees[np.abs(left).argmin()])
+
+
+@dataclass(frozen=True)
+class Coding:
+    """One column's features, and what was seen of it."""
+
+    test: int | None
+    scale: Scale | None  # None for a category
+    curved: bool  # has enough distinct values for a curve
+    shares: tuple[float, ...]  # of each category
+    flags_blank: bool
+    marks: tuple[float, ...]  # a number's lowest, quartiles and highest, rounded
+
+    @classmethod
+    def fit(cls, column: Column, values: Floats) -> Self:
+        seen = values[~np.isnan(values)]
+        flags_blank = len(values) - len(seen) >= _FEWEST_BLANKS
+        if column.categories:
+            counts = np.bincount(seen.astype(int), minlength=len(column.categories))
+            shares = tuple((counts / max(len(seen), 1)).tolist())
+            return cls(column.test, None, False, shares, flags_blank, ())
+        seen = seen if len(seen) else np.zeros(1)
+        scale = Scale.fit(seen)
+        curved = len(np.unique(seen)) >= _FEWEST_LEVELS_TO_CURVE
+        return cls(column.test, scale, curved, (), flags_blank, _rounded_marks(seen, scale))
+
+    @property
+    def width(self) -> int:
+        return (1 if self.scale else len(self.shares)) + self.flags_blank
+
+    def __call__(self, values: Floats) -> list[Floats]:
+        """A blank sits at the centre of every feature, beside its flag."""
+        blank = np.isnan(values)
+        if self.scale:
+            features = [np.clip(self.scale(values), -LIMIT, LIMIT)]
+        else:
+            features = [(values == code) - share for code, share in enumerate(self.shares)]
+        features = [np.where(blank, 0.0, feature) for feature in features]
+        return [*features, blank.astype(float)] if self.flags_blank else features
+
+    def unusual(self, values: Floats) -> Bools:
+        """Well outside the range seen, or a category that no record had."""
+        if self.scale is None:
+            return np.isin(values, np.flatnonzero(np.array(self.shares) == 0))
+        slack = 0.1 * (self.marks[-1] - self.marks[0])
+        return (values < self.marks[0] - slack) | (values > self.marks[-1] + slack)
+
+
+def _rounded_marks(seen: Floats, scale: Scale) -> tuple[float, ...]:
+    tame = seen[np.abs(scale(seen)) <= _WILD]
+    tame = tame if len(tame) else seen
+    low, high = float(tame.min()), float(tame.max())
+    digits = 1 - int(np.floor(np.log10(high - low or abs(high) or 1.0)))
+    step = 10.0**-digits
+    quartiles = np.quantile(tame, [0.25, 0.5, 0.75])
+    return (
+        round(float(np.floor(low / step + 1e-9) * step), digits),
+        *(round(float(mark), digits + 1) for mark in quartiles),
+        round(float(np.ceil(high / step - 1e-9) * step), digits),
+    )
+
+
+@dataclass(frozen=True)
+class Features:
+    """Standardised inputs to a regression."""
+
+    x: Floats  # rows x features
+    block: Ints  # features of one test, or of the baseline, share a number
+    curved: Bools
+
+    def take(self, rows: Ints) -> "Features":
+        return Features(self.x[rows], self.block, self.curved)
+
+    def beside(self, other: "Features") -> "Features":
+        return Features(
+            np.hstack([self.x, other.x]),
+            np.r_[self.block, other.block + self.block.max(initial=0) + 1],
+            np.r_[self.curved, other.curved],
+        )
+
+
+@dataclass(frozen=True)
+class Encoder:
+    codings: tuple[Coding, ...]
+
+    @classmethod
+    def fit(cls, columns: Sequence[Column], values: Floats, state: Ints) -> Self:
+        def coding(position: int, column: Column) -> Coding:
+            tested = slice(None) if column.test is None else (state >> column.test & 1) == 1
+            return Coding.fit(column, values[tested, position])
+
+        return cls(tuple(coding(position, column) for position, column in enumerate(columns)))
+
+    def __call__(self, values: Floats) -> Floats:
+        features = [f for k, coding in enumerate(self.codings) for f in coding(values[:, k])]
+        return np.column_stack(features) if features else np.empty((len(values), 0))
+
+    def columns_of(self, state: State) -> list[int]:
+        """Positions of the columns known in a state."""
+        return [k for k, c in enumerate(self.codings) if c.test is None or state >> c.test & 1]
+
+    def select(self, encoded: Floats, state: State) -> Features:
+        """The features known in a state."""
+        block, curved = self._layout
+        known = (2 * state + 1) >> block & 1 == 1
+        return Features(encoded[:, known], block[known], curved[known])
+
+    @cached_property
+    def _layout(self) -> tuple[Ints, Bools]:
+        block = [0 if c.test is None else c.test + 1 for c in self.codings for _ in range(c.width)]
+        curved = [c.curved and k == 0 for c in self.codings for k in range(c.width)]
+        return np.array(block, dtype=int), np.array(curved, dtype=bool)

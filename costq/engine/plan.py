@@ -1,0 +1,119 @@
+"""All that a policy is made of: this is what a policy file holds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Bools
+from ..cohort.schema import Patients, Schema
+from .graph import START, Edge, State, add, reachable, state_name, states_of, test_names
+from .guide import EdgeGuide
+from .planner import Planner
+from .recipe import Recipe
+from .risks import Risks, View
+from .rules import Rules
+from .training import Training
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a policy came from."""
+
+    version: str
+    method: str
+    seed: int
+    patients: int
+    cohort_digest: str
+    model_digest: str
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    schema: Schema
+    origin: Origin
+    recipe: Recipe
+    cost_weight: float
+    expected_cost: float
+    risks: Risks
+    rules: Rules  # column u is solved with the tests of state u unavailable
+    guide: dict[Edge, EdgeGuide]
+
+    @property
+    def names(self) -> list[str]:
+        return test_names(self.schema.spec)
+
+    @cached_property
+    def usual_rules(self) -> Rules:
+        """With every test available."""
+        return self.rules.column(0)
+
+    def view(self, patients: Patients, rows: slice = slice(None)) -> View:
+        return View(self.risks, patients.values[rows], states_of(patients.has[rows]))
+
+    def doubts(
+        self, view: View, state: State, unfamiliar: Bools, unavailable: State = START
+    ) -> dict[str, Bools]:
+        """Each reason why the records may not support advice, and the state's patients it holds for."""
+        rows, doubts = view.rows(state), {}
+        for position in self.risks.encoder.columns_of(state):
+            coding, values = self.risks.encoder.codings[position], view.values[rows, position]
+            column = self.schema.columns[position].name
+            name, new = self.schema.spec.labels.get(column, column), unfamiliar[rows, position]
+            seen = f" ({coding.marks[0]:g} to {coding.marks[-1]:g})" if coding.marks else ""
+            doubts[f"{name} is unlike any in the records{seen}."] = coding.unusual(values) | new
+            if not coding.flags_blank:
+                reason = (
+                    f"{name} is unknown, which was rare in the records: a typical value is used."
+                )
+                doubts[reason] = np.isnan(values) & ~new
+        for test, name in enumerate(self.names):
+            guide = self.guide.get((state, test))
+            if guide and guide.reach and not unavailable >> test & 1:
+                reason = (
+                    f"Hardly anyone like this had {name}, so the records cannot show its worth."
+                )
+                doubts[reason] = guide.reach.misses(view, (state, test))
+        return {reason: holds for reason, holds in doubts.items() if holds.any()}
+
+
+def make_plan(
+    planner: Planner, recipe: Recipe, guide: dict[Edge, EdgeGuide], origin: Origin
+) -> Plan:
+    training, tariff = planner.training, planner.tariff(recipe)
+    tests = np.arange(len(recipe.costs))
+    unavailable = np.arange(2 ** len(tests)) >> tests[:, None] & 1 == 1
+    charges = np.where(unavailable, np.inf, tariff.charges[:, None])
+    rules = planner.solver(recipe.loss).solve(charges, tariff.tie_break)
+    spent = float(planner.spent_by(rules.column(0), recipe.prices)[0])
+    schema = training.sample.schema
+    return Plan(schema, origin, recipe, tariff.cost_weight, spent, training.risks, rules, guide)
+
+
+def training_notes(training: Training, guide: dict[Edge, EdgeGuide]) -> list[str]:
+    """What a reader of any result from this training should know."""
+    names, notes = test_names(training.sample.schema.spec), []
+    closed = [(state, own.closed) for state, own in training.support.items() if own.closed]
+    # Naming the smallest closed states is enough: those that contain them follow.
+    for state, why in closed:
+        if not any(other != state and other & state == other for other, _ in closed):
+            notes.append(
+                f"No policy will stop at or pass through {state_name(names, state)}: {why}."
+            )
+    notes += [
+        f"{names[test]} did not improve prediction in these records, so it is never ordered."
+        for test in training.useless_tests
+    ]
+    reached, unseen = reachable(training.edges), dict.fromkeys(range(len(names)), 0.0)
+    for edge, own in guide.items():
+        if own.reach and {edge[0], add(*edge)} <= reached:
+            unseen[edge[1]] = max(unseen[edge[1]], own.reach.misses(training.view, edge).mean())
+    notes += [
+        f"For up to {share:.0%} of patients, hardly anyone like them had {names[test]}. The records "
+        "cannot show what it is worth to them: their advice is marked unsupported, and their part "
+        "in any estimate is an extrapolation."
+        for test, share in unseen.items()
+        if share >= 0.05
+    ]
+    return notes

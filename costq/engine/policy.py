@@ -1,0 +1,227 @@
+"""A testing policy, as users meet it."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..cohort.schema import Patients
+from ..cohort.spec import Spec
+from ..errors import InputError
+from ..files import write_atomically
+from .archive import pack
+from .graph import STOP, State, state_name, state_of
+from .plan import Plan
+from .recipe import find_test
+from .risks import View
+from .rules import Rules, path_name, tests_on, walk
+from .settings import one_blas_thread
+
+_CHUNK = 20_000  # rows walked at once, which keeps their arrays in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Recommendation:
+    """Advice for one patient.
+
+    `options` has a row for each open test: its `price`; its `expected_benefit`, the loss that it
+    and the tests after it should save, net of those later tests' prices; and its `net_benefit`,
+    which also takes off its own price at the policy's cost weight.
+    """
+
+    next_test: str | None
+    risk: float
+    supported: bool
+    options: pd.DataFrame
+    notes: tuple[str, ...]  # why it is not supported, and how the values were read
+
+
+class Policy:
+    """Which test to order next, and when to stop. Made by `CostQ.policy` and `load_policy`."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    @property
+    def spec(self) -> Spec:
+        return self._plan.schema.spec
+
+    @property
+    def budget(self) -> float | None:
+        return self._plan.recipe.budget
+
+    @property
+    def cost_weight(self) -> float:
+        """As given, or as found for the budget."""
+        return self._plan.cost_weight
+
+    @property
+    def costs(self) -> dict[str, float]:
+        return dict(zip(self._plan.names, self._plan.recipe.costs, strict=True))
+
+    @property
+    def loss(self) -> str:
+        return self._plan.recipe.loss.name
+
+    @property
+    def threshold(self) -> float | None:
+        return self._plan.recipe.loss.threshold
+
+    @property
+    def expected_cost(self) -> float:
+        """Mean spending per patient, as estimated on the records that it learned from."""
+        return self._plan.expected_cost
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to know before relying on this policy."""
+        return (*self._plan.origin.notes, *self._unspent())
+
+    def __repr__(self) -> str:
+        return (
+            f"Policy(budget={self.budget}, cost_weight={self.cost_weight:.4g}, "
+            f"loss={self.loss!r}, costs={self.costs})"
+        )
+
+    def recommend(
+        self, results: Mapping[str, Any], *, unavailable: Iterable[str] = ()
+    ) -> Recommendation:
+        """The next step for one patient, from all the results given, asked for or not."""
+        plan, at = self._plan, Position.of(self._plan, results, unavailable)
+        action = int(at.rules(at.view, at.state)[0, 0])
+        doubts = list(plan.doubts(at.view, at.state, at.patient.unfamiliar, at.unavailable))
+        if ignored := int(at.view.state[0]) & ~at.state:
+            doubts.append(
+                "Too few records have this combination of tests, so the advice leaves out "
+                f"{state_name(plan.names, ignored)}."
+            )
+        return Recommendation(
+            next_test=None if action == STOP else plan.names[action],
+            risk=float(at.view.risk(at.state)[0]),
+            supported=not doubts,
+            options=at.options(),
+            notes=(*doubts, *at.patient.notes),
+        )
+
+    def apply(self, table: Any) -> pd.DataFrame:
+        """Walks each row of a table or file, looking only at the results that the policy asks for.
+
+        Notes on how the table was read are in the result's `attrs["notes"]`.
+        """
+        patients = self._plan.schema.read_patients(table)
+        starts = range(0, max(len(patients.index), 1), _CHUNK)
+        with one_blas_thread():
+            parts = [self._walk(patients, slice(start, start + _CHUNK)) for start in starts]
+        trail, action, risk, supported = map(np.concatenate, zip(*parts, strict=True))
+        trails, place = np.unique(trail, return_inverse=True)
+        names, prices = self._plan.names, self._plan.recipe.prices
+        result = pd.DataFrame(
+            {
+                "path": np.array([path_name(names, t) for t in trails.tolist()], object)[place],
+                "next_test": np.array([*names, ""], dtype=object)[action],
+                "risk": risk,
+                "cost": np.array([prices[tests_on(t)].sum() for t in trails.tolist()])[place],
+                "supported": supported,
+            },
+            index=patients.index,
+        )
+        result.attrs["notes"] = patients.notes
+        return result
+
+    def to_bytes(self) -> bytes:
+        """The content of the file that `save` writes."""
+        return pack(self._plan)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_atomically(path, self.to_bytes())
+
+    def _walk(self, patients: Patients, rows: slice) -> tuple[Any, ...]:
+        view = self._plan.view(patients, rows)
+        trail, action = np.zeros((2, len(view)), dtype=np.int64)
+        risk, supported = np.zeros(len(view)), np.ones(len(view), dtype=bool)
+        for state, visit in walk(view, self._plan.usual_rules).items():
+            here = visit.here[:, 0]
+            visitors = view.rows(state)[here]  # a later state overwrites an earlier one
+            trail[visitors], action[visitors] = visit.trail[here, 0], visit.action[here, 0]
+            risk[visitors] = view.risk(state)[here]
+            for holds in self._plan.doubts(view, state, patients.unfamiliar[rows]).values():
+                supported[visitors] &= ~holds[here]
+        return trail, action, risk, supported
+
+    def _unspent(self) -> list[str]:
+        if not self.budget or self.expected_cost >= 0.98 * self.budget:
+            return []
+        why = (
+            "further tests would not improve prediction"
+            if self.cost_weight == 0
+            else "the next group of like patients would take spending over it"
+        )
+        left = self.budget - self.expected_cost
+        return [f"Of the budget of {self.budget:,.6g}, {float(f'{left:.3g}'):,g} is left: {why}."]
+
+
+def plan_of(policy: Policy) -> Plan:
+    """A policy's insides, for the project's own code."""
+    if not isinstance(policy, Policy):
+        raise InputError(
+            f"Expected a policy and got {type(policy).__name__}. Make one with model.policy(...) "
+            "or costq.load_policy(...)."
+        )
+    return policy._plan
+
+
+@dataclass(frozen=True)
+class Position:
+    """Where one patient stands, and the rules that hold from there."""
+
+    plan: Plan
+    patient: Patients
+    view: View
+    state: State
+    unavailable: State
+    rules: Rules
+
+    @classmethod
+    def of(cls, plan: Plan, results: Mapping[str, Any], unavailable: Iterable[str]) -> "Position":
+        patient = plan.schema.read_patient(results)
+        view = plan.view(patient)
+        done = int(view.state[0])
+        state = plan.risks.best_within(done)
+        asked = [unavailable] if isinstance(unavailable, str) else list(unavailable or ())
+        blocked = state_of(find_test(plan.schema, name, "unavailable") for name in asked)
+        # A result that no open state can use is not ordered again, and still rules out what
+        # may not follow it.
+        unused = {name for test, name in enumerate(plan.names) if (done & ~state) >> test & 1}
+        blocked |= state_of(
+            position
+            for position, test in enumerate(plan.schema.spec.tests)
+            if unused & {test.name, *test.not_after}
+        )
+        return cls(plan, patient, view, state, blocked, plan.rules.column(blocked))
+
+    @property
+    def open_tests(self) -> list[int]:
+        tests = [test for state, test in self.plan.guide if state == self.state]
+        return [test for test in tests if not self.unavailable >> test & 1]
+
+    def possible_risks(self, test: int) -> Floats:
+        """Equally likely risks once this test's result is known."""
+        edge = self.state, test
+        return self.plan.guide[edge].outlook.possible_risks(self.view, edge)
+
+    def options(self) -> pd.DataFrame:
+        rows = []
+        for test in self.open_tests:
+            edge, price = (self.state, test), self.plan.recipe.costs[test]
+            benefit, net = 0.0, -price * self.plan.cost_weight - self.rules.margin
+            if edge in self.rules.benefits:
+                benefit = self.rules.benefits[edge](self.view)[0, 0]
+                net = self.rules.net_benefit(self.view, edge)[0, 0]
+            rows.append((price, benefit, net))
+        index = pd.Index([self.plan.names[test] for test in self.open_tests], name="test")
+        columns = ["price", "expected_benefit", "net_benefit"]
+        return pd.DataFrame(rows, index=index, columns=columns, dtype=float)

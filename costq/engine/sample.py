@@ -1,0 +1,86 @@
+"""The rows that one fit learns from, and their folds."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..cohort.cohort import Cohort
+from ..cohort.schema import Column, Schema
+from .graph import states_of
+
+
+@dataclass(frozen=True)
+class Sample:
+    schema: Schema
+    values: Floats  # rows x columns
+    state: Ints  # the tests that each row has
+    outcome: Floats
+    order: Ints  # rows x tests, padded with STOP
+    patient: Ints
+    adjusters: Floats
+    adjuster_columns: tuple[Column, ...]
+
+    @classmethod
+    def of(cls, cohort: Cohort) -> Self:
+        return cls(
+            cohort.schema,
+            cohort.values,
+            states_of(cohort.has),
+            cohort.outcome,
+            cohort.order,
+            cohort.patient,
+            cohort.adjusters,
+            cohort.adjuster_columns,
+        )
+
+    def __len__(self) -> int:
+        return len(self.outcome)
+
+    @property
+    def test_count(self) -> int:
+        return int(self.order.shape[1])
+
+    @property
+    def rows_per_patient(self) -> float:
+        return len(self) / len(np.unique(self.patient))
+
+    def take(self, rows: Ints) -> Self:
+        return replace(
+            self,
+            values=self.values[rows],
+            state=self.state[rows],
+            outcome=self.outcome[rows],
+            order=self.order[rows],
+            patient=self.patient[rows],
+            adjusters=self.adjusters[rows],
+        )
+
+
+@dataclass(frozen=True)
+class Folds:
+    """One shuffle of the patients, dealt into folds. A patient's rows stay together.
+
+    Folds ignore the outcome, so that a held-out outcome cannot reach a fit by moving its rows.
+    """
+
+    rank: Ints
+    count: int
+
+    @classmethod
+    def draw(cls, patient: Ints, count: int, seed: int) -> Self:
+        distinct, position = np.unique(patient, return_inverse=True)
+        return cls(np.random.default_rng(seed).permutation(len(distinct))[position], count)
+
+    @property
+    def label(self) -> Ints:
+        return self.rank % self.count
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, rank=self.rank[rows])
+
+    def splits(self) -> list[tuple[Ints, Ints]]:
+        """The training rows and the held-out rows of each fold."""
+        label = self.label
+        return [(np.flatnonzero(label != k), np.flatnonzero(label == k)) for k in range(self.count)]

@@ -1,0 +1,83 @@
+"""Which states the records can support, and for which patients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..cohort.cohort import Cohort
+from ..errors import InputError
+from .graph import START, State, remove, tests_in
+from .practice import Practice, effective_size
+from .sample import Sample
+
+FEWEST_PATIENTS = 50  # for any fit
+FEWEST_PER_CLASS = 10
+FEWEST_IN_STATE = 20  # effective patients
+FEWEST_PER_CLASS_IN_STATE = 4
+
+
+@dataclass(frozen=True)
+class StateSupport:
+    """The patients that a state's risk model learns from."""
+
+    rows: Ints
+    weight: Floats
+    effective: float
+    closed: str  # why, or "" if the state is open
+
+
+def check_size(cohort: Cohort) -> None:
+    if not isinstance(cohort, Cohort):
+        raise InputError(
+            f"Expected a cohort and got {type(cohort).__name__}. Make one with "
+            "costq.read_cohort(table, spec)."
+        )
+    patients, events = len(np.unique(cohort.patient)), int(cohort.outcome.sum())
+    if patients < FEWEST_PATIENTS:
+        raise InputError(
+            f"The cohort has {patients} patients with an outcome, and at least {FEWEST_PATIENTS} "
+            "are needed. Add records."
+        )
+    if cohort.schema.binary and min(events, len(cohort) - events) < FEWEST_PER_CLASS:
+        raise InputError(
+            f"{events} of the {len(cohort)} records have the event in {cohort.spec.outcome!r}. At "
+            f"least {FEWEST_PER_CLASS} with it and {FEWEST_PER_CLASS} without are needed. Add records."
+        )
+
+
+def support_of_states(
+    sample: Sample, practice: Practice, *, paper: bool = False
+) -> dict[State, StateSupport]:
+    """Every state's support. The paper's method uses only those who passed through the state."""
+    support: dict[State, StateSupport] = {}
+    rows_per_patient = sample.rows_per_patient
+    for state in range(2**sample.test_count):
+        if paper:
+            rows = practice.choices[state].rows if state in practice.choices else np.arange(0)
+            weight = np.ones(len(rows))
+        else:
+            weight = practice.stable_weight(state, state)
+            rows = np.flatnonzero(weight)
+            weight = weight[rows] / rows_per_patient
+        effective = effective_size(weight) / rows_per_patient
+        closed = _too_thin(sample, rows, effective) if state != START else ""
+        parents = [support[remove(state, test)] for test in tests_in(state)]
+        if parents and not closed and all(parent.closed for parent in parents):
+            closed = "every way to it is closed"
+        support[state] = StateSupport(rows, weight, effective, closed)
+    return support
+
+
+def _too_thin(sample: Sample, rows: Ints, effective: float) -> str:
+    if not len(rows):
+        return "no records follow a usual route to it"
+    if effective < FEWEST_IN_STATE:
+        return f"its records count for {int(effective)} patients, and {FEWEST_IN_STATE} are needed"
+    events = int(sample.outcome[rows].sum())
+    if sample.schema.binary and min(events, len(rows) - events) < FEWEST_PER_CLASS_IN_STATE:
+        return (
+            f"{events} of its {len(rows)} records have the outcome, and "
+            f"{FEWEST_PER_CLASS_IN_STATE} with and {FEWEST_PER_CLASS_IN_STATE} without are needed"
+        )
+    return ""

@@ -1,0 +1,88 @@
+"""The main measures of a trial, and the tables of `evaluate` and `frontier`."""
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..engine.graph import test_names
+from ..engine.losses import Loss
+from ..engine.rules import path_name
+from .course import Course
+from .estimate import Estimate
+from .held_out import Trial
+
+
+def prediction_loss(trial: Trial, loss: Loss) -> Estimate:
+    outcome = trial.records.sample.outcome
+    return trial.mean_at_end(lambda rows, risk: loss(outcome[rows, None], risk))
+
+
+def spending(trial: Trial, prices: Floats) -> Estimate:
+    return trial.mean(lambda course: course.spending(prices))
+
+
+def path_share(trial: Trial, trail: int) -> Estimate:
+    return trial.mean(lambda course: course.ending_on(trail))
+
+
+def auc(trial: Trial) -> Estimate:
+    """Weighted and not augmented, so it rests on the propensities."""
+    outcome = trial.records.sample.outcome
+
+    def scores(course: Course) -> Floats:
+        risks, weights = course.endings(trial.records.augmenter.weight)
+        columns = zip(risks.T, weights.T, strict=True)
+        return np.column_stack([auc_scores(outcome, risk, weight) for risk, weight in columns])
+
+    return trial.estimate(scores)
+
+
+def auc_scores(outcome: Floats, risk: Floats, weight: Floats) -> Floats:
+    """The weighted AUC plus each row's influence on it. Ties count half."""
+    cases, others = weight * outcome, weight * (1 - outcome)
+    if not cases.any() or not others.any():
+        return np.full(len(outcome), np.nan)
+    _, level = np.unique(risk, return_inverse=True)
+
+    def share_below(mass: Floats) -> Floats:
+        at = np.bincount(level, mass) / mass.sum()
+        return np.asarray((np.cumsum(at) - at / 2)[level])
+
+    beats, beaten = share_below(others), 1 - share_below(cases)
+    area = cases @ beats / cases.sum()
+    return np.asarray(
+        area + cases * (beats - area) / cases.mean() + others * (beaten - area) / others.mean()
+    )
+
+
+def main_measures(
+    trial: Trial, loss: Loss, prices: Floats, cost_weight: float | Floats
+) -> dict[str, pd.DataFrame]:
+    """For each measure, a row per policy: estimate, lower, upper."""
+    lost, spent = prediction_loss(trial, loss), spending(trial, prices)
+    tables = {
+        "total_loss": (lost + spent * cost_weight).table(0),
+        "prediction_loss": lost.table(0),
+        "cost": spent.table(0, prices.sum()),
+    }
+    if trial.records.sample.schema.binary:
+        tables["auc"] = auc(trial).table(0, 1)
+    tables["tests"] = spending(trial, np.ones(len(prices))).table(0, len(prices))
+    return tables
+
+
+def evaluation(trial: Trial, loss: Loss, prices: Floats, cost_weight: float) -> pd.DataFrame:
+    """A row per measure, for a trial of one policy."""
+    names = test_names(trial.records.sample.schema.spec)
+    tables = main_measures(trial, loss, prices, cost_weight)
+    for trail in trial.course.trails():
+        tables[f"path: {path_name(names, trail) or 'none'}"] = path_share(trial, trail).table(0, 1)
+    return pd.concat(tables.values()).set_axis(pd.Index(list(tables), name="metric"))
+
+
+def side_by_side(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """A row per policy, with the columns m, m_lower and m_upper for each measure m."""
+    suffixes = {"estimate": "", "lower": "_lower", "upper": "_upper"}
+    return pd.DataFrame(
+        {m + end: table[part] for m, table in tables.items() for part, end in suffixes.items()}
+    )
