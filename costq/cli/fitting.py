@@ -46,6 +46,17 @@ def parse_costs(pairs: list[str] | None, spec: "Spec") -> dict[str, float]:
     return costs
 
 
+def read_recipe(cohort: "Cohort", *, costs: list[str] | None, **others: Any) -> dict[str, Any]:
+    """The options as keywords for `CostQ.policy`, checked now so that no fit is wasted."""
+    from ..engine import recipe
+
+    if (others["budget"] is None) == (others["cost_weight"] is None):
+        raise InputError("Give exactly one of --budget and --cost-weight.")
+    keywords = {**others, "costs": parse_costs(costs, cohort.spec)}
+    recipe.read_recipe(cohort.schema, **keywords)
+    return keywords
+
+
 def fit_policy(
     records: Path,
     spec: Path,
@@ -57,17 +68,11 @@ def fit_policy(
     threshold: float | None,
     seed: int,
 ) -> tuple[Any, Any]:
-    """Fit with a progress bar and print the notes. Bad options are refused before the fit."""
-    if (budget is None) == (cost_weight is None):
-        raise InputError("Give exactly one of --budget and --cost-weight.")
+    """Fit with a progress bar and print the notes."""
     cohort = load_cohort(records, spec)
-    recipe: dict[str, Any] = {
-        "budget": budget,
-        "cost_weight": cost_weight,
-        "costs": parse_costs(costs, cohort.spec),
-        "loss": loss,
-        "threshold": threshold,
-    }
+    recipe = read_recipe(
+        cohort, budget=budget, cost_weight=cost_weight, costs=costs, loss=loss, threshold=threshold
+    )
     from ..model import CostQ
 
     with progress_bar() as progress:

@@ -39,7 +39,7 @@ def summary_record(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame") -> di
 
 
 def show_summary(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame", heading: str) -> None:
-    spec, unit = cohort.spec, f" {policy.schema.spec.currency}".rstrip()
+    spec, unit = cohort.spec, f" {policy.spec.currency}".rstrip()
     unlabelled = spec.synthetic and "synthetic" not in spec.title.lower()
     show(f"{spec.title or 'Cohort'}{' (synthetic)' if unlabelled else ''}: {len(cohort):,} rows")
     show("Prices: " + ", ".join(f"{name} {c:,.10g}{unit}" for name, c in policy.costs.items()))

@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from time import monotonic
 from typing import Any, Protocol
 
 import pandas as pd
@@ -48,8 +48,8 @@ def run_jobs(
     """
     done = {k: rows for k, job in enumerate(jobs) if (rows := _saved(job, folder)) is not None}
     waiting = [k for k in range(len(jobs)) if k not in done]
-    deadline = time.monotonic() + 60 * (float("inf") if minutes is None else minutes)
-    calls = (delayed(_run)(k, jobs[k]) for k in waiting if time.monotonic() < deadline)
+    deadline = monotonic() + 60 * (float("inf") if minutes is None else minutes)
+    calls = (delayed(_run)(k, jobs[k]) for k in waiting if monotonic() < deadline)
     with _parallel(workers, scheduler) as parallel:
         for k, rows in parallel(calls):
             done[k] = rows

@@ -1,0 +1,168 @@
+"""Figures of the paper's experiments, from a study's results and their summary."""
+
+from html import escape
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+from plotly.subplots import make_subplots
+
+MEASURES = {
+    "total_loss": "Total loss",
+    "regret": "Regret",
+    "prediction_loss": "Prediction loss",
+    "cost": "Mean cost per patient",
+    "auc": "AUC",
+}
+SETTING_TITLES = {
+    "A": "A: both models right",
+    "B": "B: ordering model wrong",
+    "C": "C: contrast model wrong",
+    "D": "D: both models wrong",
+}
+_COLOURS = ("#0072B2", "#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#8A8A8A", "#D55E00")
+_BEST_LINE = {"color": "#8A8A8A", "dash": "dash", "width": 1}
+
+
+def violins(results: pd.DataFrame, measure: str = "total_loss") -> go.Figure:
+    """One cohort's repetitions by method: a row of panels per setting, a column per size."""
+    figure, panels = _panels(results, y_title=MEASURES[measure])
+    colours = _colours(results)
+    for place, rows in panels:
+        for method, runs in rows.groupby("method", sort=False):
+            violin = go.Violin(
+                y=runs[measure],
+                line={"color": colours[method], "width": 1},
+                marker={"size": 3},
+                points="all",
+                pointpos=0,
+                jitter=0.3,
+                spanmode="hard",
+                meanline_visible=True,
+                hoveron="points",
+                hovertemplate="%{y:.4f}",
+                **_legend_entry(method, place),
+            )
+            figure.add_trace(violin, **place)
+        if f"best_{measure}" in rows:
+            _add_best(figure, place, rows[f"best_{measure}"].mean())
+    return figure.update_xaxes(showticklabels=False)
+
+
+def loss_and_cost(summary: pd.DataFrame) -> go.Figure:
+    """One cohort's total loss split into its parts. Lower and further left is better."""
+    figure, panels = _panels(summary, y_title=MEASURES["prediction_loss"], x_title=MEASURES["cost"])
+    colours = _colours(summary)
+    for place, rows in panels:
+        points = [
+            (row.method, row.cost, row.prediction_loss, colours[row.method], "circle")
+            for row in rows.itertuples()
+        ]
+        if "best_cost" in rows:
+            best = rows.iloc[0]
+            points += [
+                ("Best possible", best.best_cost, best.best_prediction_loss, "#8A8A8A", "star")
+            ]
+        for name, cost, loss, colour, symbol in points:
+            point = go.Scatter(
+                x=[cost],
+                y=[loss],
+                mode="markers",
+                marker={"color": colour, "size": 11, "symbol": symbol, "opacity": 0.85},
+                hovertemplate="Cost %{x:.4~g}<br>Prediction loss %{y:.4f}",
+                **_legend_entry(name, place),
+            )
+            figure.add_trace(point, **place)
+    return figure
+
+
+def study_page(results: pd.DataFrame, summary: pd.DataFrame) -> str:
+    """One HTML file, which opens offline, with every cohort's figures and means."""
+    sections = [
+        _section(cohort, rows, summary[summary["cohort"] == cohort])
+        for cohort, rows in results.groupby("cohort", sort=False)
+    ]
+    return (
+        '<!doctype html><html lang="en"><meta charset="utf-8"><title>COST-Q study</title>'
+        "<style>body{font-family:system-ui,sans-serif;max-width:72rem;margin:2rem auto;"
+        "padding:0 1rem}table{border-collapse:collapse;font-size:.85rem}"
+        "td,th{padding:.2rem .6rem;text-align:right}details{overflow-x:auto}</style>"
+        f"<script>{get_plotlyjs()}</script><h1>COST-Q study</h1>"
+        "<p>Each dot in a violin is one repetition. Total loss is prediction loss plus weighted "
+        "cost, and regret is its excess over the best possible policy's. Lower is better.</p>"
+        f"{''.join(sections)}</html>"
+    )
+
+
+def _section(cohort: str, results: pd.DataFrame, summary: pd.DataFrame) -> str:
+    measures = [measure for measure in ("total_loss", "regret", "auc") if measure in results]
+    figures = {MEASURES[m]: violins(results, m) for m in measures or ["prediction_loss"]}
+    figures["Prediction loss against cost (means)"] = loss_and_cost(summary)
+    parts = [f"<h2>{escape(cohort)}</h2>"]
+    for title, figure in figures.items():
+        figure.update_layout(template="plotly_white")
+        html = figure.to_html(
+            full_html=False, include_plotlyjs=False, config={"displaylogo": False}
+        )
+        parts.append(f"<h3>{title}</h3>{html}")
+    table = summary.drop(columns="cohort").to_html(
+        index=False, border=0, na_rep="", float_format="{:.4f}".format
+    )
+    return "".join([*parts, f"<details><summary>All means</summary>{table}</details>"])
+
+
+def _panels(
+    table: pd.DataFrame, *, y_title: str, x_title: str | None = None
+) -> tuple[go.Figure, list[tuple[dict[str, int], pd.DataFrame]]]:
+    """An empty figure, and each panel's place and rows."""
+    settings, sizes = sorted(set(table["setting"])), sorted(set(table["n"]))
+    if len(sizes) == 1:  # side by side reads better than one tall column
+        layout = [[(setting, sizes[0]) for setting in settings]]
+    else:
+        layout = [[(setting, n) for n in sizes] for setting in settings]
+    titles = [
+        "<br>".join(filter(None, [SETTING_TITLES.get(setting), f"{n:,} patients"]))
+        for row in layout
+        for setting, n in row
+    ]
+    figure = make_subplots(
+        len(layout),
+        len(layout[0]),
+        shared_xaxes="all" if x_title else False,
+        shared_yaxes="all",
+        subplot_titles=titles,
+        horizontal_spacing=0.02,
+        vertical_spacing=0.24 / len(layout),
+    )
+    height = 170 + 260 * len(layout)
+    figure.update_layout(
+        height=height,
+        margin={"t": 50, "r": 10},
+        legend={
+            "orientation": "h",
+            "yanchor": "top",
+            "y": -(60 if x_title else 15) / (height - 130),
+        },
+    )
+    figure.update_annotations(font_size=12).update_yaxes(title_text=y_title, col=1)
+    figure.update_xaxes(title_text=x_title, row=len(layout))
+    return figure, [
+        ({"row": r + 1, "col": c + 1}, rows)
+        for r, row in enumerate(layout)
+        for c, (setting, n) in enumerate(row)
+        if len(rows := table[(table["setting"] == setting) & (table["n"] == n)])
+    ]
+
+
+def _colours(table: pd.DataFrame) -> dict[str, str]:
+    return {
+        method: _COLOURS[k % len(_COLOURS)] for k, method in enumerate(table["method"].unique())
+    }
+
+
+def _legend_entry(name: str, place: dict[str, int]) -> dict[str, object]:
+    return {"name": name, "legendgroup": name, "showlegend": place == {"row": 1, "col": 1}}
+
+
+def _add_best(figure: go.Figure, place: dict[str, int], level: float) -> None:
+    figure.add_hline(level, line=_BEST_LINE, **place, **_legend_entry("Best possible", place))

@@ -1,0 +1,67 @@
+"""The methods that a study compares, and the settings that break their nuisance models."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sklearn.dummy import DummyClassifier, DummyRegressor
+from sklearn.linear_model import LogisticRegression
+
+from ..cohort.cohort import Cohort
+from ..model import CostQ, with_learners
+
+PAPER, DEFAULT = "COST-Q (paper)", "COST-Q (default)"
+METHODS: tuple[str, ...] = (PAPER, DEFAULT)
+
+# The scenarios order tests by a softmax that is linear in the history, so logistic regression is
+# the right propensity model. Our own smoother stands for the right contrast model. A wrong model
+# ignores the patient altogether.
+OWN_LEARNERS = ""
+SETTINGS: dict[str, dict[str, Any]] = {
+    "A": {"propensity": LogisticRegression(), "auxiliary": None},
+    "B": {"propensity": DummyClassifier(), "auxiliary": None},
+    "C": {"propensity": LogisticRegression(), "auxiliary": DummyRegressor()},
+    "D": {"propensity": DummyClassifier(), "auxiliary": DummyRegressor()},
+}
+
+
+def learn_policies(
+    cohort: Cohort, settings: Sequence[str], methods: Sequence[str], *, seed: int, **recipe: Any
+) -> Iterator[tuple[str, str, Any]]:
+    """Each setting, method and policy. `recipe` holds the keywords of `CostQ.policy`.
+
+    The rivals share the risk models of the paper's method, so they differ from it in their
+    decisions alone. The default method has risk models of its own.
+    """
+    paper = _Models(cohort, "paper", seed)
+    default = _Models(cohort, "default", seed)
+    for setting in settings:
+        for method in methods:
+            if method == DEFAULT:
+                yield setting, method, default.under(setting).policy(**recipe)
+            else:
+                yield setting, method, paper.under(setting).policy(**recipe)
+
+
+class _Models:
+    """One estimator under each setting, refitting risk models only where they would differ."""
+
+    def __init__(self, cohort: Cohort, method: str, seed: int) -> None:
+        self._cohort, self._method, self._seed = cohort, method, seed
+        self._by_setting: dict[str, CostQ] = {}
+        self._by_weights: dict[str, CostQ] = {}
+
+    def under(self, setting: str) -> CostQ:
+        if setting not in self._by_setting:
+            self._by_setting[setting] = self._fit(SETTINGS.get(setting, {}))
+        return self._by_setting[setting]
+
+    def _fit(self, learners: dict[str, Any]) -> CostQ:
+        # Only the default method weights its risk models by the propensities.
+        weights = "" if self._method == "paper" else repr(learners.get("propensity"))
+        if weights in self._by_weights:
+            return with_learners(self._by_weights[weights], **learners)
+        model = CostQ(
+            method=self._method, evaluation_folds=0, n_jobs=1, random_state=self._seed, **learners
+        )
+        self._by_weights[weights] = model.fit(self._cohort)
+        return model
