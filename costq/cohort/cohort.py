@@ -1,15 +1,35 @@
 """A cohort: the records as arrays, checked and ready for the engine."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
-from .schema import Column, Schema
+from .cells import Cells, label_key
+from .columns import Column
+from .order import OrderSource
+from .schema import Schema
 from .spec import Spec
+from .table import LeftOut, Origin, Rows
 
-OrderSource = Literal["columns", "dates", "assumed"]
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """How the table became the cohort."""
+
+    origin: Origin
+    rows: Rows  # where each of the cohort's rows stands in the table
+    left_out: tuple[LeftOut, ...]
+    outcome: str  # what the outcome was taken to be, in words
+    category_cells: dict[str, Cells]  # rare labels included: another schema may know them
+
+    @property
+    def rows_read(self) -> int:
+        return len(self.rows.numbers) + sum(part.count for part in self.left_out)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +49,7 @@ class Cohort:
     risk_score: Floats | None
     index: pd.Index
     notes: tuple[str, ...]
-    digest: str = field(default="")
+    reading: Reading
 
     @property
     def spec(self) -> Spec:
@@ -37,3 +57,22 @@ class Cohort:
 
     def __len__(self) -> int:
         return len(self.outcome)
+
+    def __repr__(self) -> str:
+        tests = ", ".join(test.name for test in self.spec.tests)
+        return f"Cohort({len(self):,} rows; outcome {self.spec.outcome}; tests {tests})"
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of the spec and of the data as read, whatever file they were saved in."""
+        groups = list(self.subgroups.values())
+        labels = [column.categories for column in (*self.schema.columns, *self.adjuster_columns)]
+        labels += [tuple(group.categories) for group in groups]
+        words = [self.spec.to_dict(), len(self), [list(map(label_key, some)) for some in labels]]
+        digest = hashlib.sha256(json.dumps(words, sort_keys=True).encode())
+        arrays = [self.values, self.has, self.outcome, self.order, self.patient, self.adjusters]
+        for array in (*arrays, *(group.codes for group in groups), self.risk_score):
+            if array is not None:
+                numbers = np.asarray(array, dtype="<f8") + 0.0  # -0.0 becomes 0.0
+                digest.update(np.where(np.isnan(numbers), np.inf, numbers).tobytes())
+        return digest.hexdigest()

@@ -1,56 +1,139 @@
 """From a table and its spec to a cohort."""
 
-import hashlib
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from .cohort import Cohort
-from .schema import Column, Schema, encode, labels, load
-from .spec import Spec
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from .cautions import coverage_notes, selective_outcome_notes, value_notes
+from .cohort import Cohort, Reading
+from .columns import Column, Values, check_numbers, learn_column, read_column_leniently
+from .groups import read_patient_ids, read_subgroup
+from .layout import BLANK_ROW, patients_only
+from .load import TableSource, read_table
+from .order import read_order
+from .outcome import read_outcome
+from .quantities import read_quantities
+from .records import Records, records_of, require_columns
+from .schema import Schema, column_roles, tests_done
+from .spec import Spec, columns_in_use
+from .table import LeftOut, Table
+from .wording import did_you_mean, loose, quote
 
 
-def read_cohort(source: Any, spec: Spec) -> Cohort:
-    table = load(source, spec)
-    table = table[table[spec.outcome].notna()]
+def read_cohort(source: TableSource, spec: Spec) -> Cohort:
+    """Read hospital records by their spec.
 
-    def column(name: str, test: int | None = None) -> Column:
-        numeric = pd.api.types.is_numeric_dtype(table[name]) and name not in spec.categorical
-        return Column(
-            name, () if numeric else tuple(sorted(set(labels(table[name]).dropna()))), test
+    `source` is a path, a binary file or a DataFrame. What cannot be read for certain raises
+    `InputError`; what deserves a look is in the cohort's `notes`.
+    """
+    if not isinstance(spec, Spec):
+        raise InputError(
+            f"The spec must be a costq.Spec, not a {type(spec).__name__}. Make one with "
+            "Spec.load(path) or Spec.from_dict(keys)."
         )
+    names = columns_in_use(spec)
+    table = read_table(source, wanted=names, sheet=spec.sheet, encoding=spec.encoding)
+    if isinstance(source, pd.DataFrame):
+        table = patients_only(table)
+    require_columns(table, names, "the spec names")
+    _check_column_settings(table, spec)
+    everyone = records_of(table, spec, names, own_spec=True)
+    outcome = read_outcome(everyone)
+    lacking = np.isnan(outcome.values)
+    records = everyone.take(~lacking)
+    left_out = table.left_out
+    if lacking.any():
+        left_out += (LeftOut("no outcome", int(lacking.sum()), table.rows.name(lacking)),)
 
-    columns = [column(name) for name in spec.baseline]
-    columns += [column(name, k) for k, test in enumerate(spec.tests) for name in test.columns]
-    cells = table[spec.outcome]
-    outcome = np.asarray(labels(cells) == spec.event if spec.event else cells, dtype=float)
-    schema = Schema(spec, tuple(columns), bool(np.isin(outcome, (0, 1)).all()))
-    patients = schema.read_patients(table)
-    order = np.argsort(~patients.has, axis=1, kind="stable").astype(np.int8)
-    order[~np.take_along_axis(patients.has, order, axis=1)] = -1
-    codes = {key: k for k, test in enumerate(spec.tests) for key in (test.name, str(k + 1))}
-    for step, name in enumerate(spec.order):
-        order[:, step] = labels(table[name]).map(codes).astype(float).fillna(-1)
-    adjusters = tuple(column(name) for name in spec.adjust_for)
+    patient, patient_notes = read_patient_ids(records)
+    columns, read = _learn(records, column_roles(spec), patient)
+    adjusters, adjusters_read = _learn(records, [(name, None) for name in spec.adjust_for], patient)
+    values = _stack(read, len(records))
+    filled = np.column_stack([column.filled for column in read])
+    has = tests_done(columns, filled)
+    order = read_order(records, has)
+
+    notes = [*table.notes, *(part.sentence for part in left_out if part.reason != BLANK_ROW)]
+    notes += [*records.notes, *outcome.notes]
+    notes += _lacking_outcome_notes(everyone, lacking, columns, values, has)
+    if not outcome.binary:
+        notes += value_notes(spec.outcome, outcome.values[~lacking], records.rows)
+    for column, own in zip((*columns, *adjusters), (*read, *adjusters_read), strict=True):
+        notes += own.notes
+        notes += [] if column.categories else value_notes(column.name, own.values, records.rows)
+    notes += [*coverage_notes(spec, columns, values, filled, has), *order.notes, *patient_notes]
+    labelled = {column.name: records.cells[column.name] for column in columns if column.categories}
     return Cohort(
-        schema=schema,
-        values=patients.values,
-        has=patients.has,
-        outcome=outcome,
-        order=order,
-        order_source="columns" if spec.order else "assumed",
-        patient=pd.factorize(table[spec.id])[0] if spec.id else np.arange(len(table)),
-        adjusters=np.array([encode(table, c) for c in adjusters]).reshape(-1, len(table)).T,
+        schema=Schema(spec, columns, outcome.binary),
+        values=values,
+        has=has,
+        outcome=outcome.values[~lacking],
+        order=order.steps,
+        order_source=order.source,
+        patient=patient,
+        adjusters=_stack(adjusters_read, len(records)),
         adjuster_columns=adjusters,
-        subgroups={name: pd.Categorical(labels(table[name])) for name in spec.subgroups},
-        risk_score=np.asarray(table[spec.risk_score], float) if spec.risk_score else None,
-        index=table.index,
-        notes=(),
-        digest=hashlib.sha256(
-            patients.values.tobytes()
-            + outcome.tobytes()
-            + order.tobytes()
-            + spec.to_toml().encode()
-        ).hexdigest(),
+        subgroups={name: read_subgroup(records, name, patient) for name in spec.subgroups},
+        risk_score=_read_risk_score(records),
+        index=table.index[~lacking] if lacking.any() else table.index,
+        notes=tuple(notes),
+        reading=Reading(table.origin, records.rows, left_out, outcome.meaning, labelled),
+    )
+
+
+def _check_column_settings(table: Table, spec: Spec) -> None:
+    """A misspelt name here would silently leave a column read the wrong way."""
+    present = set(map(loose, table.names))
+    for key in ("categorical", "numeric", "missing_by_column"):
+        for name in getattr(spec, key):
+            if loose(name) not in present:
+                raise InputError(
+                    f"The spec's `{key}` names {quote(name)}, which is not in the table. "
+                    + did_you_mean(name, columns_in_use(spec), "columns in use")
+                )
+
+
+def _learn(
+    records: Records, roles: Sequence[tuple[str, int | None]], patient: Ints
+) -> tuple[tuple[Column, ...], list[Values]]:
+    learned = [learn_column(records, name, patient, test) for name, test in roles]
+    return tuple(column for column, _ in learned), [values for _, values in learned]
+
+
+def _stack(read: Sequence[Values], n: int) -> Floats:
+    return np.column_stack([column.values for column in read]) if read else np.empty((n, 0))
+
+
+def _read_risk_score(records: Records) -> Floats | None:
+    name = records.spec.risk_score
+    if name is None:
+        return None
+    quantities = read_quantities(records, name)
+    if np.isnan(quantities.values).all():
+        raise InputError(
+            f"The `risk_score` column {quote(name)} holds no numbers. Name a numeric score, or "
+            "leave `risk_score` out to use the fitted baseline risk."
+        )
+    return np.array(check_numbers(records, Column(name), quantities).values)
+
+
+def _lacking_outcome_notes(
+    everyone: Records, lacking: Bools, columns: Sequence[Column], values: Floats, has: Bools
+) -> list[str]:
+    if not lacking.any():
+        return []
+    others = everyone.take(lacking)
+    their_values = np.column_stack([read_column_leniently(others, column) for column in columns])
+    their_tests = tests_done(
+        columns, np.column_stack([others.cells[c.name].filled for c in columns])
+    )
+    return selective_outcome_notes(
+        everyone.spec,
+        columns,
+        np.vstack([values, their_values]),
+        np.vstack([has, their_tests]),
+        np.arange(len(everyone)) >= len(values),
     )

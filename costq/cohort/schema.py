@@ -1,88 +1,212 @@
 """What a policy remembers of a cohort's columns, to read new patients by the same rules."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats
-from .spec import Spec
+from ..errors import InputError
+from . import limits
+from .cautions import panel_notes
+from .cells import Cells, label_key
+from .columns import Column, Values, read_column
+from .load import TableSource, read_table
+from .recode import recode
+from .records import Records, match_columns, records_of, require_columns
+from .spec import Spec, columns_in_use, predictors
+from .table import Origin, Rows, Table
+from .wording import closest, fold, loose, quote, quoted, tidy
 
+if TYPE_CHECKING:
+    from .cohort import Cohort
 
-@dataclass(frozen=True)
-class Column:
-    name: str
-    categories: tuple[str, ...] = ()
-    test: int | None = None
+__all__ = ["Column", "Patients", "Schema", "column_roles", "tests_done"]
 
 
 @dataclass(frozen=True, eq=False)
 class Patients:
-    values: Floats
-    has: Bools
+    """New patients, coded like the cohort."""
+
+    values: Floats  # (n, columns); NaN is blank or an unseen category
+    has: Bools  # (n, tests)
     index: pd.Index
-    unfamiliar: Bools
+    unfamiliar: Bools  # (n, columns): an unseen category
     notes: tuple[str, ...]
+    ids: tuple[str, ...] | None = None  # the spec's `id` column, if the table has it
 
 
 @dataclass(frozen=True)
 class Schema:
+    """The spec and the reading of each column. It holds no row and no rare label."""
+
     spec: Spec
-    columns: tuple[Column, ...]
+    columns: tuple[Column, ...]  # the baseline, then each test's
     binary: bool
 
     def to_dict(self) -> dict[str, Any]:
-        columns = [[c.name, list(c.categories), c.test] for c in self.columns]
+        columns = [asdict(c) | {"categories": list(c.categories)} for c in self.columns]
         return {"spec": self.spec.to_dict(), "columns": columns, "binary": self.binary}
 
     @classmethod
     def from_dict(cls, keys: Mapping[str, Any]) -> Self:
-        columns = tuple(Column(name, tuple(labels), test) for name, labels, test in keys["columns"])
-        return cls(Spec.from_dict(keys["spec"]), columns, keys["binary"])
+        """The inverse of `to_dict`. It trusts nothing, since policy files travel."""
+        if not isinstance(keys, Mapping) or keys.keys() != {"spec", "columns", "binary"}:
+            raise _malformed("its parts are not a spec, columns and the kind of outcome")
+        if not isinstance(keys["binary"], bool) or not isinstance(keys["columns"], list):
+            raise _malformed("its columns or its kind of outcome are of the wrong type")
+        spec = Spec.from_dict(keys["spec"])
+        columns = tuple(map(_column_from_dict, keys["columns"]))
+        if [(column.name, column.test) for column in columns] != column_roles(spec):
+            raise _malformed("its columns are not those of its spec")
+        return cls(spec, columns, keys["binary"])
 
-    def read_patients(self, source: Any) -> Patients:
-        table = load(source, self.spec)
-        values = np.column_stack([encode(table, column) for column in self.columns])
-        has = np.column_stack(
-            [
-                ~np.isnan(values[:, [c.test == k for c in self.columns]]).all(axis=1)
-                for k in range(len(self.spec.tests))
-            ]
+    def read_patients(self, source: TableSource) -> Patients:
+        """Read a path, a binary file or a DataFrame. It needs the baseline, and no outcome."""
+        spec, names = self.spec, predictors(self.spec)
+        table = read_table(
+            source,
+            wanted=(*names, spec.id) if spec.id else names,
+            sheet=spec.sheet,
+            encoding=spec.encoding,
+            insist=False,
         )
-        return Patients(values, has, table.index, np.zeros(values.shape, bool), ())
+        require_columns(table, spec.baseline, "the policy needs (its cells may be blank)")
+        records = records_of(table, spec, names, own_spec=False)
+        patients = self._read(records, table.index)
+        notes = (*table.notes, *(part.sentence for part in table.left_out), *patients.notes)
+        return replace(patients, notes=notes + _absent_notes(table, records), ids=_ids(table, spec))
 
     def read_patient(self, results: Mapping[str, Any]) -> Patients:
-        return self.read_patients(pd.DataFrame([dict(results)]))
+        """One patient, by column name. A name left out, or None, is unknown or not done."""
+        if not isinstance(results, Mapping | pd.Series):
+            raise InputError(
+                f"Give one patient as a dict, such as {{{self.columns[0].name!r}: ...}}, not as a "
+                f"{type(results).__name__}. For a table of patients, use `apply`."
+            )
+        names, cells = [], []
+        for name, value in results.items():
+            if not pd.api.types.is_scalar(value):
+                raise InputError(f"{quote(name)} takes one value, not {quote(value)}.")
+            names.append(tidy(str(name)))
+            cells.append(Cells.of_values([value]))
+        notes = _check_names(names, self.spec)
+        table = Table(tuple(names), tuple(cells), Rows(np.zeros(1, int), "form"), Origin("a form"))
+        records = records_of(table, self.spec, predictors(self.spec), own_spec=False)
+        patient = self._read(records, table.index)
+        return replace(patient, notes=patient.notes + notes)
 
-    def frame(self, values: Floats) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                c.name: pd.Categorical.from_codes(
-                    np.nan_to_num(v, nan=-1).astype(int), c.categories
-                )
-                if c.categories
-                else v
-                for c, v in zip(self.columns, values.T, strict=True)
-            }
+    def _read(self, records: Records, index: pd.Index) -> Patients:
+        absent = Values(np.full(len(records), np.nan), np.zeros(len(records), dtype=bool), ())
+        read = [
+            read_column(records, column) if column.name in records.cells else absent
+            for column in self.columns
+        ]
+        filled = np.column_stack([column.filled for column in read])
+        has = tests_done(self.columns, filled)
+        notes = [*records.notes, *(note for column in read for note in column.notes)]
+        return Patients(
+            values=np.column_stack([column.values for column in read]),
+            has=has,
+            index=index,
+            unfamiliar=np.column_stack([column.unfamiliar for column in read]),
+            notes=(*notes, *panel_notes(self.spec, self.columns, filled, has)),
         )
 
+    def frame(self, values: Floats) -> pd.DataFrame:
+        """Coded values as a table of numbers and category labels."""
+        table = {}
+        for column, own in zip(self.columns, values.T, strict=True):
+            table[column.name] = own
+            if column.categories:
+                codes = np.nan_to_num(own, nan=-1).astype(int)
+                table[column.name] = pd.Categorical.from_codes(codes, column.categories)
+        return pd.DataFrame(table)
 
-def load(source: Any, spec: Spec) -> pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source
-    return pd.read_csv(source, na_values=list(spec.missing))
+    def recode(self, cohort: "Cohort") -> "Cohort":
+        """Another cohort in this schema's columns, tests and categories, matched by name."""
+        return recode(cohort, self)
 
 
-def labels(cells: pd.Series) -> pd.Series:
-    return cells.map(lambda v: f"{v:g}" if isinstance(v, float) else str(v), na_action="ignore")
+def column_roles(spec: Spec) -> list[tuple[str, int | None]]:
+    """Each column that a policy may use, with the position of its test."""
+    roles: list[tuple[str, int | None]] = [(name, None) for name in spec.baseline]
+    return roles + [(name, k) for k, test in enumerate(spec.tests) for name in test.columns]
 
 
-def encode(table: pd.DataFrame, column: Column) -> Floats:
-    if column.name not in table:
-        return np.full(len(table), np.nan)
-    if not column.categories:
-        return np.asarray(table[column.name].astype(float))
-    codes = pd.Index(column.categories).get_indexer(labels(table[column.name]))
-    return np.where(codes < 0, np.nan, codes)
+def tests_done(columns: Sequence[Column], filled: Bools) -> Bools:
+    """A test is done if any of its columns is filled."""
+    tests = sorted({column.test for column in columns if column.test is not None})
+    return np.column_stack([filled[:, [c.test == k for c in columns]].any(axis=1) for k in tests])
+
+
+def _malformed(fault: str) -> InputError:
+    return InputError(f"The saved description of the columns is damaged: {fault}.")
+
+
+def _column_from_dict(keys: Any) -> Column:
+    types = {
+        "name": (str,),
+        "categories": (list,),
+        "test": (int, type(None)),
+        "unit": (str,),
+        "zero_one": (bool,),
+        "empty": (bool,),
+    }
+    if not isinstance(keys, dict) or keys.keys() != types.keys():
+        raise _malformed("a column lacks a part, or has an unknown one")
+    if any(type(keys[key]) not in allowed for key, allowed in types.items()):
+        raise _malformed("a part of a column is of the wrong type")
+    labels = keys["categories"]
+    if len(labels) > limits.MAX_CATEGORIES or not all(isinstance(label, str) for label in labels):
+        raise _malformed("a column's categories are not a short list of labels")
+    if len(set(map(label_key, labels))) < len(labels):
+        raise _malformed("a column repeats a category")
+    return replace(Column(**keys), categories=tuple(labels))
+
+
+def _absent_notes(table: Table, records: Records) -> tuple[str, ...]:
+    notes = []
+    used = set(map(loose, columns_in_use(records.spec)))
+    spare = [name for name in table.columns if loose(name) not in used]
+    for test in records.spec.tests:
+        if absent := [name for name in test.columns if name not in records.cells]:
+            meaning = "not done" if len(absent) == len(test.columns) else "partly unknown"
+            match = closest(absent[0], spare)
+            notes.append(
+                f"The table has no column {quoted(absent)}, so {quote(test.name)} counts as "
+                f"{meaning} for everyone."
+                + (f" If {quote(match)} holds it, rename that column." if match else "")
+            )
+    return tuple(notes)
+
+
+def _ids(table: Table, spec: Spec) -> tuple[str, ...] | None:
+    position = next(
+        (k for k, name in enumerate(table.names) if spec.id and loose(name) == loose(spec.id)), None
+    )
+    return None if position is None else table.cells[position].all_text()
+
+
+def _check_names(names: list[str], spec: Spec) -> tuple[str, ...]:
+    """Refuse a name that looks like a slip for a column not given; note the other extras."""
+    found = match_columns(names, predictors(spec))
+    absent = [name for name in predictors(spec) if name not in found]
+    known = set(map(loose, columns_in_use(spec)))
+    extra = [name for name in names if loose(name) not in known]
+    for name in extra:
+        for test in spec.tests:
+            if fold(name) == fold(test.name) and set(test.columns) <= set(absent):
+                raise InputError(
+                    f"{quote(name)} is a test. Give its result as {quoted(test.columns)}."
+                )
+        swapped = (other for other in absent if sorted(loose(other)) == sorted(loose(name)))
+        if match := next(swapped, None) or closest(name, absent, cutoff=0.75):
+            raise InputError(f"There is no column {quote(name)}. Did you mean {quote(match)}?")
+    if extra and not found:
+        raise InputError(
+            f"There is no column {quoted(extra)}. The columns are {quoted(absent, most=30)}."
+        )
+    return (f"The policy does not use {quoted(extra)}.",) if extra else ()

@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import tomli_w
@@ -12,7 +12,7 @@ from ..errors import InputError
 from . import limits
 from .sources import Source, decode, read_bytes
 from .spec_keys import read_keys
-from .wording import did_you_mean, fold, quote
+from .wording import did_you_mean, fold, loose, quote
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,22 @@ class Spec:
         """Build a spec from the same keys as the TOML file."""
         values = read_keys(keys)
         values["tests"] = tuple(TestSpec(**test) for test in values["tests"])
-        return cls(**values)
+        return cls(**values)._respelled()
+
+    def _respelled(self) -> Self:
+        """One spelling for each column, so that all later look-ups can be exact."""
+        spellings = {loose(name): name for name in reversed(columns_in_use(self))}
+        spellings |= {name: name for name in predictors(self)}
+
+        def own(name: str) -> str:
+            return spellings.get(name) or spellings.get(loose(name), name)
+
+        changes: dict[str, Any] = {"risk_score": self.risk_score and own(self.risk_score)}
+        for key in ("categorical", "numeric", "subgroups"):
+            changes[key] = tuple(dict.fromkeys(map(own, getattr(self, key))))
+        for key in ("missing_by_column", "labels", "units"):
+            changes[key] = {own(name): value for name, value in getattr(self, key).items()}
+        return replace(self, **changes)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that are set, as plain lists, text and numbers."""

@@ -1,0 +1,151 @@
+"""Things in the values that read without error but deserve a second look."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Bools, Floats
+from .cells import number_label
+from .columns import Column
+from .spec import Spec
+from .table import Rows
+from .wording import count, listing, quote
+
+_LOW_CODES = (-9999, -999, -99, -98, -88, -77, -9, -8, -7, -1)
+_HIGH_CODES = (9, 77, 88, 98, 99, 99.9, 777, 888, 998, 999, 999.9, 8888, 9999, 99999, 999999)
+_FAR = 10  # how many times the distance from the median to the 1st or 99th percentile
+
+
+def value_notes(name: str, values: Floats, rows: Rows) -> list[str]:
+    """Likely codes for blank, and values far from all others."""
+    notes = []
+    values = values.copy()
+    for code in _likely_codes(values[~np.isnan(values)]):
+        coded = values == code
+        notes.append(
+            f"In {quote(name)}, {number_label(code)} stands apart from the other values in "
+            f"{count(int(coded.sum()), 'row')}{rows.where(coded)} and was read as a number. If it "
+            "means unknown or not done, list it under `missing_by_column` in the spec."
+        )
+        values[coded] = np.nan
+    if (far := _far_out(values)).any():
+        furthest = values[far][np.abs(values[far]).argmax()]
+        notes.append(
+            f"{quote(name)} has {count(int(far.sum()), 'value')} far from all others"
+            f"{rows.where(far)}, reaching {furthest:,.6g} where the median is "
+            f"{np.nanmedian(values):,.4g}. Check for a typing slip or another unit."
+        )
+    return notes
+
+
+def _likely_codes(known: Floats) -> list[float]:
+    distinct = np.unique(known)
+    rest = distinct[~np.isin(distinct, (*_LOW_CODES, *_HIGH_CODES))]
+    if len(rest) < 2:
+        return []
+    low, high = rest[0], rest[-1]
+    codes = [c for c in _LOW_CODES if c < 3 * low - 5 or (c == -1 and low >= 0 and len(rest) > 5)]
+    codes_above = [code for code in _HIGH_CODES if code > 2 * high > 0]
+    found = [float(code) for code in (*codes, *codes_above) if code in distinct]
+    # Zero for "not measured", where no real value comes near it: a cholesterol of 0.
+    if low == 0 and len(rest) > 10:
+        lowest, lower, upper = np.quantile(known[known > 0], (0.01, 0.25, 0.75))
+        if lowest > upper - lower and rest[1] > 3 * np.median(np.diff(rest)):
+            found.append(0.0)
+    return found
+
+
+def _far_out(values: Floats) -> Bools:
+    known = np.sort(values[~np.isnan(values)])
+    if len(known) < 20:
+        return np.zeros(len(values), dtype=bool)
+    tail = max(2, len(known) // 100)
+    low, middle, high = known[tail], known[len(known) // 2], known[-1 - tail]
+    if middle in (low, high) and len(np.unique(known)) <= 2:
+        return np.zeros(len(values), dtype=bool)
+    reach = _FAR * (max(high - middle, middle - low) or np.inf)
+    return np.asarray((values > high + reach) | (values < low - reach))
+
+
+def coverage_notes(
+    spec: Spec, columns: Sequence[Column], values: Floats, filled: Bools, has: Bools
+) -> list[str]:
+    """Columns that say nothing, partly filled panels, and tests that nobody or everybody had."""
+    notes = []
+    for column, known in zip(columns, values.T, strict=True):
+        known = known[~np.isnan(known)]
+        if not len(known) and (column.test is None or has[:, column.test].any()):
+            notes.append(f"{quote(column.name)} has no usable value, so it adds nothing.")
+        elif len(known) > 1 and known.min() == known.max():
+            notes.append(f"{quote(column.name)} has the same value wherever it is filled in.")
+    for k, test in enumerate(spec.tests):
+        if not has[:, k].any():
+            notes.append(f"Nobody had {quote(test.name)}, so a policy cannot order it.")
+    return notes + panel_notes(spec, columns, filled, has)
+
+
+def panel_notes(spec: Spec, columns: Sequence[Column], filled: Bools, has: Bools) -> list[str]:
+    notes = []
+    for k, test in enumerate(spec.tests):
+        partial = has[:, k] & ~filled[:, [column.test == k for column in columns]].all(axis=1)
+        if partial.any():
+            notes.append(
+                f"{quote(test.name)} is only partly filled in for "
+                f"{count(int(partial.sum()), 'row')}. It counts as done there, with the blank "
+                "results unknown."
+            )
+    return notes
+
+
+def separation(values: Floats, flag: Bools) -> tuple[float, float]:
+    """The AUC of the values for the flag, and its z score if the two are unrelated."""
+    known = ~np.isnan(values)
+    ranks, flag = pd.Series(values[known]).rank().to_numpy(), flag[known]
+    n, flagged = len(flag), int(flag.sum())
+    if flagged in (0, n) or ranks.std() == 0:
+        return 0.5, 0.0
+    auc = (ranks[flag].mean() - (flagged + 1) / 2) / (n - flagged)
+    return float(auc), float(np.corrcoef(ranks, flag)[0, 1] * np.sqrt(n - 1))
+
+
+def indicators(column: Column, values: Floats) -> list[Floats]:
+    """A number as it is, and a category as one 0/1 column for each label."""
+    if not column.categories:
+        return [values]
+    return [np.where(np.isnan(values), np.nan, values == k) for k in range(len(column.categories))]
+
+
+def selective_outcome_notes(
+    spec: Spec, columns: Sequence[Column], values: Floats, has: Bools, lacking: Bools
+) -> list[str]:
+    """A warning if who lacks an outcome depends on the results. The arrays hold all rows."""
+
+    def related(feature: Floats) -> bool:
+        known = ~np.isnan(feature)
+        if min((known & lacking).sum(), (known & ~lacking).sum()) < 5:
+            return False
+        # A rare label gives a large z by chance alone unless several rows are expected to have it.
+        rarer = min((feature == 0).sum(), (feature == 1).sum())
+        if np.isin(feature[known], (0, 1)).all() and rarer * lacking[known].mean() < 2:
+            return False
+        auc, z = separation(feature, lacking)
+        return abs(z) > 3.5 and abs(auc - 0.5) > 0.03
+
+    causes = [
+        quote(column.name)
+        for column, own in zip(columns, values.T, strict=True)
+        if any(map(related, indicators(column, own)))
+    ]
+    causes += [
+        f"whether {quote(test.name)} was done"
+        for test, done in zip(spec.tests, has.T, strict=True)
+        if related(done.astype(float))
+    ]
+    if not causes:
+        return []
+    return [
+        f"Who lacks an outcome depends on {listing(causes)}, as when only high-risk patients are "
+        "followed up. The results describe the patients who have an outcome, and risks may be "
+        "too high or too low for the others."
+    ]

@@ -1,0 +1,65 @@
+"""Columns that group rows: the patient's id, and subgroups for the results."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+from .cells import number_label
+from .columns import OTHER, Column, learn_categories, read_column
+from .quantities import read_quantities
+from .records import Records
+from .wording import count, quote
+
+BLANK = "(blank)"
+_MOST_NUMBERED_GROUPS = 12
+
+
+def read_patient_ids(records: Records) -> tuple[Ints, list[str]]:
+    """A number for each row's patient, by first appearance, and notes."""
+    name = records.spec.id
+    if name is None:
+        return np.arange(len(records)), []
+    codes = records.cells[name].labels.codes
+    blank = codes < 0
+    patient = pd.factorize(np.where(blank, -1 - np.arange(len(codes)), codes))[0]
+    notes = []
+    if blank.any():
+        notes.append(
+            f"{quote(name)} is blank in {records.rows.name(blank)}. Each such row counts as a "
+            "patient of its own."
+        )
+    if repeated := int((np.bincount(patient) > 1).sum()):
+        notes.append(
+            f"{quote(name)} shows {count(repeated, 'patient')} with more than one row. Their rows "
+            "stay together in folds and intervals."
+        )
+    return patient, notes
+
+
+def read_subgroup(records: Records, name: str, patient: Ints) -> pd.Categorical:
+    """Labels for every row. A measurement, such as age, is cut into quarters."""
+    if name not in records.spec.categorical:
+        quantities = read_quantities(records, name)
+        distinct = np.unique(quantities.values[~np.isnan(quantities.values)])
+        if len(distinct) > _MOST_NUMBERED_GROUPS and not quantities.unread.any():
+            return _labelled(*_quarters(quantities.values))
+    labels = learn_categories(records, name, patient)
+    read = read_column(records, Column(name, labels))
+    labels = tuple(dict.fromkeys((*labels, OTHER)))
+    return _labelled(np.where(read.unfamiliar, labels.index(OTHER), read.values), labels)
+
+
+def _quarters(values: Floats) -> tuple[Floats, tuple[str, ...]]:
+    cuts = np.unique([float(f"{cut:.4g}") for cut in np.nanquantile(values, (0.25, 0.5, 0.75))])
+    edges = [number_label(cut) for cut in cuts]
+    between = (f"{low} to under {high}" for low, high in pairwise(edges))
+    codes = np.where(np.isnan(values), np.nan, np.searchsorted(cuts, values, side="right"))
+    return codes, (f"under {edges[0]}", *between, f"{edges[-1]} or more")
+
+
+def _labelled(codes: Floats, labels: tuple[str, ...]) -> pd.Categorical:
+    labels = tuple(dict.fromkeys((*labels, BLANK)))
+    whole = np.nan_to_num(codes, nan=labels.index(BLANK)).astype(int)
+    return pd.Categorical.from_codes(whole, labels).remove_unused_categories()

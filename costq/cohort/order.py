@@ -1,0 +1,186 @@
+"""The order in which each patient had their tests: from columns, from dates, or assumed."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from .cells import label_key
+from .dates import Dates, read_dates
+from .records import Records
+from .wording import count, listing, quote, quoted
+
+OrderSource = Literal["columns", "dates", "assumed"]
+STOP_WORDS = ("0", "none", "stop", "-", "no test")
+_UNKNOWN = -2
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    steps: Ints  # (n, tests): tests in the order taken, padded with -1
+    source: OrderSource
+    notes: tuple[str, ...] = ()
+
+
+def read_order(records: Records, has: Bools) -> Order:
+    tests = records.spec.tests
+    if records.spec.order:
+        return Order(_from_columns(records, has), "columns")
+    if any(test.date for test in tests):
+        return _from_dates(records, has)
+    note = (
+        "The records do not say in which order tests were done. It is assumed that each patient "
+        f"had theirs in the order listed: {', '.join(test.name for test in tests)}."
+    )
+    listed = _sort_by(np.broadcast_to(np.arange(len(tests)), has.shape), has)
+    return Order(listed, "assumed", (note,) if len(tests) > 1 else ())
+
+
+def _sort_by(rank: Floats | Ints, has: Bools) -> Ints:
+    steps = np.argsort(np.where(has, rank, np.inf), axis=1, kind="stable")
+    return np.where(np.take_along_axis(has, steps, axis=1), steps, -1).astype(np.int8)
+
+
+def _from_columns(records: Records, has: Bools) -> Ints:
+    spec = records.spec
+    steps = np.column_stack([_read_step(records, name) for name in spec.order])
+    source = f"The order ({quoted(spec.order)})"
+    for k, test in enumerate(spec.tests):
+        times, name = (steps == k).sum(axis=1), quote(test.name)
+        for rows, fault, mend in (
+            (times > 1, f"names {name} twice", "Keep its first use only"),
+            (
+                (times > 0) & ~has[:, k],
+                f"names {name}, which has no result,",
+                "Add the result or take it out of the order",
+            ),
+            (
+                (times == 0) & has[:, k],
+                f"omits {name}, which has a result,",
+                "Add it to the order or blank the result",
+            ),
+        ):
+            if rows.any():
+                raise InputError(f"{source} {fault} in {records.rows.name(rows)}. {mend}.")
+    resumed = np.asarray(((steps[:, :-1] < 0) & (steps[:, 1:] >= 0)).any(axis=1))
+    if resumed.any():
+        raise InputError(
+            f"{source} names a test after a blank or 0 in {records.rows.name(resumed)}. These "
+            "columns hold the first, second, ... test taken, so fill them from the left."
+        )
+    padded = np.pad(steps, ((0, 0), (0, len(spec.tests))), constant_values=-1)
+    return padded[:, : len(spec.tests)].astype(np.int8)
+
+
+def _read_step(records: Records, name: str) -> Ints:
+    tests, labels = records.spec.tests, records.cells[name].labels
+    meanings = dict.fromkeys(STOP_WORDS, -1) | {str(k + 1): k for k in range(len(tests))}
+    meanings |= {label_key(c): k for k, test in enumerate(tests) for c in test.columns}
+    meanings |= {label_key(test.name): k for k, test in enumerate(tests)}
+    step = np.array([*(meanings.get(key, _UNKNOWN) for key in labels.keys), -1])[labels.codes]
+    if (step == _UNKNOWN).any():
+        choices = listing(f"{quote(test.name)} (or {k})" for k, test in enumerate(tests, 1))
+        raise InputError(
+            f"In the order column {quote(name)}, {records.examples(name, step == _UNKNOWN)} is "
+            f"not a test. The tests are {choices}; blank or 0 means no further test."
+        )
+    return np.asarray(step)
+
+
+def _from_dates(records: Records, has: Bools) -> Order:
+    tests = records.spec.tests
+    needed: dict[str, Bools] = {}
+    for k, test in enumerate(tests):
+        if test.date:
+            needed[test.date] = needed.get(test.date, False) | has[:, k]
+    dates = read_dates(records, needed)
+    conventions = _conventions(records, dates)
+    # Where nothing settles the convention both are tried, and must agree on every order.
+    (steps, ties), (other_steps, _) = (
+        _order_under(
+            records, dates, {n: guess if c is None else c for n, c in conventions.items()}, has
+        )
+        for guess in (True, False)
+    )
+    changed = (steps != other_steps).any(axis=1)
+    if changed.any():
+        name = next(
+            n for n, d in dates.items() if (np.abs(d.day_first - d.month_first) > 0)[changed].any()
+        )
+        raise InputError(
+            f"In {quote(name)}, {records.examples(name, changed & records.cells[name].filled)} "
+            "could have the day or the month first, and that changes the order of the tests. Set "
+            "`day_first = true` or `day_first = false` in the spec."
+        )
+    return Order(steps, "dates", _date_notes(records, has, ties))
+
+
+def _conventions(records: Records, dates: dict[str, Dates]) -> dict[str, bool | None]:
+    """For each column, whether the day comes first: as declared, or as dates past the 12th show."""
+    shown: dict[str, bool | None] = {}
+    for name, column in dates.items():
+        day_first = records.spec.day_first
+        reason = f"the spec says `day_first = {str(day_first).lower()}`"
+        if day_first is None and (column.only_day_first.any() or column.only_month_first.any()):
+            day_first = bool(column.only_day_first.sum() >= column.only_month_first.sum())
+            reason = f"other dates there have the {'day' if day_first else 'month'} first"
+        against = column.only_month_first if day_first else column.only_day_first
+        if against.any():
+            raise InputError(
+                f"In {quote(name)}, {records.examples(name, against)} has the "
+                f"{'month' if day_first else 'day'} first, but {reason}. Write all dates one way."
+            )
+        shown[name] = day_first
+    known = set(shown.values()) - {None}
+    shared = known.pop() if len(known) == 1 else None
+    return {name: shared if own is None else own for name, own in shown.items()}
+
+
+def _order_under(
+    records: Records, dates: dict[str, Dates], day_first: dict[str, bool], has: Bools
+) -> tuple[Ints, Bools]:
+    """The steps, and the rows in which a tie was broken by the listed order."""
+    day, time = np.full(has.shape, np.nan), np.full(has.shape, np.nan)
+    for k, test in enumerate(records.spec.tests):
+        if test.date:
+            column = dates[test.date]
+            days = column.day_first if day_first[test.date] else column.month_first
+            day[:, k], time[:, k] = np.where(has[:, k], days, np.nan), column.time
+    # A time of day settles nothing against a test of the same day that has none.
+    same_day = day[:, :, None] == day[:, None, :]
+    moment = day + np.where((same_day & np.isnan(time)[:, None, :]).any(axis=2), 0, time)
+    dated = ~np.isnan(moment)
+    # Dated tests are sorted among the places that they hold in the list; the rest stay put.
+    rank = np.tile(np.arange(has.shape[1]), (len(has), 1))
+    places, by_date = _sort_by(rank, dated), _sort_by(moment, dated)
+    rows, steps = np.nonzero(by_date >= 0)
+    rank[rows, by_date[rows, steps]] = places[rows, steps]
+    ties = (np.diff(np.sort(moment, axis=1), axis=1) == 0).any(axis=1)
+    return _sort_by(rank, has), ties
+
+
+def _date_notes(records: Records, has: Bools, ties: Bools) -> tuple[str, ...]:
+    notes = []
+    if ties.any():
+        notes.append(
+            f"In {count(int(ties.sum()), 'row')} tests share a date, and are assumed to have been "
+            "done in the order listed."
+        )
+    tests = records.spec.tests
+    for k, test in enumerate(tests):
+        dated = records.cells[test.date].filled if test.date else np.zeros(len(has), dtype=bool)
+        undated = has[:, k] & ~dated & (has.sum(axis=1) > 1)
+        if undated.any():
+            notes.append(
+                f"{quote(test.name)} has no date in {records.rows.name(undated)}, and is assumed "
+                "to keep its listed place there."
+            )
+        unanswered = dated & ~has[:, [other.date == test.date for other in tests]].any(axis=1)
+        if unanswered.any():
+            notes.append(
+                f"{quote(test.name)} has a date but no result in {records.rows.name(unanswered)}, "
+                "and counts as not done there."
+            )
+    return tuple(notes)

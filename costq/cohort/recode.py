@@ -1,0 +1,99 @@
+"""Another hospital's cohort in the terms of a saved policy."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import InputError
+from .cells import TRUTH, Cells, label_key
+from .columns import Column, Values, read_column
+from .quantities import is_known_unit, unit_key
+from .records import Records
+from .spec import Spec, predictors
+from .wording import loose, quote, quoted
+
+if TYPE_CHECKING:
+    from .cohort import Cohort
+    from .schema import Schema
+
+
+def recode(cohort: "Cohort", schema: "Schema") -> "Cohort":
+    """The result has the schema's columns and tests, and keeps its own ids, order and subgroups."""
+    theirs, ours = cohort.spec, schema.spec
+    _check_outcome(cohort, schema)
+    tests = _positions([t.name for t in ours.tests], [t.name for t in theirs.tests], "tests")
+    _positions(ours.baseline, theirs.baseline, "baseline columns")
+    for test, k in zip(ours.tests, tests, strict=True):
+        _positions(test.columns, theirs.tests[k].columns, f"columns of {quote(test.name)}")
+    places = _positions(predictors(ours), predictors(theirs), "columns")
+    read = [_reread(cohort, k, c, ours) for c, k in zip(schema.columns, places, strict=True)]
+    new_number = np.append(np.argsort(tests), -1).astype(np.int8)
+    spec = replace(
+        theirs, baseline=ours.baseline, tests=ours.tests, labels=ours.labels, units=ours.units
+    )
+    renamed = {
+        cohort.schema.columns[k].name: c.name for c, k in zip(schema.columns, places, strict=True)
+    }
+    cells = {renamed[name]: own for name, own in cohort.reading.category_cells.items()}
+    return replace(
+        cohort,
+        schema=replace(schema, spec=spec),
+        values=np.column_stack([column.values for column in read]),
+        has=cohort.has[:, tests],
+        order=new_number[cohort.order],
+        notes=(*cohort.notes, *(note for column in read for note in column.notes)),
+        reading=replace(cohort.reading, category_cells=cells),
+    )
+
+
+def _check_outcome(cohort: "Cohort", schema: "Schema") -> None:
+    kinds = ("a measured quantity", "a yes-or-no outcome")
+    if cohort.schema.binary != schema.binary:
+        raise InputError(
+            f"The policy predicts {kinds[schema.binary]}, but the records' outcome "
+            f"{quote(cohort.spec.outcome)} is {kinds[cohort.schema.binary]}. Check `outcome` and "
+            "`event` in their spec."
+        )
+    ours, theirs = (label_key(str(s.event or "yes")) for s in (schema.spec, cohort.spec))
+    same_column = loose(schema.spec.outcome) == loose(cohort.spec.outcome)
+    if same_column and {TRUTH.get(ours), TRUTH.get(theirs)} == {True, False}:
+        raise InputError(
+            f"The policy predicts {quote(ours)} in {quote(schema.spec.outcome)}, but the records' "
+            f"spec takes {quote(theirs)} as the event. Give both the same `event`."
+        )
+
+
+def _positions(ours: Sequence[str], theirs: Sequence[str], what: str) -> list[int]:
+    """Where each of our names stands among theirs. The two must be the same set."""
+    if sorted(ours) == sorted(theirs):
+        return [theirs.index(name) for name in ours]
+    keys = [loose(name) for name in theirs]
+    if sorted(map(loose, ours)) != sorted(set(keys)):
+        raise InputError(
+            f"The policy's {what} are {quoted(ours, most=30)}, but the records' spec has "
+            f"{quoted(theirs, most=30)}. Give the records the policy's {what}, under the same "
+            "names. Other columns that explain testing can go under `adjust_for`."
+        )
+    return [keys.index(loose(name)) for name in ours]
+
+
+def _reread(cohort: "Cohort", position: int, column: Column, spec: Spec) -> Values:
+    own = cohort.schema.columns[position]
+    ours, theirs = _unit(spec, column), _unit(cohort.spec, own)
+    if ours and theirs and ours != theirs:
+        raise InputError(
+            f"The policy takes {quote(column.name)} in {ours}, but the records give it in "
+            f"{theirs}. Convert the records' values."
+        )
+    cells = cohort.reading.category_cells.get(own.name)
+    if cells is None:
+        cells = Cells.of_numbers(cohort.values[:, position])
+    records = Records({column.name: cells}, cohort.reading.rows, spec, cohort.spec.decimal)
+    return read_column(records, column)
+
+
+def _unit(spec: Spec, column: Column) -> str:
+    units = (unit_key(spec.units.get(column.name, "")), column.unit)
+    return next((unit for unit in units if is_known_unit(unit)), "")
