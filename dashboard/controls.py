@@ -1,0 +1,168 @@
+"""The widgets for budget, prices and threshold. They only mirror `state.current().question`."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from costq.present.text import currency_sign, markdown, with_unit
+
+from . import state
+from .question import HIGHEST_AMOUNT, PAPER_PRICES, budget_step
+from .state import Work
+
+LOSS_NAMES = {
+    "log": "Accurate risks (log loss)",
+    "squared": "Accurate predictions (squared error)",
+    "decision": "Right decisions at the threshold",
+}
+_AMOUNT: dict[str, Any] = {
+    "min_value": 0.0,
+    "max_value": HIGHEST_AMOUNT,
+    "format": "%g",
+}
+
+
+def sidebar(work: Work) -> None:
+    with st.sidebar:
+        spending(work, "budget")
+        _prices(work)
+        if work.binary:
+            _acting_rule(work)
+        with st.expander("More settings", icon=":material/tune:"):
+            _more(work)
+
+
+def spending(work: Work, key: str) -> None:
+    asked = work.question
+    if not asked.by_budget:
+        st.number_input(
+            "Cost weight",
+            step=budget_step(10 * asked.cost_weight or 1e-3),
+            help="The loss that one unit of spending is worth (the paper's lambda). A test is "
+            "ordered when it should save more loss than this weight times its price.",
+            **_AMOUNT,
+            **_field(work, "cost_weight", f"{key}_weight"),
+        )
+        return
+    highest = max(sum(asked.prices), asked.budget)
+    step, sign = budget_step(highest), currency_sign(asked.currency)
+    st.slider(
+        markdown(with_unit("Budget per patient", "" if sign else asked.currency)),
+        min_value=0.0,
+        max_value=max(float(f"{step * math.ceil(highest / step - 1e-9):.12g}"), asked.budget, step),
+        step=step,
+        format=f"{sign}%.10g",
+        help="The most that tests may cost on average. Some patients get more and some none: the "
+        "policy spends where a result should help most.",
+        **_field(work, "budget", key),
+    )
+
+
+def _prices(work: Work) -> None:
+    asked = work.question
+
+    def reprice(position: int, price: float) -> None:
+        prices = list(state.current().question.prices)
+        prices[position] = price
+        state.ask(prices=tuple(prices))
+
+    unit = currency_sign(asked.currency) or asked.currency
+    for position, (name, price) in enumerate(zip(work.tests, asked.prices, strict=True)):
+        st.number_input(
+            markdown(with_unit(f"Price of {name}", unit)),
+            step=budget_step(5 * price),
+            **_AMOUNT,
+            **_mirror(f"price_{position}", price, partial(reprice, position)),
+        )
+
+
+def _acting_rule(work: Work) -> None:
+    asked = work.question
+    action = markdown(work.spec.procedure or "the procedure or treatment")
+    if asked.by_recall:
+        _percent_slider(
+            "Cases to find",
+            "recall",
+            asked.recall,
+            least=50,
+            help="The recall, or sensitivity, to aim for. The risk threshold that should reach it "
+            "is chosen on other patients than those it is judged on.",
+        )
+    if not asked.by_recall or asked.loss == "decision":
+        _percent_slider(
+            "Risk threshold",
+            "threshold",
+            asked.threshold,
+            least=1,
+            help=f"Patients whose final risk is at least this go on to {action}. A lower "
+            "threshold misses fewer cases and spares fewer patients. Set it by clinical "
+            "judgement: it starts at half the cohort's mean risk.",
+        )
+
+
+def _percent_slider(label: str, field: str, share: float, *, least: int, help: str) -> None:
+    mirror = _mirror(field, round(100 * share), lambda value: state.ask(**{field: value / 100}))
+    st.slider(label, min_value=least, max_value=99, format="%d%%", help=help, **mirror)
+
+
+def _more(work: Work) -> None:
+    weight = float(f"{work.policy.cost_weight:.4g}")  # so that switching keeps the policy
+    st.radio(
+        "Limit spending by",
+        (True, False),
+        format_func={True: "A budget", False: "A cost weight"}.__getitem__,
+        help="A cost weight puts prices and prediction loss on one scale, as the paper does.",
+        **_mirror(
+            "by_budget",
+            work.question.by_budget,
+            lambda chosen: state.ask(by_budget=chosen, cost_weight=min(weight, HIGHEST_AMOUNT)),
+        ),
+    )
+    if work.question.by_budget:
+        step = budget_step(sum(work.question.prices))
+        st.number_input("Exact budget", step=step, **_AMOUNT, **_field(work, "budget", "exact"))
+    if work.binary:
+        st.radio(
+            "Act on",
+            (False, True),
+            format_func={False: "A risk threshold", True: "A share of cases to find"}.__getitem__,
+            **_field(work, "by_recall"),
+        )
+        st.radio(
+            "Order tests for",
+            LOSS_NAMES,
+            format_func=LOSS_NAMES.__getitem__,
+            help="The loss that the policy keeps low. For right decisions, a test is ordered "
+            "only if it may move the risk across the threshold.",
+            **_field(work, "loss"),
+        )
+    if len(work.tests) == len(PAPER_PRICES):
+        st.button(
+            "Use the paper's prices",
+            help="0.012 for the first test and 0.024 for the second, at a cost weight of 1.",
+            on_click=_use_paper_prices,
+            key="paper_prices",
+            width="stretch",
+        )
+    st.button("Reset", on_click=state.restore_question, key="reset_question", width="stretch")
+
+
+def _use_paper_prices() -> None:
+    state.ask(
+        prices=PAPER_PRICES, currency="", by_budget=False, cost_weight=1.0, budget=PAPER_PRICES[0]
+    )
+
+
+def _field(work: Work, field: str, key: str | None = None) -> dict[str, Any]:
+    return _mirror(key or field, getattr(work.question, field), lambda v: state.ask(**{field: v}))
+
+
+def _mirror(key: str, value: object, store: Callable[[Any], None]) -> dict[str, Any]:
+    """The keywords that make a widget show `value` and hand changes to `store`."""
+    # Setting an equal value would pull a slider out of the visitor's hand.
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: store(st.session_state[key])}

@@ -1,0 +1,164 @@
+"""What one visitor is working on. Only the built-in cohorts' models are shared."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar, cast
+
+import streamlit as st
+
+from costq.cohort.cohort import Cohort
+from costq.cohort.spec import Spec
+from costq.engine.policy import Policy
+from costq.model import CostQ, fitted
+from costq.present import text
+from costq.simulation.examples import DEMO, EXAMPLES
+
+from .question import Question, first_question, from_link, to_link
+
+T = TypeVar("T")
+_ANSWERS_KEPT = 12  # of each kind
+
+
+@dataclass(frozen=True)
+class Work:
+    """A fitted model, and what the visitor asks of it."""
+
+    model: CostQ
+    question: Question
+    example: str | None = None  # the built-in cohort's name
+
+    @property
+    def cohort(self) -> Cohort:
+        return self.model.cohort_
+
+    @property
+    def spec(self) -> Spec:
+        return self.cohort.spec
+
+    @property
+    def binary(self) -> bool:
+        return self.cohort.schema.binary
+
+    @property
+    def tests(self) -> list[str]:
+        return [test.name for test in self.spec.tests]
+
+    @property
+    def digest(self) -> str:
+        """Of all the records, the spec and the fit. In a widget's key, it resets the widget."""
+        return fitted(self.model).origin.model_digest
+
+    @property
+    def pricing(self) -> dict[str, Any]:
+        """The keywords of `model.frontier`: costs, loss and the loss's own threshold."""
+        asked = self.question
+        return {
+            "costs": dict(zip(self.tests, asked.prices, strict=True)),
+            "loss": asked.loss,
+            "threshold": asked.threshold if asked.loss == "decision" else None,
+        }
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """The keywords of `model.policy`."""
+        limit = "budget" if self.question.by_budget else "cost_weight"
+        return {limit: getattr(self.question, limit), **self.pricing}
+
+    @property
+    def acting(self) -> dict[str, float]:
+        """When to act: {"threshold": risk} or {"recall": share}; {} if continuous."""
+        rule = "recall" if self.question.by_recall else "threshold"
+        return {rule: getattr(self.question, rule)} if self.binary else {}
+
+    @property
+    def policy(self) -> Policy:
+        return self.memo("policy", lambda: self.model.policy(**self.recipe), self.recipe)
+
+    def money(self, amount: float) -> str:
+        return text.money(amount, self.question.currency)
+
+    def memo(self, kind: str, compute: Callable[[], T], *inputs: Any) -> T:
+        """`compute()`, remembered for this model and these inputs (values, lists or dicts)."""
+        return memo(kind, compute, self.digest, *inputs)
+
+
+def current() -> Work:
+    """The visitor's work; at first, the built-in cohort that the link names, or the demo."""
+    if "work" not in st.session_state:
+        link = st.query_params.to_dict()
+        name = link.get("cohort", "")
+        work = _example_work(name if name in EXAMPLES else DEMO.name)
+        question, refused = from_link(link, work.question, work.cohort)
+        st.session_state["work"] = replace(work, question=question)
+        if refused:
+            st.toast(f"The link's {', '.join(refused)} could not be used, so defaults are shown.")
+    return cast(Work, st.session_state["work"])
+
+
+def ask(**changes: Any) -> None:
+    """Changes some fields of the question, for every page."""
+    work = current()
+    st.session_state["work"] = replace(work, question=replace(work.question, **changes))
+
+
+def restore_question() -> None:
+    work = current()
+    st.session_state["work"] = replace(work, question=_opening_question(work.cohort, work.example))
+
+
+def open_example(name: str) -> None:
+    st.session_state["work"] = _example_work(name)
+
+
+def adopt(work: Work) -> None:
+    st.session_state["work"] = work
+
+
+def own_work(model: CostQ) -> Work:
+    """Work on a visitor's own records."""
+    return Work(model, _opening_question(model.cohort_, None))
+
+
+def write_link() -> None:
+    """Puts the view in the URL. An uploaded cohort leaves nothing there, not even its prices."""
+    work, link = current(), {}
+    if work.example:
+        opening = _opening_question(work.cohort, work.example)
+        link = {"cohort": work.example, **to_link(work.question, opening)}
+    if link != st.query_params.to_dict():
+        st.query_params.from_dict(link)
+
+
+def memo(kind: str, compute: Callable[[], T], *inputs: Any, keep: int = _ANSWERS_KEPT) -> T:
+    """`compute()`, remembered in this visitor's session for the last `keep` inputs of its kind."""
+    answers = st.session_state.setdefault("memo", {}).setdefault(kind, OrderedDict())
+    key = _hashable(inputs)
+    if key not in answers:
+        answers[key] = compute()
+    answers.move_to_end(key)
+    while len(answers) > keep:
+        answers.popitem(last=False)
+    return cast(T, answers[key])
+
+
+def _hashable(value: Any) -> Hashable:
+    if isinstance(value, dict):
+        return _hashable(list(value.items()))
+    return (
+        tuple(map(_hashable, value)) if isinstance(value, list | tuple) else cast(Hashable, value)
+    )
+
+
+def _opening_question(cohort: Cohort, example: str | None) -> Question:
+    return first_question(cohort, EXAMPLES[example].budget if example else None)
+
+
+def _example_work(name: str) -> Work:
+    model = _example_model(name)
+    return Work(model, _opening_question(model.cohort_, name), name)
+
+
+@st.cache_resource(show_spinner="Learning from the records. This takes a few seconds, once.")
+def _example_model(name: str) -> CostQ:
+    return CostQ().fit(EXAMPLES[name].cohort())

@@ -1,0 +1,62 @@
+"""Opens the dashboard's pages in Streamlit's AppTest."""
+
+from dataclasses import replace
+from importlib.resources import files
+
+import pytest
+from costq_dashboard import guard, state
+from streamlit.testing.v1 import AppTest
+
+
+class Visit(AppTest):
+    """An AppTest whose every run fails the test if the page met an unexpected error."""
+
+    def _run(self, *args, **kwargs):
+        super()._run(*args, **kwargs)
+        assert not self.exception, self.exception[0].value
+        assert guard.UNEXPECTED not in [error.value for error in self.error], "see the captured log"
+        return self
+
+    @property
+    def work(self):
+        return self.session_state["work"]
+
+    @property
+    def text(self):
+        """All the prose on the page, without Markdown's escapes."""
+        kinds = [
+            "title",
+            "header",
+            "subheader",
+            "markdown",
+            "caption",
+            "info",
+            "success",
+            "warning",
+            "error",
+        ]
+        lines = [element.value for kind in kinds for element in self.get(kind)]
+        lines += [f"{metric.label} {metric.value}" for metric in self.metric]
+        return "\n".join(lines).replace("\\", "").replace("\u2060", "")
+
+
+@pytest.fixture
+def open_page(monkeypatch):
+    """open_page("paths", model) visits a page with that model as if its records were uploaded.
+
+    Keywords set the question (budget=100). With no model, `link` holds the URL's parameters, and
+    the built-in cohort is the 743 men unless it names another.
+    """
+    monkeypatch.setattr(guard._log, "filters", [])  # a failing test should show the whole error
+
+    def visit(page, model=None, *, link=None, **question):
+        app = Visit(str(files("costq_dashboard") / "app.py"), default_timeout=120)
+        if model is None:
+            app.query_params.update({"cohort": "trial-size", **(link or {})})
+        else:
+            work = state.own_work(model)
+            asked = replace(work.question, **question)
+            app.session_state["work"] = replace(work, question=asked)
+        return app.switch_page(f"views/{page}.py").run()
+
+    return visit
