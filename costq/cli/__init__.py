@@ -12,7 +12,7 @@ import typer
 
 from .. import __version__
 from ..errors import InputError
-from . import apply, dashboard, fit, simulate, validate
+from . import apply, check, dashboard, fit, simulate, study, validate
 from .terminal import say
 
 EXAMPLES = [
@@ -61,10 +61,12 @@ def _register(command: Callable[..., None], examples: Sequence[str]) -> None:
 
 
 _register(dashboard.dashboard, dashboard.EXAMPLES)
+_register(check.check, check.EXAMPLES)
 _register(fit.fit, fit.EXAMPLES)
 _register(apply.apply, apply.EXAMPLES)
 _register(validate.validate, validate.EXAMPLES)
 _register(simulate.simulate, simulate.EXAMPLES)
+_register(study.study, study.EXAMPLES)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -10,6 +10,7 @@ from ..errors import InputError
 from .cells import label_key
 from .dates import Dates, read_dates
 from .records import Records
+from .spec import Spec
 from .wording import count, listing, quote, quoted
 
 OrderSource = Literal["columns", "dates", "assumed"]
@@ -30,12 +31,13 @@ def read_order(records: Records, has: Bools) -> Order:
         return Order(_from_columns(records, has), "columns")
     if any(test.date for test in tests):
         return _from_dates(records, has)
-    note = (
-        "The records do not say in which order tests were done. It is assumed that each patient "
-        f"had theirs in the order listed: {', '.join(test.name for test in tests)}."
-    )
     listed = _sort_by(np.broadcast_to(np.arange(len(tests)), has.shape), has)
-    return Order(listed, "assumed", (note,) if len(tests) > 1 else ())
+    return Order(listed, "assumed", (assumed_order(records.spec),) if len(tests) > 1 else ())
+
+
+def assumed_order(spec: Spec) -> str:
+    names = ", then ".join(test.name for test in spec.tests)
+    return f"The order of tests is not recorded. It is assumed to be as listed: {names}."
 
 
 def _sort_by(rank: Floats | Ints, has: Bools) -> Ints:

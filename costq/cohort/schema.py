@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from . import limits
 from .cautions import panel_notes
@@ -35,6 +35,7 @@ class Patients:
     index: pd.Index
     unfamiliar: Bools  # (n, columns): an unseen category
     notes: tuple[str, ...]
+    rows: Ints | None = None  # each patient's row number in a file; the position in a DataFrame
     ids: tuple[str, ...] | None = None  # the spec's `id` column, if the table has it
 
 
@@ -77,7 +78,8 @@ class Schema:
         records = records_of(table, spec, names, own_spec=False)
         patients = self._read(records, table.index)
         notes = (*table.notes, *(part.sentence for part in table.left_out), *patients.notes)
-        return replace(patients, notes=notes + _absent_notes(table, records), ids=_ids(table, spec))
+        notes += _absent_notes(table, records)
+        return replace(patients, notes=notes, rows=table.rows.numbers, ids=_ids(table, spec))
 
     def read_patient(self, results: Mapping[str, Any]) -> Patients:
         """One patient, by column name. A name left out, or None, is unknown or not done."""
