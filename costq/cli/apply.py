@@ -31,15 +31,21 @@ def apply(
     The walk reads only the results that the policy asks for. Where one is missing, it ends, and
     next_test names the test to order.
     """
+    from ..cohort.export import csv_bytes
+    from ..engine.policy import plan_of
     from ..engine.policy_file import load_policy
 
     if out is not None:
         check_output(out, policy, patients)
-    advice = load_policy(policy).apply(patients)
-    warn(advice.attrs.get("notes", ()))
-    content = advice.to_csv().encode()
+    saved = load_policy(policy)
+    listed = plan_of(saved).schema.read_patients(patients)
+    advice = saved.apply(patients)
+    if listed.ids is not None:
+        advice.insert(0, saved.spec.id, listed.ids, allow_duplicates=True)
+    advice.insert(0, "row", listed.rows, allow_duplicates=True)
+    warn([*saved.notes, *listed.notes])
     if out is None:
-        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.write(csv_bytes(advice, bom=False))
     else:
-        write_atomically(out, content)
-        say(f"Wrote advice on {len(advice):,} rows to {out}.")
+        write_atomically(out, csv_bytes(advice))
+        say(f"Wrote the advice to {out}.")

@@ -7,6 +7,8 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 from plotly.subplots import make_subplots
 
+from .style import CHART_CONFIG, NEUTRAL, SERIES, styled
+
 MEASURES = {
     "total_loss": "Total loss",
     "regret": "Regret",
@@ -20,8 +22,7 @@ SETTING_TITLES = {
     "C": "C: contrast model wrong",
     "D": "D: both models wrong",
 }
-_COLOURS = ("#0072B2", "#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#8A8A8A", "#D55E00")
-_BEST_LINE = {"color": "#8A8A8A", "dash": "dash", "width": 1}
+_BEST_LINE = {"color": NEUTRAL, "dash": "dash", "width": 1}
 
 
 def violins(results: pd.DataFrame, measure: str = "total_loss") -> go.Figure:
@@ -61,7 +62,7 @@ def loss_and_cost(summary: pd.DataFrame) -> go.Figure:
         if "best_cost" in rows:
             best = rows.iloc[0]
             points += [
-                ("Best possible", best.best_cost, best.best_prediction_loss, "#8A8A8A", "star")
+                ("Best possible", best.best_cost, best.best_prediction_loss, NEUTRAL, "star")
             ]
         for name, cost, loss, colour, symbol in points:
             point = go.Scatter(
@@ -101,9 +102,7 @@ def _section(cohort: str, results: pd.DataFrame, summary: pd.DataFrame) -> str:
     parts = [f"<h2>{escape(cohort)}</h2>"]
     for title, figure in figures.items():
         figure.update_layout(template="plotly_white")
-        html = figure.to_html(
-            full_html=False, include_plotlyjs=False, config={"displaylogo": False}
-        )
+        html = figure.to_html(full_html=False, include_plotlyjs=False, config=CHART_CONFIG)
         parts.append(f"<h3>{title}</h3>{html}")
     table = summary.drop(columns="cohort").to_html(
         index=False, border=0, na_rep="", float_format="{:.4f}".format
@@ -135,8 +134,7 @@ def _panels(
         vertical_spacing=0.24 / len(layout),
     )
     height = 170 + 260 * len(layout)
-    figure.update_layout(
-        height=height,
+    styled(figure, height=height).update_layout(
         margin={"t": 50, "r": 10},
         legend={
             "orientation": "h",
@@ -155,9 +153,7 @@ def _panels(
 
 
 def _colours(table: pd.DataFrame) -> dict[str, str]:
-    return {
-        method: _COLOURS[k % len(_COLOURS)] for k, method in enumerate(table["method"].unique())
-    }
+    return {method: SERIES[k % len(SERIES)] for k, method in enumerate(table["method"].unique())}
 
 
 def _legend_entry(name: str, place: dict[str, int]) -> dict[str, object]:

@@ -7,10 +7,21 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.linear_model import LogisticRegression
 
 from ..cohort.cohort import Cohort
-from ..model import CostQ, with_learners
+from ..engine.policy import Policy
+from ..engine.recipe import read_recipe
+from ..evidence.contenders import ALWAYS_ALL, ALWAYS_STOP, Learned, fixed_panels, rival_methods
+from ..model import CostQ, fitted, with_learners
 
 PAPER, DEFAULT = "COST-Q (paper)", "COST-Q (default)"
-METHODS: tuple[str, ...] = (PAPER, DEFAULT)
+METHODS: tuple[str, ...] = (
+    PAPER,
+    DEFAULT,
+    "BOWL",
+    "Only-Complete",
+    "One-Time",
+    ALWAYS_STOP,
+    ALWAYS_ALL,
+)
 
 # The scenarios order tests by a softmax that is linear in the history, so logistic regression is
 # the right propensity model. Our own smoother stands for the right contrast model. A wrong model
@@ -26,20 +37,26 @@ SETTINGS: dict[str, dict[str, Any]] = {
 
 def learn_policies(
     cohort: Cohort, settings: Sequence[str], methods: Sequence[str], *, seed: int, **recipe: Any
-) -> Iterator[tuple[str, str, Any]]:
+) -> Iterator[tuple[str, str, Policy | Learned]]:
     """Each setting, method and policy. `recipe` holds the keywords of `CostQ.policy`.
 
     The rivals share the risk models of the paper's method, so they differ from it in their
-    decisions alone. The default method has risk models of its own.
+    decisions alone. The default method has risk models of its own. A rival that the records
+    cannot support is left out.
     """
-    paper = _Models(cohort, "paper", seed)
-    default = _Models(cohort, "default", seed)
+    models = {PAPER: _Models(cohort, "paper", seed), DEFAULT: _Models(cohort, "default", seed)}
+    asked = read_recipe(cohort.schema, **recipe)
     for setting in settings:
+        planner = fitted(models[PAPER].under(setting)).planner
+        # BOWL has no contrast model to get wrong, so its own decision rule is made linear instead.
+        linear = SETTINGS.get(setting, {}).get("auxiliary") is not None
+        rivals = rival_methods(planner.training, asked, linear=linear)
+        by_name = {rival.name: rival for rival in (*rivals, *fixed_panels(planner.training))}
         for method in methods:
-            if method == DEFAULT:
-                yield setting, method, default.under(setting).policy(**recipe)
-            else:
-                yield setting, method, paper.under(setting).policy(**recipe)
+            if method in models:
+                yield setting, method, models[method].under(setting).policy(**recipe)
+            elif method in by_name:
+                yield setting, method, by_name[method].on(planner, asked.prices)
 
 
 class _Models:
