@@ -131,7 +131,7 @@ class OneTime:
         return final.fit(self._pseudo_outcome(panel))
 
     def _pseudo_outcome(self, panel: State) -> Floats:
-        """The panel's saving, augmented at each step at which the records could lose sight of it."""
+        """The panel's saving, augmented at each step where the records may lose sight of it."""
         training, rows = self.training, self.training.view.rows(panel)
         expected = np.zeros((len(training.sample), 1))
         expected[rows] = _saving(training, self.loss, START, panel, rows)

@@ -1,0 +1,268 @@
+"""Every measure of a policy by name, and tables of them for several policies."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+from ..engine.losses import Loss
+from ..engine.rules import path_name
+from .acting import Acting
+from .arms import Arm
+from .course import Course, Terms
+from .estimate import Z95, Estimate
+from .measures import auc
+
+PAPER_RECALLS = {"90": Acting(0.9), "95": Acting(0.95)}
+TEST, PATH = "test: ", "path: "
+COUNTS = (
+    "procedures_done",
+    "procedures_avoided",
+    "needless_procedures",
+    "cases_found",
+    "cases_missed",
+)
+FIGURES = ["estimate", "lower", "upper"]
+HIGHER, LOWER, SAME, UNCLEAR = "higher", "lower", "same", "cannot tell"
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """What all the policies of one table are judged by."""
+
+    loss: Loss
+    cost_weight: float
+    acting: Acting
+
+
+def usual_metrics(binary: bool) -> list[str]:
+    """Those of the paper's tables, or their like for a continuous outcome."""
+    at_recalls = [f"{m}_at_{r}" for r in PAPER_RECALLS for m in ("recall", "specificity", "g_mean")]
+    own = ["auc", *at_recalls] if binary else ["rmse", "mae", "r_squared"]
+    return ["total_loss", "prediction_loss", "cost", "tests", *own]
+
+
+def scale_of(metric: str) -> int:
+    """Counts and spending are given per 1,000 patients."""
+    return 1000 if metric in (*COUNTS, "spending", "net_cases") or metric.startswith(TEST) else 1
+
+
+def interval(estimate: Estimate) -> Floats:
+    """Columns x `FIGURES`."""
+    return estimate.value[:, None] + np.outer(Z95 * estimate.error, [0, -1, 1])
+
+
+class Score:
+    """One policy's measures, over everyone or in each group of `members` (rows x groups)."""
+
+    def __init__(self, arm: Arm, yardstick: Yardstick, members: Floats | None = None) -> None:
+        self.arm, self.yardstick, self.members = arm, yardstick, members
+
+    def estimate(self, metric: str) -> Estimate:
+        """Per patient, whatever the metric."""
+        name, _, recall = metric.partition("_at_")
+        if metric.startswith(TEST):
+            return self._orders(metric.removeprefix(TEST))
+        if metric.startswith(PATH):
+            return self._path(metric.removeprefix(PATH))
+        if recall:
+            yardstick = replace(self.yardstick, acting=PAPER_RECALLS[recall])
+            return Score(self.arm, yardstick, self.members).estimate(name)
+        return _METRICS[metric](self)
+
+    def figures(self, metric: str) -> Floats:
+        """Groups x `FIGURES`, kept within what the measure can be."""
+        figures = np.clip(interval(self.estimate(metric)), *self._range(metric))
+        if (count := self._denominator(metric)) is not None:
+            figures = at_least_binomial(figures, count)
+        return figures * scale_of(metric)
+
+    def known(self, values: Floats) -> Estimate:
+        """The mean of what is known for everyone."""
+        members = np.ones((len(values), 1)) if self.members is None else self.members
+        constant = self.arm.constant
+        return constant(values[:, None] * members) / constant(members)
+
+    def at_end(self, key: object, value: Callable[[Floats, Floats], Floats]) -> Estimate:
+        """The mean of a `value` of the outcome and the final risk."""
+
+        def of_rows(rows: Ints, risk: Floats) -> Floats:
+            return value(self.arm.outcome[rows, None], risk)
+
+        return self.arm.mean(key, lambda course: course.at_end(of_rows), self.members)
+
+    def spent(self, prices: Floats) -> Estimate:
+        parts = [self._orders(t) * price for t, price in zip(self.arm.tests, prices, strict=True)]
+        return sum(parts[1:], parts[0])
+
+    def loss(self, loss: Loss) -> Estimate:
+        return self.at_end(loss, loss)
+
+    @cached_property
+    def one(self) -> Estimate:
+        return self.known(np.ones(len(self.arm.outcome)))
+
+    @cached_property
+    def cases(self) -> Estimate:
+        return self.known(self.arm.outcome)
+
+    @cached_property
+    def found(self) -> Estimate:
+        return _within(self._acted_on(1), self.cases.value)
+
+    @cached_property
+    def needless(self) -> Estimate:
+        return _within(self._acted_on(0), 1 - self.cases.value)
+
+    @property
+    def recall(self) -> Estimate:
+        return self.found / self.cases
+
+    @property
+    def specificity(self) -> Estimate:
+        return self.one - self.needless / (self.one - self.cases)
+
+    def _acted_on(self, outcome: int) -> Estimate:
+        """The share of everyone who has this outcome and the procedure."""
+        arm, acting = self.arm, self.yardstick.acting
+
+        def terms(course: Course) -> Terms:
+            least = np.where(arm.outcome == outcome, arm.thresholds(acting, course), np.inf)
+            return course.at_end(lambda rows, risk: 1.0 * (risk >= least[rows, None]))
+
+        return arm.mean((acting, outcome), terms, self.members)
+
+    def _orders(self, test: str) -> Estimate:
+        counted = np.array([float(name == test) for name in self.arm.tests])
+        ordered = self.arm.mean(TEST + test, lambda c: c.spending(counted), self.members)
+        return _within(ordered, 1.0) if self.members is not None else ordered
+
+    def _path(self, path: str) -> Estimate:
+        trail = paths_of(self.arm).get(path)
+        if trail is None:
+            return self.one * 0.0
+        return self.arm.mean(PATH + path, lambda course: course.ending_on(trail), self.members)
+
+    def _range(self, metric: str) -> tuple[float, float]:
+        if metric in ("cost", "spending"):
+            return 0, self.arm.prices.sum()
+        if metric in ("r_squared", "net_cases"):
+            return -np.inf, 1
+        unbounded = metric in ("total_loss", "prediction_loss", "rmse", "mae")
+        return 0, np.inf if unbounded else len(self.arm.tests) if metric == "tests" else 1
+
+    def _denominator(self, metric: str) -> Floats | None:
+        """How many patients a share is taken of, where that share depends on their outcomes."""
+        sample, name = self.arm.trial.records.sample, metric.partition("_at_")[0]
+        if name not in ("recall", "specificity", *COUNTS):
+            return None
+        size = np.array([len(sample)]) if self.members is None else self.members.sum(axis=0)
+        share = {"recall": self.cases.value, "specificity": 1 - self.cases.value}.get(name, 1.0)
+        return np.asarray(size * share / sample.rows_per_patient)
+
+
+def _net_cases(score: Score) -> Estimate:
+    threshold = score.yardstick.acting.threshold
+    assert threshold is not None
+    return score.found - score.needless * (threshold / (1 - threshold))
+
+
+def _r_squared(score: Score) -> Estimate:
+    spread = score.known((score.arm.outcome - score.arm.outcome.mean()) ** 2)
+    return score.one - score.loss(Loss("squared")) / spread
+
+
+def _g_mean(score: Score) -> Estimate:
+    recall, specificity = score.recall, score.specificity
+    product = recall * specificity.value + specificity * recall.value
+    return _root(_moved(product, recall.value * specificity.value))
+
+
+_METRICS: dict[str, Callable[[Score], Estimate]] = {
+    "total_loss": lambda s: s.loss(s.yardstick.loss) + s.estimate("cost") * s.yardstick.cost_weight,
+    "prediction_loss": lambda s: s.loss(s.yardstick.loss),
+    "cost": lambda s: s.spent(s.arm.prices),
+    "spending": lambda s: s.spent(s.arm.prices),
+    "tests": lambda s: s.spent(np.ones(len(s.arm.prices))),
+    "auc": lambda s: auc(s.arm.trial),
+    "recall": lambda s: s.recall,
+    "specificity": lambda s: s.specificity,
+    "g_mean": _g_mean,
+    "procedures_done": lambda s: s.found + s.needless,
+    "procedures_avoided": lambda s: s.one - s.found - s.needless,
+    "needless_procedures": lambda s: s.needless,
+    "cases_found": lambda s: s.found,
+    "cases_missed": lambda s: s.cases - s.found,
+    "net_cases": _net_cases,
+    "rmse": lambda s: _root(s.loss(Loss("squared"))),
+    "mae": lambda s: s.at_end("mae", lambda outcome, risk: np.abs(outcome - risk)),
+    "r_squared": _r_squared,
+}
+
+
+def _moved(estimate: Estimate, value: Floats) -> Estimate:
+    return replace(estimate, scores=estimate.scores + (value - estimate.value))
+
+
+def _within(share: Estimate, most: Floats | float) -> Estimate:
+    """Weighting can overshoot. Mending it here keeps found + missed equal to the cases."""
+    return _moved(share, np.clip(share.value, 0, most))
+
+
+def _root(estimate: Estimate) -> Estimate:
+    root = np.sqrt(np.maximum(estimate.value, 0))
+    return _moved(estimate * (0.5 / np.where(root > 0, root, np.inf)), root)
+
+
+def at_least_binomial(figures: Floats, count: Floats) -> Floats:
+    """Widens a share's interval to Wilson's for `count` patients: none seen is not none at all."""
+    (share, lower, upper), slack = figures.T, Z95**2 / np.maximum(count, 1e-9)
+    middle = (share + slack / 2) / (1 + slack)
+    reach = np.sqrt(slack * share * (1 - share) + slack**2 / 4) / (1 + slack)
+    widened = [share, np.minimum(lower, middle - reach), np.maximum(upper, middle + reach)]
+    return np.clip(np.column_stack(widened), 0, 1)
+
+
+def paths_of(arm: Arm) -> dict[str, int]:
+    return {path_name(arm.tests, trail) or "none": trail for trail in arm.trial.course.trails()}
+
+
+def stacked(estimates: Sequence[Estimate]) -> Estimate:
+    """A column for each, so that their errors stay paired."""
+    scores, drift = (
+        np.hstack([getattr(e, part) for e in estimates]) for part in ("scores", "drift")
+    )
+    return replace(estimates[0], scores=scores, drift=drift)
+
+
+def scorecard(
+    arms: Sequence[Arm], metrics: Sequence[str], yardstick: Yardstick, reference: Arm | None = None
+) -> pd.DataFrame:
+    """A row per policy and metric. With a `reference`, paired differences and their verdicts."""
+    scores = [Score(arm, yardstick) for arm in arms if arm is not reference]
+    names = [score.arm.name for score in scores]
+    index = pd.MultiIndex.from_product([names, metrics], names=["policy", "metric"])
+    if reference is None:
+        rows = [score.figures(metric)[0] for score in scores for metric in metrics]
+        return pd.DataFrame(rows, index=index, columns=FIGURES)
+    base = Score(reference, yardstick)
+    bases = {metric: base.estimate(metric) for metric in metrics}
+    rows = [gap(s.estimate(m), bases[m]) * scale_of(m) for s in scores for m in metrics]
+    table = pd.DataFrame(rows, index=index, columns=FIGURES)
+    return table.assign(verdict=[_verdict(row) for row in rows])
+
+
+def gap(own: Estimate, base: Estimate) -> Floats:
+    """A paired difference as `FIGURES`; exactly 0 where only rounding sets the two apart."""
+    figures = interval(own - base)[0]
+    rounding = 1e-9 * max(abs(own.value[0]), abs(base.value[0]), 1e-3)
+    return np.where(np.abs(figures) <= rounding, 0.0, figures)
+
+
+def _verdict(figures: Floats) -> str:
+    if not figures.any():
+        return SAME
+    return HIGHER if figures[1] > 0 else LOWER if figures[2] < 0 else UNCLEAR
