@@ -1,12 +1,14 @@
 """Figures of the paper's experiments, from a study's results and their summary."""
 
 from html import escape
+from itertools import cycle
 
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 from plotly.subplots import make_subplots
 
+from ..evidence.contenders import ALWAYS_STOP
 from .style import CHART_CONFIG, NEUTRAL, SERIES, styled
 
 MEASURES = {
@@ -22,6 +24,7 @@ SETTING_TITLES = {
     "C": "C: contrast model wrong",
     "D": "D: both models wrong",
 }
+_SYMBOLS = ("circle-open", "square-open", "diamond-open", "triangle-up-open", "triangle-down-open")
 _BEST_LINE = {"color": NEUTRAL, "dash": "dash", "width": 1}
 
 
@@ -29,10 +32,15 @@ def violins(results: pd.DataFrame, measure: str = "total_loss") -> go.Figure:
     """One cohort's repetitions by method: a row of panels per setting, a column per size."""
     figure, panels = _panels(results, y_title=MEASURES[measure])
     colours = _colours(results)
+    # Where it is worst in every panel it would only flatten the rest. The legend brings it back.
+    means = results.pivot_table(measure, ["setting", "n"], "method")
+    hidden = ALWAYS_STOP if measure != "auc" and (means.idxmax(axis=1) == ALWAYS_STOP).all() else ""
     for place, rows in panels:
         for method, runs in rows.groupby("method", sort=False):
             violin = go.Violin(
                 y=runs[measure],
+                visible="legendonly" if method == hidden else True,
+                width=0.8,
                 line={"color": colours[method], "width": 1},
                 marker={"size": 3},
                 points="all",
@@ -47,7 +55,7 @@ def violins(results: pd.DataFrame, measure: str = "total_loss") -> go.Figure:
             figure.add_trace(violin, **place)
         if f"best_{measure}" in rows:
             _add_best(figure, place, rows[f"best_{measure}"].mean())
-    return figure.update_xaxes(showticklabels=False)
+    return figure.update_xaxes(showticklabels=False, showgrid=False)
 
 
 def loss_and_cost(summary: pd.DataFrame) -> go.Figure:
@@ -56,20 +64,20 @@ def loss_and_cost(summary: pd.DataFrame) -> go.Figure:
     colours = _colours(summary)
     for place, rows in panels:
         points = [
-            (row.method, row.cost, row.prediction_loss, colours[row.method], "circle")
-            for row in rows.itertuples()
+            (row.method, row.cost, row.prediction_loss, colours[row.method], symbol)
+            for row, symbol in zip(rows.itertuples(), cycle(_SYMBOLS))
         ]
         if "best_cost" in rows:
             best = rows.iloc[0]
             points += [
-                ("Best possible", best.best_cost, best.best_prediction_loss, NEUTRAL, "star")
+                ("Best possible", best.best_cost, best.best_prediction_loss, NEUTRAL, "star-open")
             ]
         for name, cost, loss, colour, symbol in points:
             point = go.Scatter(
                 x=[cost],
                 y=[loss],
                 mode="markers",
-                marker={"color": colour, "size": 11, "symbol": symbol, "opacity": 0.85},
+                marker={"color": colour, "size": 11, "symbol": symbol, "line": {"width": 2}},
                 hovertemplate="Cost %{x:.4~g}<br>Prediction loss %{y:.4f}",
                 **_legend_entry(name, place),
             )
@@ -90,14 +98,15 @@ def study_page(results: pd.DataFrame, summary: pd.DataFrame) -> str:
         "td,th{padding:.2rem .6rem;text-align:right}details{overflow-x:auto}</style>"
         f"<script>{get_plotlyjs()}</script><h1>COST-Q study</h1>"
         "<p>Each dot in a violin is one repetition. Total loss is prediction loss plus weighted "
-        "cost, and regret is its excess over the best possible policy's. Lower is better.</p>"
+        "cost, and regret is its excess over the best possible policy's. Click a name in a legend "
+        "to show or hide it; Always stop starts hidden where it is worst in every panel.</p>"
         f"{''.join(sections)}</html>"
     )
 
 
 def _section(cohort: str, results: pd.DataFrame, summary: pd.DataFrame) -> str:
-    measures = [measure for measure in ("total_loss", "regret", "auc") if measure in results]
-    figures = {MEASURES[m]: violins(results, m) for m in measures or ["prediction_loss"]}
+    loss = "total_loss" if "total_loss" in results else "prediction_loss"
+    figures = {MEASURES[m]: violins(results, m) for m in (loss, "regret", "auc") if m in results}
     figures["Prediction loss against cost (means)"] = loss_and_cost(summary)
     parts = [f"<h2>{escape(cohort)}</h2>"]
     for title, figure in figures.items():

@@ -102,5 +102,6 @@ def _score(walk: pd.DataFrame, patients: Sample, cost_weight: float) -> dict[str
     return {"total_loss": loss + cost_weight * cost, "prediction_loss": loss, "cost": cost}
 
 
-QUICK = Grid(scenarios=("scenario1", "crossover"), sizes=(400, 1600), repetitions=5)
-LIVE = Grid(scenarios=("crossover",), sizes=(400,), repetitions=8, test_size=2000)
+QUICK = Grid(sizes=(400, 3200, 12800), repetitions=10)
+# Small enough to run while a visitor to the dashboard waits.
+LIVE = Grid(scenarios=("crossover",), sizes=(800,), repetitions=10, test_size=2000)

@@ -3,6 +3,9 @@
 import pandas as pd
 from scipy import stats
 
+from .methods import OWN_LEARNERS
+from .protocol import TRAINING_SHARE
+
 CELL = ["cohort", "setting", "n"]
 
 
@@ -19,6 +22,11 @@ def summarise(results: pd.DataFrame) -> pd.DataFrame:
     groups = rows.drop(columns="repetition").groupby([*CELL, "method"], sort=False)
     summary = groups.mean()
     summary.insert(0, "repetitions", groups.size())
-    margin = groups["gap"].sem() * stats.t.ppf(0.975, summary["repetitions"] - 1)
+    # Splits of one cohort share patients, so more of them cannot make an interval vanish. This is
+    # Nadeau and Bengio's correction; simulated repetitions are independent and need none.
+    of_one_cohort = (results["setting"] == OWN_LEARNERS).all()
+    shared = (1 - TRAINING_SHARE) / TRAINING_SHARE if of_one_cohort else 0
+    error = groups["gap"].std() * (1 / summary["repetitions"] + shared) ** 0.5
+    margin = error * stats.t.ppf(0.975, summary["repetitions"] - 1)
     summary = summary.assign(gap_lower=summary["gap"] - margin, gap_upper=summary["gap"] + margin)
     return summary.reset_index().sort_values(CELL, kind="stable", ignore_index=True)

@@ -85,12 +85,16 @@ def test_the_summary_pairs_repetitions():
     assert first["path: A"] == pytest.approx(0.1)
     interval = stats.ttest_rel([1.1, 5.3, 9.2], [1, 5, 9]).confidence_interval()
     assert (rival["gap_lower"], rival["gap_upper"]) == pytest.approx(interval)
+    of_one_cohort = summarise(rows.assign(setting="")).iloc[1]
+    assert of_one_cohort["gap_upper"] == pytest.approx(0.2 + 4.30265 * 0.1 * (1 / 3 + 3 / 7) ** 0.5)
 
 
 def test_the_figures_show_every_repetition_and_names_stay_text(results):
     figure = violins(results, "regret")
     assert len(figure.data) == 4 * len(METHODS)
     assert sorted(np.concatenate([trace.y for trace in figure.data])) == sorted(results["regret"])
+    assert {trace.name for trace in figure.data if trace.visible is not True} <= {"Always stop"}
+    assert all(t.visible is True for t in violins(results, "cost").data if t.name == "Always stop")
     assert len(violins(results).layout.shapes) == 4  # the best possible loss, in each panel
     assert len(loss_and_cost(summarise(results)).data) == 4 * (len(METHODS) + 1)
     named = results.assign(cohort="<u>mine</u>", **{"path: <u>A</u>": 1.0})
