@@ -1,0 +1,141 @@
+"""Small experiments for teaching, on simulated patients whose truth is known.
+
+They use the prostate scenario, in which a score is free, test 0 is cheap and test 1 is dear.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import entr
+
+from ..arrays import Floats, Ints
+from ..engine.encoding import Encoder
+from ..engine.graph import State, state_of
+from ..engine.practice import Practice
+from ..engine.sample import Sample
+from ..engine.settings import Settings, one_blas_thread
+from ..evidence.augmented import Augmenter, history_design
+from ..evidence.quintiles import risk_groups
+from .scenarios import PROSTATE as WORLD
+
+BOTH = state_of([0, 1])
+TEST_NAMES = ("Blood test", "Urine test")
+COST_WEIGHT = 1e-4  # the log loss that one dollar is worth
+
+_NODES = np.linspace(-4, 4, 161)  # a result's standard normal noise
+
+
+@dataclass(frozen=True, eq=False)
+class Ordering:
+    """One hospital's records."""
+
+    patients: int
+    shares: pd.DataFrame  # fifths of the score x (no test, each test alone, both)
+    fully_tested: float
+    diseased: float  # among everyone
+    diseased_if_fully_tested: float
+
+
+def who_is_tested(selectivity: float, patients: int = 20_000) -> Ordering:
+    """`selectivity` is how hard clinicians lean on what they know; at 0 they test at random."""
+    cohort = WORLD.cohort(patients, selectivity=selectivity)
+    groups, state = risk_groups(cohort, np.empty(0)), Sample.of(cohort).state
+    shares = pd.crosstab(groups.label, state, normalize="index").set_axis(list(groups.names))
+    full = state == BOTH
+    return Ordering(
+        patients,
+        shares.reindex(columns=range(BOTH + 1), fill_value=0.0),
+        float(full.mean()),
+        float(cohort.outcome.mean()),
+        float(cohort.outcome[full].mean()),
+    )
+
+
+def score_a_rule(
+    selectivity: float, threshold: float, hospitals: int = 12, patients: int = 2000
+) -> pd.DataFrame:
+    """The rule: do both tests, and treat if the risk is then `threshold` or more.
+
+    A row for each hospital and way of scoring it: "truth" (with the results that nobody ordered),
+    "fully tested", or "weighted" (the estimator behind every figure in COST-Q). The columns are
+    the shares of patients `treated`, and treated `needlessly`.
+    """
+    with one_blas_thread():
+        tables = [_score_at(seed, selectivity, threshold, patients) for seed in range(hospitals)]
+    return pd.concat(tables, keys=range(hospitals), names=["hospital", "scoring"]).reset_index()
+
+
+def _score_at(seed: int, selectivity: float, threshold: float, patients: int) -> pd.DataFrame:
+    sample = Sample.of(WORLD.cohort(patients, seed, selectivity=selectivity))
+    treated = WORLD.patients(patients, seed).risk >= threshold
+    truth = np.column_stack([treated, treated * (1 - sample.outcome)])
+    encoder = Encoder.fit(sample.schema.columns, sample.values, sample.state)
+    practice = Practice(sample, encoder, Settings())
+
+    def design(state: State, rows: Ints) -> Floats:
+        features = practice.features(state, rows)
+        return history_design(features, features.x.sum(axis=1), sample.outcome[rows])
+
+    full = np.flatnonzero(sample.state == BOTH)
+    scores = Augmenter(practice, practice.folds.label, design).scores(BOTH, full, truth[full])
+    ways = {"truth": truth, "fully tested": truth[full], "weighted": scores}
+    means = [terms.mean(axis=0) for terms in ways.values()]
+    return pd.DataFrame(means, index=list(ways), columns=["treated", "needlessly"])
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """One test taken first, worked backward from the other. Worth is in dollars."""
+
+    test: int
+    risk: Floats  # after each of its possible results, rising
+    chance: Floats  # of each result
+    second_worth: Floats  # of the other test, after each result
+    goes_on: float  # the chance that this exceeds the other's price
+    own_worth: float
+    option_worth: float  # of being free to order the other test, net of its price
+    price: float
+
+    @property
+    def net_worth(self) -> float:
+        return self.own_worth + self.option_worth - self.price
+
+
+@dataclass(frozen=True, eq=False)
+class Backward:
+    risk: float  # before any test
+    openings: tuple[Opening, Opening]
+
+    @property
+    def best(self) -> Opening | None:
+        """None if it is best to order nothing."""
+        opening = max(self.openings, key=lambda own: own.net_worth)
+        return opening if opening.net_worth > 0 else None
+
+
+def work_backward(score: float, prices: tuple[float, float]) -> Backward:
+    """The best first step for one patient, exactly, by summing over both tests' results."""
+    noise = np.stack(np.meshgrid(_NODES, _NODES, indexing="ij"), axis=-1).reshape(-1, 2)
+    baseline = np.full((len(noise), 1), float(score))
+    risk = WORLD.risk(np.hstack([baseline, WORLD.results(baseline, noise)]))
+    mass = np.exp(-((noise @ np.linalg.inv(WORLD.noise_covariance)) * noise).sum(axis=1) / 2)
+    risk, mass = (cells.reshape(len(_NODES), -1) for cells in (risk, mass / mass.sum()))
+    openings = _opening(0, risk, mass, prices), _opening(1, risk.T, mass.T, prices)
+    return Backward(float((risk * mass).sum()), openings)
+
+
+def _opening(test: int, risk: Floats, mass: Floats, prices: tuple[float, float]) -> Opening:
+    """Rows are this test's results, and columns the other's."""
+    chance = mass.sum(axis=1)
+    after = (risk * mass).sum(axis=1) / chance
+    second = doubt_in_dollars(after) - (doubt_in_dollars(risk) * mass).sum(axis=1) / chance
+    own = doubt_in_dollars(chance @ after) - chance @ doubt_in_dollars(after)
+    gain = np.maximum(second - prices[1 - test], 0)
+    goes_on, option = float(chance @ (gain > 0)), float(chance @ gain)
+    return Opening(test, after, chance, second, goes_on, float(own), option, prices[test])
+
+
+def doubt_in_dollars(risk: Floats) -> Floats:
+    """The log loss to expect on stopping at a true risk."""
+    return np.asarray((entr(risk) + entr(1 - risk)) / COST_WEIGHT)

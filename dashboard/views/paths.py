@@ -1,0 +1,172 @@
+"""Paths: who has which tests, what decides it, and the policy as a flow chart."""
+
+import streamlit as st
+from costq_dashboard import ui
+from costq_dashboard.state import Work
+
+from costq.cohort.wording import listing
+from costq.engine.policy import plan_of
+from costq.evidence.decision_map import decision_map, first_tests, result_columns
+from costq.evidence.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
+from costq.evidence.paths import policy_paths
+from costq.evidence.quintiles import groups_of
+from costq.model import fitted
+from costq.present import flow_chart as charts
+from costq.present import paths as figures
+from costq.present.decision_map import map_caption, map_figure
+from costq.present.text import markdown
+
+SECTIONS = ("Who has what", "Decision map", "Flow chart")
+DETAIL = {3: "Shortest", USUAL_BRANCHES: "Short", 7: "Fuller"}
+
+
+def show_shares(work: Work) -> None:
+    fit, recipe = fitted(work.model), plan_of(work.policy).recipe
+    with st.spinner("Following the patients through the policy"):
+        shares = work.memo(
+            "paths", lambda: policy_paths(fit.held_out, fit.cohort, recipe), work.recipe
+        )
+    parts = [
+        f"**{count:,}** {'has' if count == 1 else 'have'} {markdown(what)}"
+        for count, what in figures.path_phrases(shares)
+    ]
+    ui.answer(f"Of 1,000 patients, {listing(parts)}.")
+    if shares.routes == [()]:
+        st.info(no_tests(work), icon=":material/info:")
+    left, right = st.columns([6, 5], gap="medium")
+    with left:
+        st.markdown("**Paths by risk group**", help=figures.QUINTILE_CAPTION)
+        bars, by_count = st.container(), False
+        if len(shares.routes) > figures.MOST_PATHS:
+            by_count = st.toggle(
+                "Colour by the number of tests",
+                value=figures.too_many_paths(shares),
+                key=f"paths_by_count_{work.digest}",
+                persist_state="session",
+            )
+        with bars:
+            ui.chart(
+                figures.quintile_bars(shares, work.tests, by_count=by_count),
+                key="paths_quintiles",
+                alt="Stacked bars of the testing paths in each group of baseline risk.",
+            )
+    with right:
+        st.markdown(
+            "**The flow of 1,000 patients**",
+            help="Read from left to right. At each decision a patient has another test or stops. "
+            "A circle counts the patients, and a wider band carries more of them.",
+        )
+        ui.chart(
+            figures.flow(shares, work.tests),
+            key="paths_flow",
+            alt="How 1,000 patients move from test to test until they stop.",
+        )
+    st.caption(figures.QUINTILE_CAPTION)
+    ui.download_table("Download the paths by risk group", shares.table(), "paths.csv")
+
+
+def show_map(work: Work) -> None:
+    plan, view = plan_of(work.policy), fitted(work.model).planner.training.view
+    if not (firsts := first_tests(plan, view)):
+        st.info(no_tests(work), icon=":material/info:")
+        return
+    ui.answer("Find a patient's score and first result: the colour is what the policy does.")
+    test, column, cohort = firsts[0], None, work.cohort
+    with st.container(horizontal=True):
+        if len(firsts) > 1:
+            test = st.selectbox(
+                "First test",
+                firsts,
+                format_func=work.tests.__getitem__,
+                help="The tests that the policy orders first for some patients.",
+                key=f"paths_first_{work.digest}",
+                width=340,
+            )
+        names = {k: cohort.schema.columns[k].name for k in result_columns(plan, view, test)}
+        labels: dict[int, str] = {k: work.spec.labels.get(name, name) for k, name in names.items()}
+        column = next(iter(labels))
+        if len(labels) > 1:
+            column = st.selectbox(
+                "Result to show",
+                [*labels, -1],
+                format_func=lambda k: labels.get(k, "All of them, as the new prediction"),
+                help="This test has several results. The first moves the prediction most.",
+                key=f"paths_column_{test}_{work.digest}",
+                width=340,
+            )
+    groups, chosen = groups_of(cohort, view), None if column < 0 else column
+    shown = work.memo(
+        "map", lambda: decision_map(plan, view, groups, test, chosen), work.recipe, test, chosen
+    )
+    ui.chart(
+        map_figure(shown, work.tests),
+        key="paths_map",
+        alt="The baseline score against the first result, coloured by the policy's next step.",
+    )
+    st.caption(markdown(map_caption(shown)))
+
+
+def show_chart(work: Work) -> None:
+    fit, plan, currency = fitted(work.model), plan_of(work.policy), work.question.currency
+    answer, (left, right) = st.container(), st.columns([3, 2], gap="large")
+    branches = right.segmented_control(
+        "Length of the chart",
+        DETAIL,
+        default=USUAL_BRANCHES,
+        required=True,
+        format_func=DETAIL.__getitem__,
+        help="How many cases each step may tell apart. One is added only if it earns its place.",
+        key="paths_detail",
+        persist_state="session",
+    )
+    inputs = work.recipe, branches
+    with answer, st.spinner("Drawing the chart anew in each fold, to judge it on other patients"):
+        chart = work.memo("chart", lambda: distil(fit.planner, plan.recipe, branches), *inputs)
+        table = work.memo(
+            "chart_loss",
+            lambda: chart_against_policy(fit.held_out, plan.recipe, plan.cost_weight, branches),
+            *inputs,
+        )
+    verdict = charts.chart_verdict(table, currency)
+    with answer:
+        ui.answer(markdown(" ".join(verdict)))
+    left.html(charts.chart_html(chart, work.cohort))
+    with right:
+        ui.table(charts.chart_table(table, currency), alt="The flow chart beside the full policy.")
+        st.caption(f"{charts.METHOD_NOTE} {charts.RISK_NOTE}")
+        with st.container(horizontal=True):
+            if st.button("Add to the comparison", icon=":material/balance:", key="paths_compare"):
+                st.session_state["compare_flow_chart"] = True
+                st.session_state["flow_chart_branches"] = branches
+                st.switch_page("views/compare.py")
+            notes = [terms(work), *verdict, *work.policy.notes]
+            page = charts.chart_page(chart, work.cohort, notes)
+            ui.download("Download to print", page, "flow-chart.html", mime="text/html")
+
+
+def terms(work: Work) -> str:
+    """What the chart was made for, since a printed copy leaves the sidebar behind."""
+    policy = work.policy
+    prices = listing(f"{name} at {work.money(price)}" for name, price in policy.costs.items())
+    if policy.budget is None:
+        return f"Made for a cost weight of {policy.cost_weight:g}, with {prices}."
+    return f"Made for a budget of {work.money(policy.budget)} per patient, with {prices}."
+
+
+def no_tests(work: Work) -> str:
+    if work.policy.cost_weight == 0:
+        return (
+            "No test improves prediction in these records, so the policy orders none. The Cohort "
+            "page says what the records can support."
+        )
+    mend = "Raise the budget" if work.question.by_budget else "Lower the cost weight"
+    return f"The policy orders no test here. {mend} or lower a price to see it order some."
+
+
+work = ui.policy_page("Paths")
+tabs = st.tabs(SECTIONS, key="paths_section", on_change="rerun")
+for tab, show in zip(tabs, (show_shares, show_map, show_chart), strict=True):
+    if tab.open:
+        with tab:
+            show(work)
+ui.notes(work.policy.notes)
