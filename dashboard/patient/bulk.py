@@ -1,0 +1,98 @@
+"""Advice for an uploaded list of patients."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from costq.cohort.export import csv_bytes
+from costq.cohort.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
+from costq.cohort.spec import predictors
+from costq.cohort.wording import count, listing
+from costq.evidence.patient_list import ListAdvice, advise_list
+from costq.present import visit_words as words
+from costq.present.text import markdown, money, path_label
+
+from .. import state, ui
+from ..guard import guarded
+from .desk import Desk
+
+_ROWS_SHOWN = 2000
+
+
+def bulk_advice(desk: Desk) -> None:
+    spec = desk.policy.spec
+    upload = st.file_uploader(
+        "A table with one row for each patient",
+        type=FILE_TYPES + FILE_TYPES_WITH_EXTRA,
+        key=f"patient_list_{desk.records}",
+    )
+    if upload is None:
+        _what_to_upload(desk)
+        return
+    with guarded(), st.spinner("Reading the list"):
+        # The key holds the policy itself, so no later one can be mistaken for it.
+        inputs = upload.file_id, desk.policy
+        listed = state.memo("list", lambda: advise_list(desk.policy, upload), *inputs, keep=1)
+        ui.answer(markdown(words.list_sentence(desk.plan, listed, desk.threshold)))
+        _warn(listed)
+        orders = listed.orders(desk.policy)
+        if len(orders):
+            shown = {
+                "Order next": orders.index,
+                "Patients": [f"{patients:,}" for patients in orders["patients"]],
+                "Cost": [money(cost, spec.currency) for cost in orders["cost"]],
+            }
+            ui.table(pd.DataFrame(shown), alt="The tests to order next")
+        _rows(desk, listed)
+        ui.download_table("Download the advice", listed.table, "advice.csv")
+
+
+def _what_to_upload(desk: Desk) -> None:
+    spec = desk.policy.spec
+    results = predictors(spec)[len(spec.baseline) :]
+    st.markdown(
+        markdown(
+            f"It needs a column for {listing(spec.baseline, most=30)}. Give the results so far "
+            f"under {listing(results, most=30)}, and leave them blank where a test is not done. "
+            "No outcome is needed. Each patient gets the next test, or a final "
+            f"{words.quantity(desk.plan)}."
+        )
+    )
+    header = pd.DataFrame(columns=[*filter(None, [spec.id]), *predictors(spec)])
+    ui.download("Download an empty list", csv_bytes(header), "patients.csv", mime="text/csv")
+
+
+def _warn(listed: ListAdvice) -> None:
+    if unsupported := int((~listed.advice["supported"]).sum()):
+        st.warning(
+            f"The records may not support the advice for {count(unsupported, 'patient')}, marked "
+            "below. Enter one of them alone to see why.",
+            icon=":material/warning:",
+        )
+    ui.notes(listed.notes, title="How the list was read")
+
+
+def _rows(desk: Desk, listed: ListAdvice) -> None:
+    plan, advice = desk.plan, listed.advice.head(_ROWS_SHOWN)
+    finished = listed.finished.head(_ROWS_SHOWN)
+    shown = {"Row": listed.labels.iloc[:_ROWS_SHOWN, 0]}
+    if listed.labels.shape[1] > 1:
+        shown["Id"] = listed.labels.iloc[:_ROWS_SHOWN, 1]
+    shown["Next step"] = np.where(finished, "Stop", "Order " + advice["next_test"])
+    shown["Results used"] = advice["path"].map(path_label)
+    shown["Their cost"], shown["risk"] = advice["cost"], advice["risk"]
+    if desk.threshold is not None:
+        side = np.where(listed.reach(desk.threshold).head(_ROWS_SHOWN), "At or above", "Below")
+        shown["Threshold"] = np.where(finished, side, "Not yet known")
+    shown["Caution"] = np.where(advice["supported"], "", "Unsupported")
+    risk = st.column_config.NumberColumn(
+        words.quantity(plan).capitalize(), format="percent" if plan.schema.binary else "%.4g"
+    )
+    st.dataframe(
+        pd.DataFrame(shown),
+        hide_index=True,
+        column_config={"risk": risk},
+        alt="Advice for each patient",
+    )
+    if len(listed.advice) > _ROWS_SHOWN:
+        st.caption(f"The first {_ROWS_SHOWN:,} rows. The download has them all.")

@@ -1,0 +1,80 @@
+"""The panels that a typed patient and a patient from the records have in common."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from costq.evidence.visit import Advice, tests_left
+from costq.present import visit_pictures as pictures
+from costq.present import visit_words as words
+
+from .. import ui
+from .notebook import Notebook
+
+
+def two_columns() -> tuple[DeltaGenerator, DeltaGenerator]:
+    """What to do, and why."""
+    doing, why = st.columns([5, 7], gap="medium")
+    return doing, why
+
+
+def choose_test(advice: Advice, notebook: Notebook, label: str) -> int | None:
+    """The advised test, unless the visitor picks another that is left."""
+    names, left = advice.plan.names, tests_left(advice.plan.schema, notebook.entries)
+    advised = None if advice.next_test is None else names.index(advice.next_test)
+    if len(left) <= (advised is not None):
+        return advised
+    return st.selectbox(
+        label,
+        left,
+        index=None if advised is None else left.index(advised),
+        format_func=lambda test: names[test] + " (advised)" * (test == advised),
+        placeholder="Choose the test",
+        filter_mode=None,
+        key=f"patient_{notebook.page}_test_{advised}",
+    )
+
+
+def actions(
+    advice: Advice, back: Callable[[], None] | None, restart: Callable[[], None], subject: str = ""
+) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button(
+            "Step back", icon=":material/undo:", type="tertiary", on_click=back, disabled=not back
+        )
+        st.button("Start over", icon=":material/restart_alt:", type="tertiary", on_click=restart)
+        ui.download(
+            "Printable summary",
+            lambda: pictures.summary_html(advice, made=datetime.now(), subject=subject),
+            "testing-summary.html",
+            mime="text/html",
+            icon=":material/print:",
+            type="primary" if advice.next_test is None else "tertiary",
+        )
+
+
+def steps(advice: Advice, notebook: Notebook | None = None) -> None:
+    """With a notebook, each step can be edited."""
+    with st.container(key="patient_steps", gap=None):
+        for number, step in enumerate(advice.steps):
+            with st.container(key=f"patient_step_{number}"):
+                st.html(pictures.step_html(advice.plan, step))
+                if notebook:
+                    refused = step.entry.values is None
+                    st.button(
+                        "Undo" if refused else "Edit",
+                        type="tertiary",
+                        key=f"patient_edit_{number}",
+                        on_click=notebook.remove if refused else notebook.edit,
+                        args=(step.entry,),
+                    )
+
+
+def reasons(advice: Advice) -> None:
+    st.html(pictures.risk_html(advice))
+    if advice.options or advice.withheld:
+        meaning = words.benefit_meaning(advice) if advice.options else None
+        st.subheader("What each remaining test offers", anchor=False, help=meaning)
+        st.html(pictures.options_html(advice))

@@ -1,0 +1,74 @@
+"""A patient from the cohort, whose results are revealed one by one."""
+
+from secrets import randbelow
+
+import streamlit as st
+
+from costq.cohort.cohort import Cohort
+from costq.evidence.visit import Advice, advise, recorded_entry
+from costq.present import visit_pictures as pictures
+from costq.present import visit_words as words
+from costq.present.text import markdown
+
+from ..guard import guarded
+from . import panels
+from .desk import Desk
+from .notebook import Notebook, open_notebook
+
+
+@st.fragment
+@guarded()
+def recorded_visit(desk: Desk, cohort: Cohort) -> None:
+    doing, why = panels.two_columns()
+    with doing:
+        row = _choose_row(desk, cohort)
+        notebook = open_notebook("recorded", f"{desk.records} {row}")
+        if not notebook.entries:
+            notebook.record(recorded_entry(cohort, row, None))
+        advice = advise(desk.policy, notebook.entries, desk.threshold)
+        st.html(pictures.banner_html(advice))
+        _reveal(advice, notebook, cohort, row)
+        back = notebook.step_back if len(notebook.entries) > 1 else None
+        panels.actions(advice, back, notebook.clear, f"number {row + 1:,} in the records")
+        panels.steps(advice)
+    with why:
+        panels.reasons(advice)
+
+
+def _choose_row(desk: Desk, cohort: Cohort) -> int:
+    key = f"patient_row_{desk.records}"
+
+    def pick() -> None:
+        st.session_state[key] = 1 + randbelow(len(cohort))
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        number = st.number_input(
+            f"Patient, 1 to {len(cohort):,}",
+            min_value=1,
+            max_value=len(cohort),
+            key=key,
+            persist_state="session",
+        )
+        st.button("Pick at random", icon=":material/shuffle:", on_click=pick)
+    return int(number) - 1
+
+
+def _reveal(advice: Advice, notebook: Notebook, cohort: Cohort, row: int) -> None:
+    with st.container():
+        if advice.next_test is None:
+            st.markdown(markdown(words.outcome_sentence(advice.plan, float(cohort.outcome[row]))))
+            st.caption("The policy learned from this record, so it illustrates and proves nothing.")
+        label = "Reveal this test, or another" if advice.next_test else "Reveal a test all the same"
+        test = panels.choose_test(advice, notebook, label)
+        if test is None:
+            return
+        entry, name = recorded_entry(cohort, row, test), markdown(advice.plan.names[test])
+        if entry.values is None:
+            st.markdown(f"This patient never had {name}, so there is no result to reveal.")
+        st.button(
+            "Go on without it" if entry.values is None else f"Reveal {name}",
+            type="primary",
+            wrap=True,
+            on_click=notebook.record,
+            args=(entry,),
+        )
