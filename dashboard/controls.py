@@ -18,7 +18,7 @@ LOSS_NAMES = {
     "squared": "Accurate predictions (squared error)",
     "decision": "Right decisions at the threshold",
 }
-_AMOUNT: dict[str, Any] = {
+AMOUNT: dict[str, Any] = {
     "min_value": 0.0,
     "max_value": HIGHEST_AMOUNT,
     "format": "%g",
@@ -43,7 +43,7 @@ def spending(work: Work, key: str) -> None:
             step=budget_step(10 * asked.cost_weight or 1e-3),
             help="The loss that one unit of spending is worth (the paper's lambda). A test is "
             "ordered when it should save more loss than this weight times its price.",
-            **_AMOUNT,
+            **AMOUNT,
             **_field(work, "cost_weight", f"{key}_weight"),
         )
         return
@@ -74,17 +74,25 @@ def _prices(work: Work) -> None:
         st.number_input(
             markdown(with_unit(f"Price of {name}", unit)),
             step=budget_step(5 * price),
-            **_AMOUNT,
-            **_mirror(f"price_{position}", price, partial(reprice, position)),
+            **AMOUNT,
+            **mirror(f"price_{position}", price, partial(reprice, position)),
         )
 
 
 def _acting_rule(work: Work) -> None:
     asked = work.question
-    action = markdown(work.spec.procedure or "the procedure or treatment")
+    action = markdown(work.spec.procedure or "the procedure")
+    st.segmented_control(
+        f"Send to {action} by",
+        (True, False),
+        format_func={True: "Cases to find", False: "Risk"}.__getitem__,
+        required=True,
+        width="stretch",
+        **_field(work, "by_recall"),
+    )
     if asked.by_recall:
         _percent_slider(
-            "Cases to find",
+            "Share of cases to find",
             "recall",
             asked.recall,
             least=50,
@@ -104,8 +112,8 @@ def _acting_rule(work: Work) -> None:
 
 
 def _percent_slider(label: str, field: str, share: float, *, least: int, help: str) -> None:
-    mirror = _mirror(field, round(100 * share), lambda value: state.ask(**{field: value / 100}))
-    st.slider(label, min_value=least, max_value=99, format="%d%%", help=help, **mirror)
+    bound = mirror(field, round(100 * share), lambda value: state.ask(**{field: value / 100}))
+    st.slider(label, min_value=least, max_value=99, format="%d%%", help=help, **bound)
 
 
 def _more(work: Work) -> None:
@@ -115,7 +123,7 @@ def _more(work: Work) -> None:
         (True, False),
         format_func={True: "A budget", False: "A cost weight"}.__getitem__,
         help="A cost weight puts prices and prediction loss on one scale, as the paper does.",
-        **_mirror(
+        **mirror(
             "by_budget",
             work.question.by_budget,
             lambda chosen: state.ask(by_budget=chosen, cost_weight=min(weight, HIGHEST_AMOUNT)),
@@ -123,21 +131,15 @@ def _more(work: Work) -> None:
     )
     if work.question.by_budget:
         step = budget_step(sum(work.question.prices))
-        st.number_input("Exact budget", step=step, **_AMOUNT, **_field(work, "budget", "exact"))
+        st.number_input("Exact budget", step=step, **AMOUNT, **_field(work, "budget", "exact"))
     if work.binary:
-        st.radio(
-            "Act on",
-            (False, True),
-            format_func={False: "A risk threshold", True: "A share of cases to find"}.__getitem__,
-            **_field(work, "by_recall"),
-        )
         st.radio(
             "Order tests for",
             LOSS_NAMES,
             format_func=LOSS_NAMES.__getitem__,
             help="The loss that the policy keeps low. For right decisions, a test is ordered "
             "only if it may move the risk across the threshold.",
-            **_field(work, "loss"),
+            **mirror("loss", work.question.loss, _choose_loss),
         )
     if len(work.tests) == len(PAPER_PRICES):
         st.button(
@@ -150,6 +152,11 @@ def _more(work: Work) -> None:
     st.button("Reset", on_click=state.restore_question, key="reset_question", width="stretch")
 
 
+def _choose_loss(loss: str) -> None:
+    by_recall = state.current().question.by_recall and loss != "decision"
+    state.ask(loss=loss, by_recall=by_recall)
+
+
 def _use_paper_prices() -> None:
     state.ask(
         prices=PAPER_PRICES, currency="", by_budget=False, cost_weight=1.0, budget=PAPER_PRICES[0]
@@ -157,10 +164,10 @@ def _use_paper_prices() -> None:
 
 
 def _field(work: Work, field: str, key: str | None = None) -> dict[str, Any]:
-    return _mirror(key or field, getattr(work.question, field), lambda v: state.ask(**{field: v}))
+    return mirror(key or field, getattr(work.question, field), lambda v: state.ask(**{field: v}))
 
 
-def _mirror(key: str, value: object, store: Callable[[Any], None]) -> dict[str, Any]:
+def mirror(key: str, value: object, store: Callable[[Any], None]) -> dict[str, Any]:
     """The keywords that make a widget show `value` and hand changes to `store`."""
     # Setting an equal value would pull a slider out of the visitor's hand.
     if key not in st.session_state or st.session_state[key] != value:

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 import streamlit as st
 
 from costq import InputError
-from costq.present.text import markdown
+
+from .fields import message
 
 UNEXPECTED = (
     "COST-Q could not finish this step, and the fault is its own. Your work is still here: undo "
@@ -38,7 +39,7 @@ def guarded() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        st.error(markdown(error), icon=":material/error:")
+        st.error(message(error), icon=":material/error:")
     except MemoryError:
         st.error(
             "The server ran out of memory. Try fewer rows or columns.", icon=":material/error:"

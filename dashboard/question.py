@@ -22,7 +22,7 @@ class Question:
     budget: float
     cost_weight: float = 0.0
     loss: str
-    by_recall: bool = False
+    by_recall: bool = True  # policies that miss equally many cases are the easiest to compare
     threshold: float  # the risk from which the procedure is done
     recall: float = 0.9  # or the share of cases that it must find
 
@@ -56,9 +56,9 @@ def to_link(question: Question, opening: Question) -> dict[str, str]:
         link["currency"] = "none"
     if question.loss != opening.loss:
         link["loss"] = question.loss
-    if question.threshold != opening.threshold:
+    if not question.by_recall or question.loss == "decision":
         link["threshold"] = f"{question.threshold:g}"
-    if question.by_recall:
+    if question.by_recall and (question.recall != opening.recall or "threshold" in link):
         link["recall"] = f"{question.recall:g}"
     return link
 
@@ -74,7 +74,7 @@ def from_link(
         "cost_weight": lambda v: {"cost_weight": _within(v, 0, HIGHEST_AMOUNT), "by_budget": False},
         "currency": lambda v: {"currency": _one_of(v, ("none",)) and ""},
         "loss": lambda v: {"loss": _one_of(v, losses)},
-        "threshold": lambda v: {"threshold": round(_within(v, 0.01, 0.99), 2)},
+        "threshold": lambda v: {"threshold": round(_within(v, 0.01, 0.99), 2), "by_recall": False},
         "recall": lambda v: {"recall": round(_within(v, 0.5, 0.99), 2), "by_recall": True},
     }
     question, refused = opening, []

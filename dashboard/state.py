@@ -9,7 +9,7 @@ import streamlit as st
 
 from costq.cohort.cohort import Cohort
 from costq.cohort.spec import Spec
-from costq.engine.policy import Policy
+from costq.engine.policy import Policy, plan_of
 from costq.model import CostQ, fitted
 from costq.present import text
 from costq.simulation.examples import DEMO, EXAMPLES
@@ -73,7 +73,7 @@ class Work:
 
     @property
     def policy(self) -> Policy:
-        return self.memo("policy", lambda: self.model.policy(**self.recipe), self.recipe)
+        return self.memo("policy", self._priced, self.recipe, self.question.currency)
 
     def money(self, amount: float) -> str:
         return text.money(amount, self.question.currency)
@@ -81,6 +81,11 @@ class Work:
     def memo(self, kind: str, compute: Callable[[], T], *inputs: Any) -> T:
         """`compute()`, remembered for this model and these inputs (values, lists or dicts)."""
         return memo(kind, compute, self.digest, *inputs)
+
+    def _priced(self) -> Policy:
+        plan = plan_of(self.model.policy(**self.recipe))
+        spec = replace(self.spec, currency=self.question.currency)  # the paper's prices have none
+        return Policy(replace(plan, schema=replace(plan.schema, spec=spec)))
 
 
 def current() -> Work:
@@ -108,11 +113,19 @@ def restore_question() -> None:
 
 
 def open_example(name: str) -> None:
-    st.session_state["work"] = _example_work(name)
+    """Turns to a built-in cohort. The visitor's own is set aside, not lost."""
+    st.session_state.update(set_aside=uploaded(), work=_example_work(name))
+
+
+def uploaded() -> Work | None:
+    """The latest work on the visitor's own records, in use or set aside."""
+    work = current()
+    return st.session_state.get("set_aside") if work.example else work
 
 
 def adopt(work: Work) -> None:
-    st.session_state["work"] = work
+    """Turns to work on the visitor's own records."""
+    st.session_state.update(work=work, set_aside=None)
 
 
 def own_work(model: CostQ) -> Work:

@@ -14,6 +14,7 @@ from costq.present.style import CHART_CONFIG
 from costq.present.text import markdown
 
 from . import controls, state
+from .fields import message
 from .state import Work
 
 
@@ -57,7 +58,7 @@ def notes(lines: Iterable[str], *, title: str = "What to know before relying on 
 
 
 def bullets(lines: Iterable[str]) -> None:
-    st.markdown("\n".join(f"- {markdown(line)}" for line in lines))
+    st.markdown("\n".join(f"- {message(line)}" for line in lines))
 
 
 def chart(figure: go.Figure, *, key: str, alt: str) -> None:

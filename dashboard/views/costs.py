@@ -1,9 +1,96 @@
 """Costs and budget: what the policy does, spends and achieves."""
 
-from costq_dashboard import ui
+import pandas as pd
+import streamlit as st
+from costq_dashboard import audit, evidence, ui
+from costq_dashboard.fields import message
 
-from costq.present.text import markdown
+from costq.evidence.contenders import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
+from costq.evidence.paths import path_shares
+from costq.evidence.quintiles import groups_of
+from costq.evidence.scorecard import COUNTS, scorecard
+from costq.present import overview
+from costq.present.text import markdown, number
+from costq.simulation.examples import EXAMPLES
 
 work = ui.policy_page("Costs and budget")
-ui.answer(f"The policy spends **{markdown(work.money(work.policy.expected_cost))}** per patient.")
-ui.notes(work.policy.notes)
+if work.example:
+    st.sidebar.caption(markdown(EXAMPLES[work.example].description))
+spec, currency, policy = work.spec, work.question.currency, work.policy
+headline = overview.headline_measures(spec, work.binary, currency)
+further = overview.further_measures(work.binary)
+
+arm, yardstick = evidence.chosen(work), evidence.yardstick(work)
+standards = evidence.standards(work)
+most = standards[-1].name  # every test, unless the records or the spec rule that out
+names = {COSTQ: "This policy", ALWAYS_STOP: "No tests", PRACTICE: PRACTICE}
+names.setdefault(most, "Every test" if most == ALWAYS_ALL else most)
+others = [other for other in standards if other.name in names]
+
+metrics = list(headline | further)
+own = work.memo("own", lambda: scorecard([arm], metrics, yardstick), work.recipe, work.acting)
+beside = work.memo(
+    "beside", lambda: scorecard(others, list(headline), yardstick), work.pricing, work.acting
+)
+figures = own.loc[COSTQ]
+view = evidence.bench(work).training.view
+groups = work.memo("overview_groups", lambda: groups_of(work.cohort, view))
+people = overview.people_by_path(path_shares(arm.trial, groups))
+
+st.caption(
+    f"From {len(work.cohort):,} records, COST-Q has learned a policy: which test to order next "
+    "for each patient, and when to stop. Change the budget or a price to see what it does."
+)
+threshold = arm.threshold_in_use(yardstick.acting)
+ui.answer(overview.sentence(spec, currency, people, figures["estimate"], threshold))
+for note in policy.notes:
+    if note not in work.model.notes_:  # about this very budget
+        st.markdown(f":gray[:material/savings: {markdown(note)}]")
+
+with st.container(horizontal=True, key="cards"):
+    for metric, measure in headline.items():
+        unit = " :small[of 1,000 patients]" if metric in COUNTS else ""
+        st.metric(
+            markdown(measure.label),
+            markdown(measure.write(figures.loc[metric, "estimate"])) + unit,
+            delta_description=markdown(f"95% interval: {measure.interval(figures.loc[metric])}"),
+            help=markdown(measure.meaning),
+            border=True,
+        )
+
+left, right = st.columns([2, 3], gap="medium")
+with left:
+    st.subheader("Who has which tests", anchor=False)
+    bars = overview.path_bars(people, work.tests)
+    ui.chart(bars, key="path_bars", alt="Patients on each testing path, of 1,000")
+with right, st.container(key="alternatives"):
+    st.subheader("Beside the alternatives", anchor=False)
+    table = overview.side_by_side(pd.concat([own, beside]), headline, names)
+    ui.table(table, alt="The policy beside no tests, current practice and every test")
+    st.caption(
+        ("Counts are of 1,000 patients. " if work.binary else "")
+        + "Current practice is the tests that patients really had, read by the same models. "
+        "Small gaps may be chance: the Compare page tests them."
+    )
+
+for warning in () if work.example else audit.findings(work.cohort).warnings:
+    st.warning(message(warning), icon=":material/warning:")
+ui.notes([*work.model.notes_, *work.cohort.notes])
+with st.expander("More measures, and how they are estimated", icon=":material/function:"):
+    ui.table(overview.with_intervals(figures, further), alt="Further measures of the policy")
+    st.caption(
+        "Every figure is held out: each patient is judged by a policy learned without them. Those "
+        "who lack a result that the policy wants are stood in for by similar patients who have "
+        f"it. The cost weight is {number(policy.cost_weight)}: the loss that one unit of "
+        "spending has to save."
+    )
+with st.container(horizontal=True):
+    ui.download(
+        "Download the policy",
+        policy.to_bytes,
+        "policy.costq",
+        help="It holds no patient's row. Open it on the Patient page, or with `costq apply`.",
+    )
+    source = "synthetic-" if spec.synthetic else ""
+    rows = pd.concat([own, beside])
+    ui.download_table("Download these figures", rows, f"{source}figures.csv", index=True)

@@ -55,7 +55,7 @@ def open_page(monkeypatch):
             app.query_params.update({"cohort": "trial-size", **(link or {})})
         else:
             work = state.own_work(model)
-            asked = replace(work.question, **question)
+            asked = replace(work.question, **{"by_recall": "threshold" not in question, **question})
             app.session_state["work"] = replace(work, question=asked)
         return app.switch_page(f"views/{page}.py").run()
 

@@ -1,0 +1,46 @@
+"""What the Cohort page calls the keys of a spec."""
+
+import re
+
+from costq.present.text import markdown
+
+LABELS = {
+    "outcome": "Outcome",
+    "baseline": "Baseline (known before any test)",
+    "columns": "Result columns",
+    "date": "Date column",
+    "requires": "Only after",
+    "not_after": "Never after",
+    "order": "Order columns",
+    "id": "Patient id",
+    "risk_score": "Risk score",
+    "adjust_for": "Adjust for",
+    "subgroups": "Subgroups",
+    "categorical": "Read as categories",
+    "numeric": "Read as numbers",
+    "missing": "Codes that mean blank",
+    "decimal": "Decimal mark",
+    "day_first": "Dates",
+    "title": "Cohort's name",
+    "currency": "Currency",
+    "disease": "Disease",
+    "procedure": "Procedure",
+    "event": "Values that mean disease",
+    "missing_by_column": "Codes that mean blank in one column",
+}
+_OWN_WORDS = {
+    "`day_first = true` or `day_first = false`": "`day_first`",
+    "as in `event = [7, 8, 9, 10]`": "under `event`",
+}
+
+
+def message(text: object) -> str:
+    """A note or an error as Markdown, naming the page's fields in place of the spec's keys."""
+    said = str(text)
+    for toml, plain in _OWN_WORDS.items():
+        said = said.replace(toml, plain)
+
+    def field(found: re.Match[str]) -> str:
+        return f"“{LABELS[found[1]]}”" if found[1] in LABELS else found[0]
+
+    return markdown(re.sub(r"`(\w+)`(?: in the spec)?", field, said))

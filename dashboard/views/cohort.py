@@ -1,0 +1,81 @@
+"""Cohort: choose or upload the records, and see what they can support."""
+
+import streamlit as st
+from costq_dashboard import audit, state, ui, upload
+from costq_dashboard.controls import mirror
+
+from costq.cohort.export import csv_bytes
+from costq.cohort.limits import MAX_TESTS, MIN_PATIENTS
+from costq.present.text import markdown
+from costq.simulation.examples import EXAMPLES
+
+CHOOSE, UPLOAD = "Choose a cohort", "Upload your own"
+OWN = "own"
+
+
+def switch_to(name: str) -> None:
+    if name in EXAMPLES:
+        state.open_example(name)
+    elif own := state.uploaded():
+        state.adopt(own)
+
+
+def chooser(work: state.Work) -> None:
+    own = state.uploaded()
+    titles = {OWN: f"Your records: {markdown(own.spec.title or 'untitled')}"} if own else {}
+    titles |= {name: example.title for name, example in EXAMPLES.items()}
+    left, right = st.columns([2, 3], gap="medium")
+    left.radio(
+        "Cohort in use",
+        titles,
+        format_func=titles.__getitem__,
+        label_visibility="collapsed",
+        **mirror("cohort_choice", work.example or OWN, switch_to),
+    )
+    example = EXAMPLES.get(work.example or "")
+    right.markdown(
+        markdown(example.description)
+        if example
+        else "Every page now uses your records. They last as long as this browser tab: download "
+        "the spec to skip the column choices next time."
+    )
+    with right.container(horizontal=True, vertical_alignment="center"):
+        st.page_link("views/costs.py", label="See the policy", icon=":material/arrow_forward:")
+        name = work.example or "cohort"
+        ui.download("Spec", work.spec.to_toml(), f"{name}.toml", type="tertiary")
+        if example:
+            file = f"{name}{'-synthetic' * example.synthetic}.csv"
+            ui.download("Records", lambda: csv_bytes(example.table()), file, type="tertiary")
+
+
+work = state.current()
+just_fitted = st.session_state.pop("cohort_just_fitted", False)
+if just_fitted or "cohort_source" not in st.session_state:
+    st.session_state["cohort_source"] = CHOOSE
+ui.page("Cohort", work.spec if st.session_state["cohort_source"] == CHOOSE else None)
+st.sidebar.markdown("**What the records need**")
+st.sidebar.caption(
+    f"- A row for each patient, at least {MIN_PATIENTS} of them. Hundreds are better.\n"
+    "- The **outcome**: the final diagnosis, or a measured quantity.\n"
+    "- The **baseline**: what was known before any test.\n"
+    f"- The results of 1 to {MAX_TESTS} **tests**, blank where not done. Not everyone needs to "
+    "have had every test.\n\n"
+    "Upload the file as your system exports it. It stays in this server's memory, for you alone."
+)
+
+source = st.segmented_control(
+    "Records",
+    (CHOOSE, UPLOAD),
+    required=True,
+    label_visibility="collapsed",
+    key="cohort_source",
+    persist_state="session",
+)
+if source == UPLOAD:
+    upload.steps()
+else:
+    if just_fitted:
+        st.success("The policy is learned. Read what your records support before you rely on it.")
+    chooser(work)
+    st.subheader("What these records can support", anchor=False)
+    audit.show(work.cohort)
