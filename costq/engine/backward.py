@@ -84,8 +84,9 @@ def _labelled(training: Training, edge: Edge) -> tuple[Ints, Floats]:
 class _RidgeEdge:
     """With one basis for both steps, weighted least squares is the doubly robust regression.
 
-    It is right if the basis is, whatever the weights; and the best fit over all of the state's
-    patients if the weights are, whatever the basis.
+    On an edge that stands alone it is right if the basis is, whatever the weights; and the best
+    fit over all of the state's patients if the weights are, whatever the basis. Borrowed patients
+    were chosen on results outside the state, so their part needs the propensities to be right.
     """
 
     def __init__(self, training: Training, loss: Loss, edge: Edge) -> None:
@@ -140,7 +141,7 @@ class _EstimatorEdge:
             places = view.places(state, practice.choices[state].rows)
             population[places], ratio[places] = 1.0, practice.own_route(edge)
             return population, ratio
-        population = training.weights[state]
+        population[:] = training.weights[state]
         ratio[view.within(add(*edge), state)] = training.weights[add(*edge)]
         return population, ratio / np.where(population > 0, population, np.inf)
 

@@ -40,7 +40,9 @@ def weight_grid(prices: Floats, scale: float, count: int) -> Floats:
     paid = prices[(prices > 0) & np.isfinite(prices)]
     if not len(paid):
         return np.zeros(1)
-    return np.r_[0.0, np.geomspace(1e-3 * scale / paid.max(), 8 * scale / paid.min(), count - 1)]
+    return np.append(
+        0.0, np.geomspace(1e-3 * scale / paid.max(), 8 * scale / paid.min(), count - 1)
+    )
 
 
 def smallest_weight(

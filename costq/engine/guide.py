@@ -72,7 +72,7 @@ class Outlook:
         return cls(variance, least, edges, np.array([_shape(move[b], weight[b]) for b in members]))
 
     def possible_risks(self, view: View, edge: Edge) -> Floats:
-        """Equally likely risks after the test, for the view's one patient. They average to today's."""
+        """Equally likely risks after the test, for one patient. Their mean is today's risk."""
         link, score = view.risks.link, view.score(edge[0])[0]
         size = np.sqrt(max(self.variance(view)[0, 0], self.least_variance))
         scores = score + size * self.shapes[np.searchsorted(self.band_edges, score)]

@@ -39,7 +39,7 @@ class PaperSolver:
     def _backward(
         self, charges: Floats, tie_break: float
     ) -> tuple[Rules, list[Rules], dict[Edge, Floats]]:
-        """The rules from all patients, those from each fold's complement, and the pseudo-outcomes."""
+        """The rules from everyone, those from each fold's complement, and the pseudo-outcomes."""
         rules, *by_fold = (
             Rules({}, charges, self.loss, 0.0, tie_break)
             for _ in range(self.training.folds.count + 1)

@@ -55,7 +55,7 @@ class Plan:
     def doubts(
         self, view: View, state: State, unfamiliar: Bools, unavailable: State = START
     ) -> dict[str, Bools]:
-        """Each reason why the records may not support advice, and the state's patients it holds for."""
+        """Each reason why the records may not support advice, and whom it holds for."""
         rows, doubts = view.rows(state), {}
         for position in self.risks.encoder.columns_of(state):
             coding, values = self.risks.encoder.codings[position], view.values[rows, position]
@@ -110,9 +110,9 @@ def training_notes(training: Training, guide: dict[Edge, EdgeGuide]) -> list[str
         if own.reach and {edge[0], add(*edge)} <= reached:
             unseen[edge[1]] = max(unseen[edge[1]], own.reach.misses(training.view, edge).mean())
     notes += [
-        f"For up to {share:.0%} of patients, hardly anyone like them had {names[test]}. The records "
-        "cannot show what it is worth to them: their advice is marked unsupported, and their part "
-        "in any estimate is an extrapolation."
+        f"For up to {share:.0%} of patients, hardly anyone like them had {names[test]}. The "
+        "records cannot show what it is worth to them: their advice is marked unsupported, and "
+        "their part in any estimate is an extrapolation."
         for test, share in unseen.items()
         if share >= 0.05
     ]

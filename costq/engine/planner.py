@@ -64,7 +64,7 @@ class Planner:
         between = np.abs(spent - targets[:, None]).argmin(axis=1)
         between = between[(spent[between] > spent.min()) & (spent[between] != spent[0])]
         # Twice the first weight that buys nothing, so that the folds' policies buy nothing either.
-        dearest = 2 * grid[max(spent.argmin(), 1)]
+        dearest = 2 * grid[max(int(spent.argmin()), 1)]
         return np.unique(np.r_[0.0, grid[between], dearest])[::-1]
 
     def tariff(self, recipe: Recipe) -> Tariff:

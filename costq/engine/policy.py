@@ -112,7 +112,8 @@ class Policy:
 
         Notes on how the table was read are in the result's `attrs["notes"]`.
         """
-        patients = self._plan.schema.read_patients(table)
+        read = isinstance(table, Patients)
+        patients: Patients = table if read else self._plan.schema.read_patients(table)
         starts = range(0, max(len(patients.index), 1), _CHUNK)
         with one_blas_thread():
             parts = [self._walk(patients, slice(start, start + _CHUNK)) for start in starts]
@@ -221,6 +222,8 @@ class Position:
             if edge in self.rules.benefits:
                 benefit = self.rules.benefits[edge](self.view)[0, 0]
                 net = self.rules.net_benefit(self.view, edge)[0, 0]
+                if np.isinf(net):  # no budget at all: nothing is worth its price
+                    net = min(benefit - price * self.plan.cost_weight, 0.0)
             rows.append((price, benefit, net))
         index = pd.Index([self.plan.names[test] for test in self.open_tests], name="test")
         columns = ["price", "expected_benefit", "net_benefit"]

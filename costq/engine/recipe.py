@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from numbers import Real
+from typing import cast
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .graph import test_names
 from .losses import Loss
 
 LOSSES = ("log", "squared", "decision")
+_LARGEST = 1e15
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,12 @@ def read_recipe(
 
 
 def amount(value: object, what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
-        raise InputError(f"{what} is {value!r}. Give a finite number, 0 or more.")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not 0 <= cast(float, value) <= _LARGEST
+    ):
+        raise InputError(f"{what} is {value!r:.40}. Give a number from 0 to {_LARGEST:g}.")
     return float(value)
 
 

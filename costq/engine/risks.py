@@ -1,16 +1,17 @@
 """A risk model for each open state, and patients as those models see them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
+from ..cohort.cells import label_key
 from ..cohort.schema import Schema
 from ..errors import InputError
 from .encoding import Encoder, Features
-from .graph import State, contains, remove, state_name, state_of, test_names, tests_in
+from .graph import State, contains, state_name, state_of, test_names
 from .learners.blend import Blend, fit_blend
 from .learners.curves import curve_table
 from .learners.estimators import Estimator, Learner, predicted_mean
@@ -32,7 +33,7 @@ class UsersRisk:
 class ReadyMadeRisk:
     """A fitted model or a function, given a table of the state's columns in their own units."""
 
-    model: Estimator | Callable[[Any], Any]
+    model: Estimator
     schema: Schema
 
     def __call__(self, values: Floats, columns: list[int], state: State) -> Floats:
@@ -41,7 +42,7 @@ class ReadyMadeRisk:
             table = table[[name for name in self.model.feature_names_in_ if name in table]]
         name = state_name(test_names(self.schema.spec), state)
         try:
-            risk = self.model(table) if callable(self.model) else predicted_mean(self.model, table)
+            risk = self._predict(table)
             risk = np.broadcast_to(np.asarray(risk, dtype=float).ravel(), len(table))
         except (ValueError, TypeError, KeyError, AttributeError) as error:
             raise InputError(
@@ -55,6 +56,27 @@ class ReadyMadeRisk:
                 "risk from 0 to 1 (a finite number, for a continuous outcome) for every patient."
             )
         return np.asarray(risk)
+
+    def _predict(self, table: Any) -> Any:
+        if callable(self.model):
+            return self.model(table)
+        if not hasattr(self.model, "classes_"):
+            return self.model.predict(table)
+        return self.model.predict_proba(table) @ self._event_classes()
+
+    def _event_classes(self) -> Bools:
+        """Which of a classifier's classes mean the event: those the spec names, or else 1."""
+        classes, event = (
+            [label_key(str(label)) for label in self.model.classes_],
+            self.schema.spec.event,
+        )
+        named = [event] if isinstance(event, str) else event or ()
+        is_event = np.isin(classes, [label_key(label) for label in named])
+        if is_event.any() and not is_event.all():
+            return is_event
+        if list(self.model.classes_) == [0, 1]:
+            return np.array([False, True])
+        raise ValueError(f"it is unclear which of its classes {classes} is the event")
 
 
 @dataclass(frozen=True)
@@ -71,7 +93,7 @@ class Risks:
 
 
 class View:
-    """Some patients, state by state. Every array has a row for each patient who covers the state."""
+    """Some patients, state by state. An array has a row for each one who covers the state."""
 
     def __init__(self, risks: Risks, values: Floats, state: Ints) -> None:
         self.risks, self.values, self.state = risks, values, state
@@ -141,6 +163,8 @@ def fit_risks(
     view = View(Risks(encoder, link, curve_table(), {}), sample.values, sample.state)
     ready_made = _ready_made(sample.schema, settings.risk)
     learner = None if isinstance(settings.risk, Mapping) else settings.learner("risk")
+    for given in [learner.estimator] if learner else ready_made.values():
+        _check_kind(given, sample.schema)
     honest: dict[State, Floats] = {}
     for state, own in support.items():
         tick()
@@ -157,10 +181,10 @@ def fit_risks(
                 risk = _cross_fit(learner, features.x, outcome, own.weight, own_folds)
                 out_of_fold = link.score(risk)
         else:
-            parents = [] if settings.paper else [remove(state, test) for test in tests_in(state)]
-            inherited = {p: honest[p][view.places(p, own.rows)] for p in parents if p in honest}
+            near = [s for s in honest if contains(state, s) and (state ^ s).bit_count() <= 2]
+            earlier = {s: honest[s][view.places(s, own.rows)] for s in near if not settings.paper}
             problem = Problem(link.target(outcome), own.weight, np.zeros(len(places)), link.binary)
-            model, out_of_fold = fit_blend(features, problem, own_folds, inherited)
+            model, out_of_fold = fit_blend(features, problem, own_folds, earlier)
             view.risks.models[state] = model
         honest[state] = view.score(state).copy()
         if out_of_fold is not None and not settings.paper:
@@ -189,3 +213,21 @@ def _ready_made(schema: Schema, risk: object) -> dict[State, Any]:
             )
         models[state_of(map(names.index, tests))] = model
     return models
+
+
+def _check_kind(model: Any, schema: Schema) -> None:
+    from sklearn.base import is_classifier
+
+    if not hasattr(model, "__sklearn_tags__") or not is_classifier(model):
+        return
+    name = type(model).__name__
+    if not schema.binary:
+        raise InputError(
+            f"risk={name} is a classifier, and {schema.spec.outcome!r} is continuous. "
+            "Use a regressor."
+        )
+    if not hasattr(model, "predict_proba"):
+        raise InputError(
+            f"risk={name} gives classes and not risks. Use a classifier with predict_proba, or "
+            "wrap this one in CalibratedClassifierCV."
+        )

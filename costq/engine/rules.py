@@ -39,7 +39,7 @@ class Rules:
         if self.tie_break:
             doubt = self.loss.doubt(view.risks.link, view.score(edge[0]))
             charge = np.outer(1 - self.tie_break * doubt, charge)
-        return self.benefits[edge](view) - (charge + self.margin)
+        return np.asarray(self.benefits[edge](view) - (charge + self.margin))
 
     def worth(self, view: View, state: State) -> Floats:
         """What going on at its best saves, against stopping here."""
@@ -67,14 +67,14 @@ class Visit:
 
     @property
     def here(self) -> Bools:
-        return self.trail != UNVISITED
+        return np.asarray(self.trail != UNVISITED)
 
     def does(self, action: int) -> Bools:
         return np.asarray(self.here & (self.action == action))
 
 
 def walk(view: View, decide: Decide, policies: int = 1) -> dict[State, Visit]:
-    """Follows each patient for as long as their results allow. Has every state that is asked for."""
+    """Follows each patient as far as their results allow. Has every state that is asked for."""
     trails: dict[State, Ints] = {START: np.zeros((len(view), policies), dtype=np.int32)}
     visits: dict[State, Visit] = {}
     while trails:

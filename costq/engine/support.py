@@ -42,7 +42,8 @@ def check_size(cohort: Cohort) -> None:
     if cohort.schema.binary and min(events, len(cohort) - events) < FEWEST_PER_CLASS:
         raise InputError(
             f"{events} of the {len(cohort)} records have the event in {cohort.spec.outcome!r}. At "
-            f"least {FEWEST_PER_CLASS} with it and {FEWEST_PER_CLASS} without are needed. Add records."
+            f"least {FEWEST_PER_CLASS} with it and {FEWEST_PER_CLASS} without are needed. "
+            "Add records."
         )
 
 
@@ -55,7 +56,7 @@ def support_of_states(
     for state in range(2**sample.test_count):
         if paper:
             rows = practice.choices[state].rows if state in practice.choices else np.arange(0)
-            weight = np.ones(len(rows))
+            weight: Floats = np.ones(len(rows))
         else:
             weight = practice.stable_weight(state, state)
             rows = np.flatnonzero(weight)

@@ -4,13 +4,13 @@ from copy import copy
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..arrays import Floats, Ints
 from .encoding import Encoder
 from .graph import START, Edge, State, add, contains, edges_between, permitted, reachable
-from .learners.regressions import Basis
-from .learners.ridge import deviance
-from .losses import Loss
+from .learners.regressions import Basis, RidgeRegression
+from .losses import FLAT, Loss
 from .practice import Practice
 from .risks import fit_risks
 from .sample import Sample
@@ -18,6 +18,7 @@ from .settings import Settings, Tick
 from .support import support_of_states
 
 _FEWEST_ON_OWN_ROUTE = 10
+_BY_CHANCE = 0.1  # at most this often, a useless test passes for useful
 
 
 class Training:
@@ -33,8 +34,9 @@ class Training:
         self.risks = self.view.risks
         # Edges that the spec permits and the records support, whether or not they are worth taking.
         self.open_edges = [edge for edge in edges_between(self.risks.models) if self._is_open(edge)]
+        parents = dict(edges_between(self.risks.models))
+        self.bases = {state: Basis.fit(self.view, state) for state in parents}
         self.edges = self.open_edges if settings.paper else self._useful(self.open_edges)
-        self.bases = {state: Basis.fit(self.view, state) for state in dict(self.open_edges)}
 
     def with_settings(self, settings: Settings) -> "Training":
         """The same risk models under other propensity, auxiliary and final learners."""
@@ -71,8 +73,13 @@ class Training:
         return sorted(possible - {test for _, test in self.edges})
 
     def _is_open(self, edge: Edge) -> bool:
-        learnable = not self.settings.paper or self.practice.taken(edge) >= _FEWEST_ON_OWN_ROUTE
-        return learnable and permitted(self.sample.schema.spec, edge)
+        if self.settings.paper:  # every fold's auxiliary model needs patients on this very route
+            choices = self.practice.choices[edge[0]]
+            went = choices.rows[choices.action == edge[1]]
+            patients, folds = set(self.sample.patient[went]), set(self.folds.label[went])
+            if len(patients) < _FEWEST_ON_OWN_ROUTE or len(folds) < 2:
+                return False
+        return permitted(self.sample.schema.spec, edge)
 
     def _useful(self, edges: list[Edge]) -> list[Edge]:
         """Keeps a test where it, or a later state, shows that it improves prediction.
@@ -81,21 +88,29 @@ class Training:
         """
         spec = self.sample.schema.spec
         required = {name for test in spec.tests for name in test.requires}
-        evidence = {edge: self._evidence(edge) for edge in edges}
+        # Forbidden edges count too: a test may help only beside one that must follow it.
+        evidence = {edge: self._evidence(edge) for edge in edges_between(self.risks.models)}
 
         def is_useful(state: State, test: int) -> bool:
             later = [gain for (s, t), gain in evidence.items() if t == test and contains(s, state)]
-            return spec.tests[test].name in required or max(later) > 1 + np.log(len(later))
+            return spec.tests[test].name in required or max(later) > ndtri(
+                1 - _BY_CHANCE / len(later)
+            )
 
         return [edge for edge in edges if is_useful(*edge)]
 
     def _evidence(self, edge: Edge) -> float:
-        """How far one test raises the out-of-fold log likelihood."""
+        """A z-score: does the way the test moves the risk foretell the outcome, out of fold?
+
+        What the earlier state could have predicted of that move is taken out first, so that a test
+        gets no credit for mending the earlier state's model.
+        """
         own, link = self.support[add(*edge)], self.risks.link
-        target = link.target(self.sample.outcome[own.rows])
-        before, after = (
-            own.weight @ deviance(link.binary, target, link.score(self.honest_risk(s, own.rows)))
-            for s in (edge[0], add(*edge))
-        )
-        noise = 1.0 if link.binary else max(2 * after / own.weight.sum(), 1e-12)
-        return float((before - after) / noise)
+        before, after = (self.honest_risk(state, own.rows) for state in (edge[0], add(*edge)))
+        places = self.view.places(edge[0], own.rows)
+        move = (link.score(after) - link.score(before))[:, None]
+        expect = RidgeRegression(self.view, self.bases[edge[0]], FLAT, places, own.weight)
+        news = (move - expect.fit(move)(self.view)[places])[:, 0]
+        agreement = own.weight * news * (self.sample.outcome[own.rows] - before)
+        by_patient = np.bincount(self.sample.patient[own.rows], agreement)
+        return float(by_patient.sum() / (np.linalg.norm(by_patient) or 1))

@@ -32,7 +32,7 @@ def history_design(features: Features, score: Floats, outcome: Floats) -> Floats
 
 
 def _standardised(values: Floats) -> Floats:
-    return (values - values.mean()) / (values.std() + 1e-9)
+    return np.asarray((values - values.mean()) / (values.std() + 1e-9))
 
 
 class Augmenter:

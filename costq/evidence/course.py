@@ -67,7 +67,7 @@ class Course:
 
     def spending(self, prices: Floats) -> Terms:
         """An order is known before its result is, so it counts in the state that makes it."""
-        terms = {state: np.zeros(visit.trail.shape) for state, visit in self.visits.items()}
+        terms: Terms = {s: np.zeros(visit.trail.shape) for s, visit in self.visits.items()}
         for state, test, going in self.orders():
             terms[state] += going * prices[test]
         return terms

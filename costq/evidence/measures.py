@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..engine.graph import test_names
 from ..engine.losses import Loss
 from ..engine.rules import path_name
@@ -26,15 +26,35 @@ def path_share(trial: Trial, trail: int) -> Estimate:
 
 
 def auc(trial: Trial) -> Estimate:
-    """Weighted and not augmented, so it rests on the propensities."""
-    outcome = trial.records.sample.outcome
+    """Weighted and not augmented, so it rests on the propensities.
+
+    Patients are ranked only against those whose risks come from the same fit: ranking across
+    folds would count the differences between the fits as errors.
+    """
+    outcome, fold = trial.records.sample.outcome, trial.records.fold
+    labels = [] if trial.final is None else range(fold.max() + 1)
+    groups: list[Ints] = [np.flatnonzero(fold == k) for k in labels]
 
     def scores(course: Course) -> Floats:
         risks, weights = course.endings(trial.records.augmenter.weight)
         columns = zip(risks.T, weights.T, strict=True)
-        return np.column_stack([auc_scores(outcome, risk, weight) for risk, weight in columns])
+        return np.column_stack([_within(groups, outcome, risk, weight) for risk, weight in columns])
 
     return trial.estimate(scores)
+
+
+def _within(groups: list[Ints], outcome: Floats, risk: Floats, weight: Floats) -> Floats:
+    """The mean of the groups' AUCs, by their numbers of pairs, plus each row's influence."""
+    pairs = np.array([(weight[g] @ outcome[g]) * (weight[g] @ (1 - outcome[g])) for g in groups])
+    if not pairs.any():
+        return auc_scores(outcome, risk, weight)
+    area, influence = 0.0, np.zeros(len(outcome))
+    for rows, share in zip(groups, pairs / pairs.sum(), strict=True):
+        if share:
+            own = auc_scores(outcome[rows], risk[rows], weight[rows])
+            area += share * own.mean()
+            influence[rows] = share * len(outcome) / len(rows) * (own - own.mean())
+    return area + influence
 
 
 def auc_scores(outcome: Floats, risk: Floats, weight: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The default risk model: a smooth model, another that starts from the parent states, and trees."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -31,30 +32,43 @@ class Blend:
 
 
 def fit_blend(
-    features: Features, problem: Problem, folds: Folds, inherited: dict[State, Floats]
+    features: Features, problem: Problem, folds: Folds, earlier: dict[State, Floats]
 ) -> tuple[Blend, Floats]:
-    """The model and its out-of-fold scores. `inherited` has the parents' out-of-fold scores."""
+    """The model and its out-of-fold scores.
+
+    `earlier` has the out-of-fold scores of states with fewer tests. They learn from more patients,
+    so a thin state does well to start from them and to correct only what its own patients show.
+    """
     smooth, score = fit_smooth(features, problem, folds)
-    x = np.column_stack([features.x, *inherited.values()])
-    if inherited:
-        heir, heir_score = _fit_from_parents(features, x, problem, folds)
-        share = _share_of(heir_score, score, problem)
-        smooth = Smooth.mixed([(1 - share, smooth), (share, heir)])
-        score = score + share * (heir_score - score)
+    start = _best_start(earlier, problem)
+    x = np.column_stack([features.x, *(earlier[state] for state in start)])
+    if start:
+        inputs = lines(list(range(features.x.shape[1], x.shape[1])))
+        inherited = Smooth(inputs, np.array(list(start.values())))
+        offset = x[:, -len(start) :] @ inherited.coefficients
+        groups = [*linear_groups(features, 0.05, 0.1), Group(inputs, 0.05, 1.0)]
+        correction, rival = fit_smooth(features, replace(problem, offset=offset), folds, groups, x)
+        share = _share_of(rival, score, problem)
+        smooth = Smooth.mixed([(1 - share, smooth), (share, inherited), (share, correction)])
+        score = score + share * (rival - score)
     trees = fit_trees(x, replace(problem, offset=score), folds)
     forest, score = trees or (None, score)
-    return Blend(tuple(inherited), smooth, forest), score
+    return Blend(tuple(start), smooth, forest), score
 
 
-def _fit_from_parents(
-    features: Features, x: Floats, problem: Problem, folds: Folds
-) -> tuple[Smooth, Floats]:
-    """Corrects the best parent's score. Parents learn from more patients than a thin state has."""
-    parents = list(range(features.x.shape[1], x.shape[1]))
-    best = min(parents, key=lambda parent: problem.loss(x[:, parent]))
-    groups = [*linear_groups(features, 0.05, 0.1), Group(lines(parents), 0.05, 1.0)]
-    correction, score = fit_smooth(features, replace(problem, offset=x[:, best]), folds, groups, x)
-    return Smooth.mixed([(1.0, correction), (1.0, Smooth(lines([best]), np.ones(1)))]), score
+def _best_start(earlier: dict[State, Floats], problem: Problem) -> dict[State, float]:
+    """The weight of each input score: one parent's, or two parents' less what they share."""
+    most = max((state.bit_count() for state in earlier), default=0)
+    parents = [state for state in earlier if state.bit_count() == most]
+    starts = [{parent: 1.0} for parent in parents]
+    starts += [
+        {a: 1.0, b: 1.0, a & b: -1.0} for a, b in combinations(parents, 2) if a & b in earlier
+    ]
+
+    def loss(start: dict[State, float]) -> float:
+        return problem.loss(np.sum([earlier[state] * k for state, k in start.items()], axis=0))
+
+    return dict.fromkeys(parents, 0.0) | min(starts, key=loss, default={})
 
 
 def _share_of(rival: Floats, score: Floats, problem: Problem) -> float:

@@ -1,5 +1,6 @@
 """Smooth curves of one standardised feature, and terms that multiply two of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
@@ -9,14 +10,16 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ..encoding import LIMIT
 
-CURVES = 10
 LINE = 0  # the first curve is the feature itself
+RAMP = 1  # the next is the same, levelling off in the tails; then come the wiggles
+WIGGLES = 9
 ONE = -1  # in place of a feature: the constant
+_LEVEL = 2.4  # standard deviations at which curves level off
 
 
 @cache
 def curve_table() -> Floats:
-    """CURVES x grid: a line, then ever more wiggly curves, orthonormal for a bell-shaped feature.
+    """Curves x grid. The wiggles are near orthonormal for a bell-shaped feature.
 
     They are the leading eigenfunctions of a Matern kernel with its linear part taken out, so a
     few of them are a low-rank kernel whose basis is fixed and holds no patient's values.
@@ -31,9 +34,14 @@ def curve_table() -> Floats:
     kernel = without_lines @ kernel @ without_lines.T
     root = np.sqrt(mass)
     strength, shapes = np.linalg.eigh(root[:, None] * kernel * root)
-    curves = (kernel @ (root[:, None] * shapes[:, :-CURVES:-1]) / strength[:-CURVES:-1]).T
+    curves = (
+        kernel @ (root[:, None] * shapes[:, : -WIGGLES - 1 : -1]) / strength[: -WIGGLES - 1 : -1]
+    ).T
     curves *= np.sign(curves[:, [95]])  # an eigenvector's sign is arbitrary
-    return np.vstack([grid, curves]).round(9)
+    # Where patients are few a fit is free to swing, so the tails are held level.
+    levelled = grid / (1 + (grid / _LEVEL) ** 6) ** (1 / 6)
+    curves = np.array([np.interp(levelled, grid, curve) for curve in curves])
+    return np.vstack([grid, levelled, curves]).round(9)
 
 
 class Curves:
@@ -64,52 +72,57 @@ class Curves:
         return np.asarray(heights[below] + past * np.diff(heights)[below])
 
 
+Factor = tuple[int, int]  # a feature and one of its curves
+_CONSTANT: Factor = (ONE, LINE)
+
+
 @dataclass(frozen=True)
 class Terms:
-    """Each term is `size` times a curve of one feature times a curve of another."""
+    """Each term is `size` times up to three factors."""
 
-    factors: Ints  # terms x (feature, curve, feature, curve)
+    factors: Ints  # terms x 3 x (feature, curve), with constants first
     size: Floats
 
     @classmethod
-    def of(cls, terms: list[tuple[int, int, int, int, float]]) -> Self:
-        table = np.array(terms, dtype=float).reshape(-1, 5)
-        return cls(table[:, :4].astype(np.int64), table[:, 4])
+    def of(cls, terms: list[tuple[float, list[Factor]]]) -> Self:
+        padded = [[_CONSTANT] * (3 - len(factors)) + factors for _, factors in terms]
+        sizes = np.array([size for size, _ in terms], dtype=float)
+        return cls(np.array(padded, dtype=np.int64).reshape(-1, 3, 2), sizes)
 
     @classmethod
     def joined(cls, parts: "list[Terms]") -> Self:
-        return cls(np.vstack([p.factors for p in parts]), np.hstack([p.size for p in parts]))
+        return cls(np.concatenate([p.factors for p in parts]), np.hstack([p.size for p in parts]))
 
     def __len__(self) -> int:
         return len(self.size)
 
     def design(self, curves: Curves) -> Floats:
         design = np.empty((len(self), len(curves.x)))
-        for row, (first, curve, second, other), size in zip(
-            design, self.factors.tolist(), self.size.tolist(), strict=True
-        ):
-            np.multiply(curves(first, curve), size, out=row)
-            if second != ONE:
-                row *= curves(second, other)
+        terms = zip(design, self.factors.tolist(), self.size.tolist(), strict=True)
+        for row, (*others, last), size in terms:
+            np.multiply(curves(*last), size, out=row)
+            for feature, curve in others:
+                if feature != ONE:
+                    row *= curves(feature, curve)
         return design
 
 
 def lines(features: list[int]) -> Terms:
-    return Terms.of([(feature, LINE, ONE, LINE, 1.0) for feature in features])
+    return Terms.of([(1.0, [(feature, LINE)]) for feature in features])
 
 
-def bend(feature: int, count: int = CURVES - 1) -> Terms:
+def bend(feature: int, count: int = WIGGLES) -> Terms:
     """A feature's departure from a straight line."""
-    return Terms.of([(feature, k, ONE, LINE, 0.62 ** (k - 1)) for k in range(1, count + 1)])
+    return Terms.of([(0.62**k, [(feature, RAMP + 1 + k)]) for k in range(count)])
 
 
-def slope(feature: int, along: int, count: int) -> Terms:
-    """A feature's linear effect, changing along another feature."""
-    return Terms.of([(feature, LINE, along, k, 0.6**k) for k in range(count)])
+def slope(features: list[int], along: int, count: int) -> Terms:
+    """The effect of one feature, or of the product of two, changing along another feature."""
+    straight = [(feature, LINE) for feature in features]
+    return Terms.of([(0.6**k, [*straight, (along, RAMP + k)]) for k in range(count)])
 
 
-def surface(first: int, second: int) -> Terms:
-    """Any smooth interaction of two features."""
-    sizes = [1.0, 1.0, 0.9, 0.7, 0.45, 0.25, 0.12]
-    pairs = [(j, k, a * b) for j, a in enumerate(sizes) for k, b in enumerate(sizes)]
-    return Terms.of([(first, j, second, k, size) for j, k, size in pairs if size > 0.1])
+def surface(first: int, second: int, sizes: Sequence[float], least: float) -> Terms:
+    """A smooth interaction of two features. `sizes` says how fast wiggles lose weight."""
+    pairs = [(a * b, j, k) for j, a in enumerate(sizes, RAMP) for k, b in enumerate(sizes, RAMP)]
+    return Terms.of([(size, [(first, j), (second, k)]) for size, j, k in pairs if size > least])

@@ -11,12 +11,13 @@ from ..graph import State
 from ..losses import Loss
 from ..practice import effective_size
 from ..risks import View
-from .curves import LINE, ONE, Curves, Terms, bend, lines
+from .curves import ONE, Curves, Terms, bend, lines, slope, surface
 from .estimators import Estimator, Learner, predicted_mean
 from .ridge import FIXED, Posterior, Prior, gram_of, tune
 
 _CURVED = 6  # features that get curves of their own
 _PAIRED = 3
+_SCEPTICISM = 3  # a correction is tuned as if this much noisier, so chance seldom makes one
 _LEAST_SPREAD = 0.5  # keeps a risk that hardly varies from being stretched into noise
 
 
@@ -36,19 +37,15 @@ class Basis:
         at = features.x.shape[1]  # the score follows the features
         relevance = np.abs((score - score.mean()) @ features.x) * features.curved
         ranked = [k for k in np.argsort(-relevance, kind="stable").tolist() if features.curved[k]]
-        products = [
-            (first, j, second, k, 0.6 ** (j + k))
-            for first, second in combinations(ranked[:_PAIRED], 2)
-            for j in range(4)
-            for k in range(4 - j)
-        ]
-        products += [(feature, LINE, at, LINE, 1.0) for feature in ranked[_PAIRED:_CURVED]]
+        pairs = combinations(ranked[:_PAIRED], 2)
+        products = [surface(*pair, (1.0, 0.6, 0.36, 0.216), 0.2) for pair in pairs]
+        products += [slope([feature], at, 1) for feature in ranked[_PAIRED:_CURVED]]
         groups = [
             lines([ONE]),
             Terms.joined([lines([at]), bend(at)]),
             lines(list(range(at))),
             Terms.joined([lines([]), *(bend(feature, 5) for feature in ranked[:_CURVED])]),
-            Terms.of(products),
+            Terms.joined([lines([]), *products]),
         ]
         spread = max(float(score.std()), _LEAST_SPREAD)
         sizes = tuple(len(group) for group in groups if len(group))
@@ -135,7 +132,8 @@ class RidgeRegression:
         unit = np.sqrt(squares / gram[0, 0]) or 1.0
         level = (1, 0.01, 0.0) if self._towards_zero else (1, 100.0, FIXED)
         shapes = [(size, 0.01, 0.0) for size in self.basis.group_sizes[1:]]
-        scatter = squares / unit**2, effective_size(self.weight)
+        count = effective_size(self.weight) / (_SCEPTICISM if self._towards_zero else 1)
+        scatter = squares / unit**2, count
         return tune(gram, moment / unit, Prior.of([level, *shapes]), scatter=scatter, rounds=12)
 
 

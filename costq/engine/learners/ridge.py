@@ -70,7 +70,8 @@ def tune(
         if scatter:
             squares, count = scatter
             left = squares - coefficients @ (2 * moment - gram @ coefficients)
-            noise = max(left / max(count - freedom.sum(), 1.0), 1e-6 * squares / count, 1e-12)
+            spare = max(count - float(freedom.sum()), 1.0)
+            noise = max(float(left) / spare, 1e-6 * squares / count, 1e-12)
     return Posterior(coefficients, shrink * outer, variance, noise)
 
 

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ..encoding import Features
 from ..sample import Folds
 from .curves import ONE, Curves, Terms, bend, curve_table, lines, slope, surface
@@ -17,6 +17,8 @@ from .ridge import FIXED, Posterior, Prior, Problem, gram_of
 _ROUNDS = 4
 _SHORTLIST = 4  # candidates weighed exactly in a round
 _INTERACTING = 6  # the features with most effect are tried in pairs
+_IN_THREES = 4
+_SURFACE = (1.0, 1.0, 0.9, 0.7, 0.45, 0.25, 0.12)
 _MOST_TERMS_ADDED = 130
 _SCREENED_ROWS = 40_000
 _VARIANCES = np.geomspace(1e-4, 3, 14)
@@ -47,7 +49,7 @@ class Group:
     firmness: float
 
 
-def linear_groups(features: Features, guess: float = 0.25, firmness: float = 0.3) -> list[Group]:
+def linear_groups(features: Features, guess: float = 0.25, firmness: float = 2.0) -> list[Group]:
     """Each test's columns share a penalty, so that a useless test shrinks away as a whole."""
     blocks = [np.flatnonzero(features.block == block) for block in np.unique(features.block)]
     return [Group(lines(block.tolist()), guess, firmness) for block in blocks]
@@ -76,16 +78,18 @@ def fit_smooth(
         found = search.best(design, fit) if remaining and len(design) < most else []
         if not found:
             break
-        groups += found
-        design = np.vstack([design, *(group.terms.design(curves) for group in found)])
+        # A guess of 0 lets a group that got in by chance shrink away again.
+        added = [Group(terms, 0.0, 0.3) for terms, _ in found]
+        groups += added
+        design = np.vstack([design, *(group.terms.design(curves) for group in added)])
         start = np.r_[fit.coefficients, np.zeros(len(design) - len(fit.coefficients))]
-        variance = np.r_[fit.variance, [group.guess for group in found]]
+        variance = np.r_[fit.variance, [first_guess for _, first_guess in found]]
     model = Smooth(Terms.joined([group.terms for group in groups]), fit.coefficients)
     return model, problem.out_of_fold(design, prior, fit, folds)
 
 
 def _evidence(score: Floats, information: Floats) -> tuple[float, float]:
-    """The log Bayes factor for adding independent terms at their best variance, and that variance."""
+    """The log Bayes factor for independent terms at their best variance, and that variance."""
     spread = _VARIANCES[:, None] * information
     gains = (score**2 * _VARIANCES[:, None] / (1 + spread) - np.log1p(spread)).sum(axis=1) / 2
     return float(gains.max()), float(_VARIANCES[gains.argmax()])
@@ -102,7 +106,8 @@ class _Search:
         )
         self.candidates: list[Terms] | None = None
 
-    def best(self, design: Floats, fit: Posterior) -> list[Group]:
+    def best(self, design: Floats, fit: Posterior) -> list[tuple[Terms, float]]:
+        """The terms to add now, each with the variance that suits it."""
         slopes = self.problem.slopes(self.problem.offset + fit.coefficients @ design)
         residual, curvature = (part[:: self.stride] / fit.noise for part in slopes)
         if self.candidates is None:
@@ -110,7 +115,7 @@ class _Search:
         if not self.candidates:
             return []
         rough = self._rough_evidence(self.candidates, residual, curvature)
-        needed = 1.5 + 0.5 * np.log(len(self.candidates))
+        needed = 1 + 0.5 * np.log(len(self.candidates))
         inverse = fit.inverse * fit.noise * self.stride
         weighted = design[:, :: self.stride] * curvature
         weighed = []
@@ -121,12 +126,16 @@ class _Search:
                 information = gram_of(extra, curvature) - shared.T @ inverse @ shared
                 strengths, directions = np.linalg.eigh(information)
                 score = (extra @ residual) @ directions
-                weighed.append((*_evidence(score, np.maximum(strengths, 0)), place))
+                # Uneven weights, or one surprising patient, make scores noisier than assumed.
+                leverage = (extra**2).sum(axis=0)
+                excess = max(1.0, leverage @ residual**2 / (leverage @ curvature + 1e-12))
+                evidence = _evidence(score / excess, np.maximum(strengths, 0) / excess)
+                weighed.append((*evidence, place))
         # A runner-up is often an echo of the winner, so it waits unless it is strong itself.
         weighed.sort(reverse=True)
         bar = max(needed, weighed[0][0] / 2) if weighed else needed
         taken = [item for k, item in enumerate(weighed) if item[0] > (bar + 6 if k else needed)]
-        found = [Group(self.candidates[place], variance, 0.0) for _, variance, place in taken]
+        found = [(self.candidates[place], variance) for _, variance, place in taken]
         places = {place for _, _, place in taken}
         self.candidates = [terms for k, terms in enumerate(self.candidates) if k not in places]
         return found
@@ -137,29 +146,35 @@ class _Search:
         effect = (fit.coefficients[1 : 1 + x.shape[1]] * x.std(axis=0)) ** 2 * curvature.sum() / 2
         if bends and x.shape[1] > _INTERACTING:
             effect[curved] += self._rough_evidence(bends, residual, curvature)
-        leading = sorted(np.argsort(-effect, kind="stable")[:_INTERACTING].tolist())
+        leading = np.argsort(-effect, kind="stable")[:_INTERACTING].tolist()
         candidates = bends
         for first, second in combinations(leading, 2):
             if curved[first] and curved[second]:
-                candidates += [slope(first, second, 7), slope(second, first, 7)]
-                candidates.append(surface(first, second))
+                candidates += [slope([first], second, 7), slope([second], first, 7)]
+                candidates.append(surface(first, second, _SURFACE, 0.1))
             elif curved[first]:
-                candidates.append(slope(second, first, 5))
+                candidates.append(slope([second], first, 5))
             else:
-                candidates.append(slope(first, second, 5 if curved[second] else 1))
+                candidates.append(slope([first], second, 5 if curved[second] else 1))
+        for trio in combinations(leading[:_IN_THREES], 3):
+            for along in trio:
+                others = [feature for feature in trio if feature != along]
+                candidates.append(slope(others, along, 5 if curved[along] else 1))
         return candidates
 
     def _rough_evidence(self, options: list[Terms], residual: Floats, curvature: Floats) -> Floats:
         """As if terms were uncorrelated, which lets one matrix product score them all."""
         terms = Terms.joined(options)
-        factors, place = np.unique(terms.factors.reshape(-1, 2), axis=0, return_inverse=True)
-        first, second = place.reshape(-1, 2).T
-        heights = np.array([self.curves(*factor) for factor in factors.tolist()])
-        partners, second = np.unique(second, return_inverse=True)
-        squares = heights**2
-        score = (heights @ (heights[partners] * residual).T)[first, second] * terms.size
-        information = (squares @ (squares[partners] * curvature).T)[first, second] * terms.size**2
+        left, first = self._distinct(terms.factors[:, :2])
+        right, second = self._distinct(terms.factors[:, 2:])
+        score = ((left * residual) @ right.T)[first, second] * terms.size
+        information = ((left**2 * curvature) @ (right**2).T)[first, second] * terms.size**2
         spread = _VARIANCES[:, None] * information
         gains = (score**2 * _VARIANCES[:, None] / (1 + spread) - np.log1p(spread)) / 2
         starts = np.cumsum([0, *(len(option) for option in options[:-1])])
         return np.asarray(np.add.reduceat(gains, starts, axis=1).max(axis=0))
+
+    def _distinct(self, factors: Ints) -> tuple[Floats, Ints]:
+        """The design of each distinct product of factors, and which one each term has."""
+        distinct, place = np.unique(factors, axis=0, return_inverse=True)
+        return Terms(distinct, np.ones(len(distinct))).design(self.curves), place.ravel()
