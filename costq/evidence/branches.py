@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, pairwise
+from itertools import count
 from math import floor, log10
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..cohort.schema import Column
 
-_LEVELS = np.linspace(0.01, 0.99, 21)  # a cut-off is tried between each two of these quantiles
+_LEVELS = np.linspace(0.01, 0.99, 41)
+_WINDOW = 3  # the roundest number within each run of this many of those quantiles is a cut-off
 _MOST_COLUMNS = 8
 _MOST_CATEGORIES = 12
 _FEWEST_IN_BRANCH = 15
@@ -85,12 +86,13 @@ def questions_about(position: int, column: Column, values: Floats) -> list[Quest
             )
             for code in np.argsort(-shares, kind="stable")[:_MOST_CATEGORIES].tolist()
         ]
-    marks = np.unique(np.quantile(seen, _LEVELS, method="nearest")).tolist()
-    apart = [(low, high) for low, high in pairwise(marks) if high - low > 1e-9 * abs(high)]
+    marks = np.quantile(seen, _LEVELS, method="nearest").tolist()
+    windows = zip(marks, marks[_WINDOW:], strict=False)
+    cuts = {roundest(low, high) for low, high in windows if high - low > 1e-9 * abs(high)}
     middle = float(np.median(seen))
     return [
         (Condition(position, middle < cut, high=cut), Condition(position, middle >= cut, low=cut))
-        for cut in (roundest(low, high) for low, high in apart)
+        for cut in sorted(cuts)
     ]
 
 

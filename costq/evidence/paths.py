@@ -1,6 +1,6 @@
 """How many patients end on each path of a policy, overall and by risk group."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -89,6 +89,18 @@ def path_shares(trial: Trial, groups: RiskGroups) -> PathShares:
     shares, followed = (np.array([ends[route][part] for route in routes]) for part in (0, 1))
     named = [tuple(names[test] for test in route) for route in routes]
     return PathShares(groups, named, shares[:, -1], shares[:, :-1], followed[:, :-1].astype(int))
+
+
+def final_shares(trial: Trial, groups: RiskGroups) -> PathShares:
+    """As `path_shares`, for the policy learned from everyone. The folds' policies can differ."""
+    return path_shares(replace(trial, course=trial.final or trial.course), groups)
+
+
+def share_moved(one: PathShares, other: PathShares) -> float:
+    """The least share of patients who would have to change paths to make the two alike."""
+    shares = dict(zip(other.routes, other.overall.tolist(), strict=True))
+    pairs = zip(one.routes, one.overall.tolist(), strict=True)
+    return float(sum(max(share - shares.get(route, 0.0), 0.0) for route, share in pairs))
 
 
 def _forks(

@@ -22,7 +22,6 @@ def map_figure(shown: DecisionMap, tests: Sequence[str]) -> go.Figure:
         _add_dots(drawn, shown, tests)
     else:
         _add_regions(drawn, shown, shown.regions, tests)
-    drawn.update_layout(legend={"xref": "container", "x": 0})
     return drawn.update_xaxes(zeroline=False).update_yaxes(zeroline=False)
 
 

@@ -11,7 +11,8 @@ from ..cohort.wording import listing
 from ..engine.graph import START, STOP, State, add, test_names, tests_in
 from ..evidence.branches import Branch, Condition
 from ..evidence.flow_chart import FlowChart
-from .style import ink_on, path_colour
+from .paths import step_colour
+from .style import ink_on
 from .text import money, number, percent
 
 METHOD_NOTE = (
@@ -41,6 +42,7 @@ _CSS = """
 .fc-arrow::after { content: ""; position: absolute; bottom: -7px; left: -7px;
   border: 6px solid transparent; border-top: 8px solid #8A94A0; }
 .fc-do { padding: .35rem 1rem; border-radius: 1.1rem; }
+.fc-or { font-weight: bold; margin: .15rem 0; }
 .fc-do small { display: block; }
 @container (max-width: 30rem) {
   .fc-step { text-align: left; }
@@ -66,6 +68,7 @@ class Arm:
 class Step:
     name: str
     who: str
+    tests_done: int
     arms: list[Arm]
 
 
@@ -85,7 +88,7 @@ def chart_steps(chart: FlowChart, cohort: Cohort) -> list[Step]:
         ways = _ways_out(chart.steps[state], cohort)
         who = "Before any test" if state == START else f"After {done}"
         arms = [arm(state, action, when) for action, when in ways.items()]
-        return Step(f"Step {states.index(state) + 1}", who, arms)
+        return Step(f"Step {states.index(state) + 1}", who, state.bit_count(), arms)
 
     return [step(state) for state in states]
 
@@ -96,7 +99,7 @@ def chart_html(chart: FlowChart, cohort: Cohort) -> str:
     steps = "".join(
         f'<div class="fc-step"><div class="fc-head"><b>{step.name}.</b> {escape(step.who)}</div>'
         '<div class="fc-line"></div><div class="fc-arms">'
-        f"{''.join(_arm_html(arm, tests) for arm in step.arms)}</div></div>"
+        f"{''.join(_arm_html(arm, step, tests) for arm in step.arms)}</div></div>"
         for step in chart_steps(chart, cohort)
     )
     return f'<div class="fc"><style>{_CSS}</style>{steps}</div>'
@@ -155,7 +158,9 @@ def chart_table(table: pd.DataFrame, currency: str) -> pd.DataFrame:
         return [titles[measure], *both, f"{gap} ({lower} to {upper})"]
 
     rows = [row(measure) for measure in titles if measure in table.index]
-    return pd.DataFrame(rows, columns=["Held out", "Policy", "Chart", "Difference (95% interval)"])
+    return pd.DataFrame(
+        rows, columns=["Held out", "Full policy", "Flow chart", "Difference (95% interval)"]
+    )
 
 
 def _ways_out(branches: list[Branch], cohort: Cohort) -> dict[int, list[list[str]]]:
@@ -202,9 +207,11 @@ def _among(categories: tuple[str, ...], chosen: frozenset[int]) -> str:
     return f"is not {' or '.join(outside)}"
 
 
-def _arm_html(arm: Arm, tests: list[str]) -> str:
-    colour = path_colour(arm.test or "", tests)
-    when = "<br><b>or</b><br>".join(" <b>and</b> ".join(map(escape, own)) for own in arm.when)
+def _arm_html(arm: Arm, step: Step, tests: list[str]) -> str:
+    colour = step_colour(arm.test, step.tests_done + 1, tests)
+    when = '<div class="fc-or">or</div>'.join(
+        "<br><b>and</b> ".join(map(escape, own)) for own in arm.when
+    )
     condition = f'<div class="fc-line"></div><div class="fc-if">{when}</div>' if when else ""
     action = f"Order {escape(arm.test)}" if arm.test else "Stop testing"
     then = f"<small>{arm.then}</small>" if arm.then else ""

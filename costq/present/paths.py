@@ -68,7 +68,6 @@ def quintile_bars(shares: PathShares, tests: Sequence[str], *, by_count: bool = 
             "%{customdata[0]:,} patients<br>%{customdata[1]:,} of them have all these results on "
             "record<extra></extra>",
         )
-    drawn.update_layout(legend={"xref": "container", "x": 0})
     return drawn.update_xaxes(tickformat=".0%", range=[0, 1]).update_yaxes(autorange="reversed")
 
 
@@ -116,6 +115,11 @@ def _having(route: Route) -> str:
 Node = tuple[int, str | None]  # a step, and the test ordered at it; None is stopping
 
 
+def step_colour(test: str | None, step: int, tests: Sequence[str]) -> str:
+    """Of the paths that have `test` as their last, at this step."""
+    return path_colour(" > ".join([test] * step) if test else "", tests)
+
+
 def flow(shares: PathShares, tests: Sequence[str]) -> go.Figure:
     """1,000 patients from left to right. Each test has a lane, so long names have room."""
     bands: Counter[tuple[Node, Node]] = Counter()
@@ -135,7 +139,7 @@ def flow(shares: PathShares, tests: Sequence[str]) -> go.Figure:
         nodes[end] += count
         rise = (height(end) - height(start)) * along**2 * (3 - 2 * along)
         drawn.add_trace(_band(start[0] + along, height(start) + rise, start, end, count, tests))
-    colours = ["#FFFFFF" if not step else path_colour(test or "", tests) for step, test in nodes]
+    colours = [step_colour(test, step, tests) if step else "#FFFFFF" for step, test in nodes]
     drawn.add_scatter(
         x=[step for step, _ in nodes],
         y=[height(node) for node in nodes],
@@ -147,7 +151,7 @@ def flow(shares: PathShares, tests: Sequence[str]) -> go.Figure:
             "opacity": 1,
             "line": {"color": NEUTRAL, "width": [0 if step else 2 for step, _ in nodes]},
         },
-        textfont={"color": "#14202B", "size": 11 if last > 3 else 13},
+        textfont={"color": list(map(ink_on, colours)), "size": 11 if last > 3 else 13},
         hoverinfo="skip",
         cliponaxis=False,
     )
@@ -163,7 +167,7 @@ def _band(
 ) -> go.Scatter:
     after = f" after {start[1]}" if start[1] else ""
     what = f"have {end[1]}" if end[1] else "stop" if start[1] else "have no test"
-    colour = translucent(path_colour(end[1] or "", tests), 0.5)
+    colour = translucent(step_colour(end[1], end[0], tests), 0.5)
     return go.Scatter(
         x=x,
         y=y,

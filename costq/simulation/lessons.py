@@ -22,7 +22,9 @@ from .scenarios import PROSTATE as WORLD
 BOTH = state_of([0, 1])
 TEST_NAMES = ("Blood test", "Urine test")
 COST_WEIGHT = 1e-4  # the log loss that one dollar is worth
+HOSPITAL_SIZE = 2000
 
+_HOSPITALS = 12
 _NODES = np.linspace(-4, 4, 161)  # a result's standard normal noise
 
 
@@ -32,7 +34,6 @@ class Ordering:
 
     patients: int
     shares: pd.DataFrame  # fifths of the score x (no test, each test alone, both)
-    fully_tested: float
     diseased: float  # among everyone
     diseased_if_fully_tested: float
 
@@ -46,30 +47,30 @@ def who_is_tested(selectivity: float, patients: int = 20_000) -> Ordering:
     return Ordering(
         patients,
         shares.reindex(columns=range(BOTH + 1), fill_value=0.0),
-        float(full.mean()),
         float(cohort.outcome.mean()),
         float(cohort.outcome[full].mean()),
     )
 
 
-def score_a_rule(
-    selectivity: float, threshold: float, hospitals: int = 12, patients: int = 2000
-) -> pd.DataFrame:
-    """The rule: do both tests, and treat if the risk is then `threshold` or more.
+def score_a_rule(selectivity: float, threshold: float) -> pd.DataFrame:
+    """The share treated by a rule: do both tests, and treat at a risk of `threshold` or more.
 
-    A row for each hospital and way of scoring it: "truth" (with the results that nobody ordered),
-    "fully tested", or "weighted" (the estimator behind every figure in COST-Q). The columns are
-    the shares of patients `treated`, and treated `needlessly`.
+    A row for each hospital. The columns are "truth" (with the results that nobody ordered),
+    "fully tested", and "weighted" (the estimator behind every figure in COST-Q).
     """
     with one_blas_thread():
-        tables = [_score_at(seed, selectivity, threshold, patients) for seed in range(hospitals)]
-    return pd.concat(tables, keys=range(hospitals), names=["hospital", "scoring"]).reset_index()
+        return pd.DataFrame(_score_at(seed, selectivity, threshold) for seed in range(_HOSPITALS))
 
 
-def _score_at(seed: int, selectivity: float, threshold: float, patients: int) -> pd.DataFrame:
-    sample = Sample.of(WORLD.cohort(patients, seed, selectivity=selectivity))
-    treated = WORLD.patients(patients, seed).risk >= threshold
-    truth = np.column_stack([treated, treated * (1 - sample.outcome)])
+def is_biased(estimates: pd.DataFrame) -> dict[str, bool]:
+    """Whether each column's mean is further from the column "truth" than chance would take it."""
+    errors = estimates.drop(columns="truth").sub(estimates["truth"], axis=0)
+    return {name: bool(abs(own.mean()) > 3 * own.sem()) for name, own in errors.items()}
+
+
+def _score_at(seed: int, selectivity: float, threshold: float) -> dict[str, float]:
+    sample = Sample.of(WORLD.cohort(HOSPITAL_SIZE, seed, selectivity=selectivity))
+    truth = 1.0 * (WORLD.patients(HOSPITAL_SIZE, seed).risk >= threshold)[:, None]
     encoder = Encoder.fit(sample.schema.columns, sample.values, sample.state)
     practice = Practice(sample, encoder, Settings())
 
@@ -80,8 +81,7 @@ def _score_at(seed: int, selectivity: float, threshold: float, patients: int) ->
     full = np.flatnonzero(sample.state == BOTH)
     scores = Augmenter(practice, practice.folds.label, design).scores(BOTH, full, truth[full])
     ways = {"truth": truth, "fully tested": truth[full], "weighted": scores}
-    means = [terms.mean(axis=0) for terms in ways.values()]
-    return pd.DataFrame(means, index=list(ways), columns=["treated", "needlessly"])
+    return {name: float(terms.mean()) for name, terms in ways.items()}
 
 
 @dataclass(frozen=True, eq=False)

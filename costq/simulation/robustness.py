@@ -68,13 +68,6 @@ def mean_worth(ordering_blindness: float, contrast_blindness: float) -> pd.DataF
     return pd.DataFrame(rows)
 
 
-def bias(worth: pd.DataFrame) -> pd.DataFrame:
-    """For each estimator in `mean_worth`: its mean `error`, and whether that is `beyond_chance`."""
-    errors = worth.drop(columns="truth").sub(worth["truth"], axis=0)
-    beyond = errors.mean().abs() > 3 * errors.sem()
-    return pd.DataFrame({"error": errors.mean(), "beyond_chance": beyond})
-
-
 def model_curves(ordering_blindness: float, contrast_blindness: float) -> pd.DataFrame:
     """What each model believes beside the truth, averaged in bands of risk over all hospitals."""
     bands = []

@@ -1,14 +1,14 @@
 """Paths: who has which tests, what decides it, and the policy as a flow chart."""
 
 import streamlit as st
-from costq_dashboard import ui
+from costq_dashboard import evidence, ui
 from costq_dashboard.state import Work
 
 from costq.cohort.wording import listing
 from costq.engine.policy import plan_of
 from costq.evidence.decision_map import decision_map, first_tests, result_columns
 from costq.evidence.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
-from costq.evidence.paths import policy_paths
+from costq.evidence.paths import PathShares, final_shares, path_shares, share_moved
 from costq.evidence.quintiles import groups_of
 from costq.model import fitted
 from costq.present import flow_chart as charts
@@ -20,22 +20,32 @@ SECTIONS = ("Who has what", "Decision map", "Flow chart")
 DETAIL = {3: "Shortest", USUAL_BRANCHES: "Short", 7: "Fuller"}
 
 
-def show_shares(work: Work) -> None:
-    fit, recipe = fitted(work.model), plan_of(work.policy).recipe
-    with st.spinner("Following the patients through the policy"):
-        shares = work.memo(
-            "paths", lambda: policy_paths(fit.held_out, fit.cohort, recipe), work.recipe
-        )
-    parts = [
-        f"**{count:,}** {'has' if count == 1 else 'have'} {markdown(what)}"
+def follow(work: Work) -> tuple[PathShares, PathShares]:
+    trial = evidence.chosen(work).trial
+    groups = groups_of(work.cohort, fitted(work.model).planner.training.view)
+    return path_shares(trial, groups), final_shares(trial, groups)
+
+
+def having(shares: PathShares, emphasis: str = "") -> str:
+    return listing(
+        f"{emphasis}{count:,}{emphasis} {'has' if count == 1 else 'have'} {markdown(what)}"
         for count, what in figures.path_phrases(shares)
-    ]
-    ui.answer(f"Of 1,000 patients, {listing(parts)}.")
+    )
+
+
+def show_shares(work: Work) -> None:
+    with st.spinner("Following the patients through the policy"):
+        shares, final = work.memo("paths", lambda: follow(work), work.recipe)
+    ui.answer(f"Of 1,000 patients, {having(shares, '**')}.")
     if shares.routes == [()]:
         st.info(no_tests(work), icon=":material/info:")
     left, right = st.columns([6, 5], gap="medium")
     with left:
-        st.markdown("**Paths by risk group**", help=figures.QUINTILE_CAPTION)
+        st.markdown(
+            "**Paths by risk group**",
+            help="A path is the tests that a patient has, in order. Patients are ranked by their "
+            "score before any test and cut into fifths; equal scores stay together.",
+        )
         bars, by_count = st.container(), False
         if len(shares.routes) > figures.MOST_PATHS:
             by_count = st.toggle(
@@ -62,6 +72,12 @@ def show_shares(work: Work) -> None:
             alt="How 1,000 patients move from test to test until they stop.",
         )
     st.caption(figures.QUINTILE_CAPTION)
+    if (moved := share_moved(shares, final)) >= 0.02:
+        st.caption(
+            "The decision map, the flow chart and the Patient page use the policy learned from all "
+            f"the records. It sends at least {moved:.0%} of patients another way: of 1,000, "
+            f"{having(final)}."
+        )
     ui.download_table("Download the paths by risk group", shares.table(), "paths.csv")
 
 
@@ -108,7 +124,7 @@ def show_map(work: Work) -> None:
 
 def show_chart(work: Work) -> None:
     fit, plan, currency = fitted(work.model), plan_of(work.policy), work.question.currency
-    answer, (left, right) = st.container(), st.columns([3, 2], gap="large")
+    answer, (left, right) = st.container(), st.columns([5, 2], gap="large")
     branches = right.segmented_control(
         "Length of the chart",
         DETAIL,
@@ -120,8 +136,9 @@ def show_chart(work: Work) -> None:
         persist_state="session",
     )
     inputs = work.recipe, branches
+    chart = work.memo("chart", lambda: distil(fit.planner, plan.recipe, branches), *inputs)
+    left.html(charts.chart_html(chart, work.cohort))
     with answer, st.spinner("Drawing the chart anew in each fold, to judge it on other patients"):
-        chart = work.memo("chart", lambda: distil(fit.planner, plan.recipe, branches), *inputs)
         table = work.memo(
             "chart_loss",
             lambda: chart_against_policy(fit.held_out, plan.recipe, plan.cost_weight, branches),
@@ -130,18 +147,22 @@ def show_chart(work: Work) -> None:
     verdict = charts.chart_verdict(table, currency)
     with answer:
         ui.answer(markdown(" ".join(verdict)))
-    left.html(charts.chart_html(chart, work.cohort))
     with right:
-        ui.table(charts.chart_table(table, currency), alt="The flow chart beside the full policy.")
-        st.caption(f"{charts.METHOD_NOTE} {charts.RISK_NOTE}")
-        with st.container(horizontal=True):
-            if st.button("Add to the comparison", icon=":material/balance:", key="paths_compare"):
-                st.session_state["compare_flow_chart"] = True
-                st.session_state["flow_chart_branches"] = branches
-                st.switch_page("views/compare.py")
-            notes = [terms(work), *verdict, *work.policy.notes]
-            page = charts.chart_page(chart, work.cohort, notes)
-            ui.download("Download to print", page, "flow-chart.html", mime="text/html")
+        if st.button("Add to the comparison", icon=":material/balance:", key="paths_compare"):
+            st.session_state["compare_flow_chart"] = True
+            st.session_state["flow_chart_branches"] = branches
+            st.switch_page("views/compare.py")
+        page = charts.chart_page(chart, work.cohort, [terms(work), *verdict, *work.policy.notes])
+        ui.download("Download to print", page, "flow-chart.html", mime="text/html")
+        st.caption(charts.RISK_NOTE)
+    st.markdown(
+        "**What the chart gives up**",
+        help="Prediction loss measures how far predictions are from what happened. AUC is the "
+        "chance that a case gets a higher risk than a patient who is not one. Ranges in brackets "
+        "are 95% intervals.",
+    )
+    ui.table(charts.chart_table(table, currency), alt="The flow chart beside the full policy.")
+    st.caption(charts.METHOD_NOTE)
 
 
 def terms(work: Work) -> str:
