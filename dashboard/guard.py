@@ -1,4 +1,4 @@
-"""No traceback on a page, and no patient's value in the log."""
+"""No traceback on a page, and no patient's value in the log or on disk."""
 
 import logging
 import traceback
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import streamlit as st
+from starlette.formparsers import MultiPartParser
 
 from costq import InputError
 
@@ -29,8 +30,11 @@ def _without_message(record: logging.LogRecord) -> bool:
 _log = logging.getLogger(__name__)
 _log.addFilter(_without_message)
 # Callbacks, fragments and downloads run outside `guarded`, and Streamlit logs their errors.
-for _name in ("error_util", "runtime.media_file_manager", "runtime.app_session"):
+for _name in ("error_util", "runtime.media_file_manager", "runtime.backend_operation_handler"):
     logging.getLogger(f"streamlit.{_name}").addFilter(_without_message)
+
+# Streamlit's web server passes uploads above this size through a temporary file; 0 means never.
+MultiPartParser.spool_max_size = 0
 
 
 @contextmanager

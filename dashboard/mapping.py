@@ -217,7 +217,7 @@ def _reading(form: Form) -> None:
             accept_new_options=True,
             select_all=False,
             placeholder="Choose or type",
-            **form.bind("column_codes", chosen, partial(_set_entry, codes, column)),
+            **form.bind("missing_by_column", chosen, partial(_set_entry, codes, column)),
         )
     if codes:
         entries = (f"{name}: {', '.join(own)}" for name, own in codes.items())

@@ -1,0 +1,61 @@
+"""The Costs and budget page."""
+
+import json
+import re
+
+import pytest
+
+from costq.present.text import money
+
+
+def cards(app):
+    return {card.label: card.value.replace("\\", "").partition(" :")[0] for card in app.metric}
+
+
+def test_the_figures_are_the_models_held_out_ones(open_page, binary_model):
+    shown = cards(open_page("costs", binary_model, budget=200.0))
+    expected = binary_model.evaluate(binary_model.policy(budget=200))["estimate"]
+    assert shown["Cost per patient"] == money(expected["cost"], "USD")
+    assert shown["Accuracy (AUC)"] == f"{expected['auc']:.2f}"
+
+
+def test_the_sentence_the_cards_and_the_bars_agree(open_page, binary_model):
+    app = open_page("costs", binary_model, budget=200.0)
+    figure = json.loads(app.get("plotly_chart")[0].proto.spec)
+    names = [label["text"] for label in figure["layout"]["annotations"]]
+    bars = {name: bar["x"][0] for name, bar in zip(names, figure["data"], strict=True)}
+    assert sum(bars.values()) == 1000
+    assert f"**{sum(n for name, n in bars.items() if 'MPS' in name)}** have MPS" in app.text
+    assert f"**{cards(app)['Spared biopsy']}** are spared" in app.text
+    assert f"**{cards(app)['Cases missed']}** are missed" in app.text
+    assert "Synthetic data" in app.text
+
+
+def test_with_no_budget_the_policy_is_no_tests(open_page, binary_model):
+    app = open_page("costs", binary_model, budget=0.0)
+    own, untested = app.table[0].value.to_numpy()[:2].tolist()
+    assert "**none** has a test" in app.text
+    assert (untested[0], own[1:]) == ("No tests", untested[1:])
+
+
+def test_a_higher_threshold_spares_more_and_misses_more(open_page, binary_model):
+    app = open_page("costs", binary_model, threshold=0.1)
+    low, high = cards(app), cards(app.slider(key="threshold").set_value(30).run())
+    for card in ("Spared biopsy", "Cases missed"):
+        assert int(high[card]) > int(low[card])
+
+
+def test_money_that_would_not_help_is_said_to_be_left(open_page, binary_model):
+    assert "would not improve prediction" in open_page("costs", binary_model, budget=5000.0).text
+
+
+@pytest.mark.parametrize("page", ["costs", "cohort"])
+def test_each_page_says_once_that_it_is_no_medical_device(open_page, continuous_model, page):
+    assert open_page(page, continuous_model).text.count("not a medical device") == 1
+
+
+def test_a_continuous_outcome_gets_its_own_words(open_page, continuous_model):
+    app = open_page("costs", continuous_model)
+    assert {"Mean error", "Variation explained"} <= cards(app).keys()
+    assert not re.search("prostate|biopsy|missed|synthetic|AUC", app.text, re.IGNORECASE)
+    assert not {"threshold", "recall"} & {slider.key for slider in app.slider}
