@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from .cohort.spec import Spec
     from .engine.learners.smoothers import LocalPolynomial, NadarayaWatson
     from .engine.policy_file import load_policy
+    from .evidence.rule import Rule
     from .evidence.validation import validate
     from .model import CostQ
+    from .present.report import report_html
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,9 +24,11 @@ __all__ = [
     "InputError",
     "LocalPolynomial",
     "NadarayaWatson",
+    "Rule",
     "Spec",
     "load_policy",
     "read_cohort",
+    "report_html",
     "validate",
 ]
 
@@ -33,9 +37,11 @@ _HOMES = {
     "CostQ": ".model",
     "LocalPolynomial": ".engine.learners.smoothers",
     "NadarayaWatson": ".engine.learners.smoothers",
+    "Rule": ".evidence.rule",
     "Spec": ".cohort.spec",
     "load_policy": ".engine.policy_file",
     "read_cohort": ".cohort.read",
+    "report_html": ".present.report",
     "validate": ".evidence.validation",
 }
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from . import __version__
 from .cohort.cohort import Cohort
+from .cohort.order import assumed_order
 from .engine.graph import Edge
 from .engine.guide import EdgeGuide, fit_guide
 from .engine.jobs import run_jobs
@@ -27,8 +28,13 @@ from .engine.settings import Settings, Tick, one_blas_thread
 from .engine.support import check_size
 from .engine.training import Training
 from .errors import InputError
+from .evidence.acting import read_acting
+from .evidence.bench import Bench
+from .evidence.comparison import Comparison, Lineup
 from .evidence.held_out import HeldOut
 from .evidence.measures import evaluation, main_measures, side_by_side
+from .evidence.rule import Rule
+from .evidence.scorecard import Yardstick
 
 Progress = Callable[[float, str], None]
 
@@ -164,7 +170,7 @@ class CostQ:
             return Policy(make_plan(fit.planner, recipe, fit.guide, fit.origin))
 
     def evaluate(self, policy: Policy, *, cost_weight: float | None = None) -> pd.DataFrame:
-        """Held-out measures with 95% intervals, of the policy's recipe learned anew in each fold."""
+        """Held-out measures and 95% intervals of the policy's recipe, learned anew in each fold."""
         fit = fitted(self)
         plan = fit.own_plan(policy)
         weight = plan.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
@@ -197,6 +203,35 @@ class CostQ:
         table.attrs["notes"] = self.notes_
         return table
 
+    def compare(
+        self,
+        policy: Policy,
+        *,
+        others: Mapping[str, Policy | Rule] | None = None,
+        methods: bool = True,
+        recall: float | None = None,
+        threshold: float | None = None,
+        cost_weight: float | None = None,
+    ) -> Comparison:
+        """The policy beside current practice and every fixed panel, on the same outer folds.
+
+        `others` adds named rules, this model's policies, and saved ones. `methods` adds the other
+        ways of spending the same budget, such as BOWL. Patients go on to the procedure from a risk
+        `threshold`, or from the one that gives a `recall`; by default 90%, or the decision loss's.
+        """
+        fit = fitted(self)
+        plan, bench = fit.own_plan(policy), Bench(fit.cohort, fit.held_out)
+        recipe = plan.recipe
+        weight = plan.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
+        acting = read_acting(plan.schema, recipe.loss, recall, threshold)
+        added = bench.others(plan, others)
+        arms = [bench.costq(recipe), *bench.standards(recipe.prices), *added]
+        if methods:
+            arms += [bench.flow_chart(recipe), *bench.rivals(recipe)]
+        return Comparison(
+            Lineup(bench, policy, tuple(arms), Yardstick(recipe.loss, weight, acting))
+        )
+
     def _origin(self, cohort: Cohort, planner: Planner, guide: dict[Edge, EdgeGuide]) -> Origin:
         training, settings = planner.training, planner.training.settings
         # Ready-made risk models have no stable description, so the scores stand for them.
@@ -205,9 +240,7 @@ class CostQ:
             digest.update(training.view.score(state).round(6).tobytes())
         notes = training_notes(training, guide)
         if cohort.order_source == "assumed" and len(cohort.spec.tests) > 1:
-            notes.insert(
-                0, "The records do not give the order of tests: the listed order is assumed."
-            )
+            notes.insert(0, assumed_order(cohort.spec))
         if cohort.spec.synthetic:
             notes.insert(0, "The cohort is synthetic: these are not real patients.")
         return Origin(
@@ -227,7 +260,7 @@ def fitted(model: CostQ) -> Fitted:
     return model._fitted
 
 
-def with_learners(model: CostQ, **learners: Estimator | None) -> CostQ:
+def with_learners(model: CostQ, **learners: Estimator) -> CostQ:
     """A model with the same risk models and other nuisance learners, without outer folds."""
     fit, other = fitted(model), copy(model)
     other._settings = replace(model._settings, **learners)

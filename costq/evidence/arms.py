@@ -11,6 +11,7 @@ from ..arrays import Floats, Ints
 from ..cohort.cohort import Cohort
 from ..engine.graph import STOP, State, test_names
 from ..engine.plan import Plan
+from ..engine.policy import Policy
 from ..engine.risks import View
 from ..engine.rules import Decide
 from .acting import Acting, Cases
@@ -19,6 +20,7 @@ from .contenders import PRACTICE, Contender
 from .course import Course, Leg, Terms
 from .estimate import Estimate
 from .held_out import HeldOut, Trial
+from .rule import Rule
 from .validation import validation_trial
 
 ScoresOf = Callable[[Course], Floats]
@@ -35,7 +37,7 @@ class Arm:
     prices: Floats
     cases: Callable[[], list[Cases]]  # to choose thresholds on: for each fold, then for the whole
     notes: tuple[str, ...] = ()
-    about: str = ""  # what it does, where its name and kind do not say
+    source: Policy | Rule | None = None  # what the user gave, if it is theirs
     _scores: dict[Hashable, Floats] = field(default_factory=dict)
 
     @property

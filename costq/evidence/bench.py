@@ -1,6 +1,6 @@
 """Putting policies on one model's outer folds. What no price affects is worked out once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -9,17 +9,21 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..cohort.cohort import Cohort
+from ..cohort.wording import fold
 from ..engine.losses import Loss
 from ..engine.plan import Plan
 from ..engine.planner import Planner
+from ..engine.policy import Policy, plan_of
 from ..engine.recipe import Recipe
 from ..engine.rules import Rules
 from ..engine.settings import one_blas_thread
 from ..engine.training import Training
+from ..errors import InputError
 from . import contenders
 from .acting import read_acting
 from .arms import Arm, learned_arm, practice_arm, saved_arm
-from .contenders import Contender
+from .contenders import FLOW_CHART, Contender
+from .flow_chart import USUAL_BRANCHES, distil
 from .held_out import HeldOut
 from .rule import Rule, rule_decide
 from .scorecard import COUNTS, TEST, Yardstick, scorecard
@@ -49,16 +53,27 @@ class Bench:
         rationed = contenders.rationed_panel(self.training, recipe)
         return [self.enter(contender, recipe.prices) for contender in (*methods, *rationed)]
 
-    def rule(self, name: str, rule: Rule, prices: Floats) -> Arm:
-        arm = self.enter(contenders.fixed(name, "rule", rule_decide(rule, self.training)), prices)
-        return replace(arm, about=f"{rule}.")
+    def flow_chart(self, recipe: Recipe, branches: int = USUAL_BRANCHES) -> Arm:
+        chart = Contender(FLOW_CHART, "chart", lambda planner: distil(planner, recipe, branches))
+        return self.enter(chart, recipe.prices)
 
-    def pinned(self, name: str, recipe: Recipe) -> Arm:
-        return self.enter(contenders.costq(recipe, name, "pinned"), recipe.prices)
+    def others(self, plan: Plan, others: Mapping[str, Policy | Rule] | None) -> list[Arm]:
+        if not isinstance(others, Mapping | None):
+            raise InputError("others must map names to policies or rules: {'Guideline': rule}.")
+        return [self.other(plan, str(name), other) for name, other in (others or {}).items()]
 
-    def saved(self, name: str, plan: Plan) -> Arm:
+    def other(self, plan: Plan, name: str, other: Policy | Rule) -> Arm:
+        """Beside `plan`: a user's rule, the same model at other settings, or a saved policy."""
+        if isinstance(other, Rule):
+            rule = contenders.fixed(name, "rule", rule_decide(other, self.training))
+            return replace(self.enter(rule, plan.recipe.prices), source=other)
+        own = plan_of(other)
+        if own.origin.model_digest == plan.origin.model_digest:
+            arm = self.enter(contenders.costq(own.recipe, name, "pinned"), own.recipe.prices)
+            return replace(arm, source=other)
         with one_blas_thread():
-            return saved_arm(name, plan, self.cohort, self.held_out.records.fold)
+            arm = saved_arm(name, own, self.cohort, self.held_out.records.fold)
+        return replace(_at_local_prices(arm, plan), source=other)
 
     def frontier(self, loss: Loss, prices: Floats) -> list[Arm]:
         """The policies of `CostQ.frontier`, from no spending to the most that helps."""
@@ -80,6 +95,18 @@ class Bench:
         free = np.zeros(self.training.sample.test_count)
         panels = [self.enter(panel, free) for panel in contenders.fixed_panels(self.training)]
         return [practice_arm(self.held_out, free), *panels]
+
+
+def _at_local_prices(arm: Arm, plan: Plan) -> Arm:
+    """A saved policy decides as it always did, but what it orders costs what it costs here."""
+    local = dict(zip(map(fold, plan.names), plan.recipe.costs, strict=True))
+    prices = [local.get(fold(test), own) for test, own in zip(arm.tests, arm.prices, strict=True)]
+    notes = [
+        f"{arm.name}: no test here is named {test}, so it keeps the saved price of {price:g}."
+        for test, price in zip(arm.tests, prices, strict=True)
+        if fold(test) not in local
+    ]
+    return replace(arm, prices=np.array(prices), notes=(*arm.notes, *notes))
 
 
 def thousand_metrics(arms: Sequence[Arm]) -> list[str]:

@@ -23,6 +23,7 @@ from .panels import Panel, rationed, routes, usable_edges
 from .rivals import Method, OneTime, OnlyComplete, complete_rows, matched
 
 COSTQ = "COST-Q"
+FLOW_CHART = "COST-Q as a flow chart"
 PRACTICE = "Current practice"
 ALWAYS_STOP = "Always stop"
 ALWAYS_ALL = "Always test all"
@@ -34,7 +35,7 @@ class Contender:
     """`learn` is called with each outer fold's planner, and may use nothing but that planner."""
 
     name: str
-    kind: str  # "costq", "method", "panel", "rule" or "pinned"
+    kind: str  # "costq", "chart", "method", "panel", "rule", "pinned" or "frontier"
     learn: Callable[[Planner], Decide]
 
     def on(self, planner: Planner, prices: Floats) -> "Learned":

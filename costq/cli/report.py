@@ -1,0 +1,104 @@
+"""`costq report`: the evidence for a policy, as one HTML file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from . import options
+from .fitting import load_cohort, read_recipe
+from .outputs import check_output
+from .terminal import progress_bar, show, warn
+
+EXAMPLES = [
+    "costq report men.csv --spec men.toml --budget 300 --out report.html",
+    "costq report men.csv --spec men.toml --budget 300 --act-at 0.1 --out report.html",
+    "costq report men.csv --spec men.toml --budget 300 --compare-budget 150 --out report.html",
+]
+
+Recall = Annotated[
+    float | None,
+    typer.Option(metavar="R", help="The share of cases that each policy must find. Default: 0.9."),
+]
+ActAt = Annotated[
+    float | None,
+    typer.Option(
+        metavar="RISK",
+        help="In place of a recall: the risk from which the procedure is done. With --loss "
+        "decision, the default is its threshold.",
+    ),
+]
+OtherBudgets = Annotated[
+    list[float] | None,
+    typer.Option(metavar="B", help="Also show the policy at this budget. May be repeated."),
+]
+OtherPolicies = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE.costq", help="Also show this saved policy. May be repeated."),
+]
+
+
+def report(
+    cohort: options.CohortFile,
+    spec: options.SpecFile,
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="Where to write the report.")],
+    budget: options.Budget = None,
+    cost_weight: options.CostWeight = None,
+    cost: options.Costs = None,
+    loss: options.Loss = None,
+    threshold: options.Threshold = None,
+    recall: Recall = None,
+    act_at: ActAt = None,
+    compare_budget: OtherBudgets = None,
+    compare_policy: OtherPolicies = None,
+    seed: options.Seed = 0,
+) -> None:
+    """Write a report that compares the policy with current practice and other choices.
+
+    Give either --budget or --cost-weight. The report opens offline, prints, and holds no
+    patient's row.
+    """
+    check_output(out, cohort, spec, *(compare_policy or []))
+    from ..engine.policy_file import load_policy
+    from ..engine.recipe import amount, read_loss
+    from ..evidence.acting import read_acting
+    from ..evidence.comparison import lineup_of
+    from ..evidence.contenders import PRACTICE
+    from ..files import write_atomically
+    from ..model import CostQ
+    from ..present import findings
+    from ..present.report import report_html
+    from ..present.text import money
+
+    records = load_cohort(cohort, spec)
+    recipe = read_recipe(
+        records, budget=budget, cost_weight=cost_weight, costs=cost, loss=loss, threshold=threshold
+    )
+    read_acting(records.schema, read_loss(records.schema, loss, threshold), recall, act_at)
+    budgets = [amount(other, "--compare-budget") for other in compare_budget or []]
+    saved: dict[str, Any] = {
+        f"Saved {number}: {path.stem}": load_policy(path)
+        for number, path in enumerate(compare_policy or [], start=1)
+    }
+    with progress_bar() as progress:
+
+        def first_half(done: float, text: str) -> None:
+            progress(done / 2, text if done < 1 else "Comparing policies")
+
+        model = CostQ(random_state=seed).fit(records, progress=first_half)
+        pinned = {
+            f"COST-Q at {money(other, records.spec.currency)}": model.policy(
+                **{**recipe, "budget": other, "cost_weight": None}
+            )
+            for other in budgets
+        }
+        comparison = model.compare(
+            model.policy(**recipe), others=pinned | saved, recall=recall, threshold=act_at
+        )
+        progress(0.7, "Writing the report")
+        write_atomically(out, report_html(comparison).encode())
+    warn([*records.notes, *comparison.notes])
+    lineup = lineup_of(comparison)
+    words = findings.words_of(lineup)
+    show("\n".join([findings.headline(lineup, PRACTICE, words), *findings.findings(lineup, words)]))
+    show(f"\nWrote the report to {out}.")

@@ -1,0 +1,80 @@
+"""Trade-offs: what more or less spending would buy, and how prices change the first test."""
+
+import streamlit as st
+from costq_dashboard import evidence, state, ui
+from costq_dashboard.state import Work
+
+from costq.engine.policy import plan_of
+from costq.present import value
+from costq.present.findings import against_panels, words_of
+from costq.present.text import markdown
+
+
+def show_curve(work: Work) -> None:
+    recipe = plan_of(work.policy).recipe
+    with st.spinner("Trying every budget on held-out patients"):
+        frontier = state.memo(
+            "frontier_arms",
+            lambda: evidence.bench(work).frontier(recipe.loss, recipe.prices),
+            work.digest,
+            work.pricing,
+            keep=2,
+        )
+    lineup = evidence.lineup(work, *frontier)
+    words, answer = words_of(lineup, work.question.currency), st.container()
+    metric = st.selectbox(
+        "Measure on the vertical axis",
+        value.tradeoff_metrics(lineup),
+        format_func=words.axis,
+        key=f"tradeoffs_metric_{work.digest}",
+        persist_state="session",
+        width=340,
+    )
+    exhibit = value.tradeoffs(lineup, words, metric)
+    with answer:
+        ui.answer(markdown(exhibit.answer))
+    evidence.show_figures(exhibit, "tradeoffs")
+    st.info(markdown(against_panels(lineup, words)), icon=":material/balance:")
+    tables = st.expander("The figures as tables", key="tradeoffs_tables", on_change="rerun")
+    if tables.open:
+        with tables:
+            evidence.show_tables(exhibit)
+
+
+def show_price_map(work: Work) -> None:
+    if len(work.tests) < 2:
+        st.info("This cohort has one test, so no price can change which comes first.")
+        return
+    lineup, answer = evidence.lineup(work), st.container()
+    first, second = value.usual_pair(lineup)
+    if len(work.tests) > 2:
+        with st.container(horizontal=True):
+            first = choose_test("Across", work.tests, first, f"price_map_x_{work.digest}")
+            rest = [name for name in work.tests if name != first]
+            second = choose_test("Up", rest, second, f"price_map_y_{work.digest}")
+    words = words_of(lineup, work.question.currency)
+    with st.spinner("Learning the policy at each pair of prices"):
+        exhibit = work.memo(
+            "price_map",
+            lambda: value.price_map(lineup, words, (first, second)),
+            work.recipe,
+            (first, second, words.currency),
+        )
+    with answer:
+        ui.answer(markdown(exhibit.answer))
+    evidence.show(exhibit, "price_map", answer=False)
+
+
+def choose_test(axis: str, tests: list[str], usual: str, key: str) -> str:
+    index = tests.index(usual) if usual in tests else 0
+    return st.selectbox(f"{axis}: the price of", tests, index, key=key, width=260)
+
+
+work = ui.policy_page("Trade-offs")
+SECTIONS = {"What spending buys": show_curve, "If prices change": show_price_map}
+tabs = st.tabs(list(SECTIONS), key="tradeoffs_section", on_change="rerun")
+for tab, show in zip(tabs, SECTIONS.values(), strict=True):
+    if tab.open:
+        with tab:
+            show(work)
+ui.notes(work.policy.notes)
