@@ -52,6 +52,8 @@ def spelling(text: str) -> str:
 
 def label_key(text: str) -> str:
     """Equal for labels that mean the same, such as `Yes`, `yes ` and `yes.`."""
+    if text.isascii() and text.isidentifier():  # most ids and words: nothing to tidy
+        return text.lower()
     key = fold(text)
     return spelling(key[:-1] if key.endswith(".") and key[-2:-1].isalpha() else key)
 
@@ -90,7 +92,7 @@ class Cells:
         coded = pc.dictionary_encode(pc.utf8_trim_whitespace(text.cast(pa.large_string())))
         codes = coded.indices.fill_null(-1).to_numpy()
         cells = cls(np.broadcast_to(np.nan, len(codes)), codes, coded.dictionary)
-        return cells.blank_out(cells.spread(matches(cells.texts, "^$"), False))
+        return cells.blank_out(cells.spread(np.array(pc.equal(cells.texts, "")), False))
 
     @classmethod
     def of_values(cls, values: Sequence[Any], codes: Ints | None = None) -> Self:
@@ -161,12 +163,16 @@ class Cells:
         keys = set(keys)
         coded = [float(key) for key in keys if _CODE_NUMBER.fullmatch(key)]
         rows = np.isin(self.numbers, coded)
-        if len(self.texts):
-            found = np.isin(self._plain_text, coded)
-            words = np.flatnonzero(np.isnan(self._plain_text))
-            found[words] = [label_key(text) in keys for text in self.texts.take(words).to_pylist()]
-            rows |= self.spread(found, False)
-        return rows
+        if not len(self.texts):
+            return rows
+        # Comparing in Python is slow, so it is kept for the texts that could match.
+        if any(re.search("[0-9]", key) for key in keys - SPREADSHEET_ERRORS):
+            found, unsure = np.isin(self._plain_text, coded), np.isnan(self._plain_text)
+        else:
+            found, unsure = np.zeros(len(self.texts), bool), matches(self.texts, "^#|^[^0-9]*$")
+        words = self.texts.filter(pa.array(unsure)).to_pylist()
+        found[unsure] = [label_key(text) in keys for text in words]
+        return np.asarray(rows | self.spread(found, False))
 
     @cached_property
     def _plain_text(self) -> Floats:

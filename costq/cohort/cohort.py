@@ -25,6 +25,7 @@ class Reading:
     rows: Rows  # where each of the cohort's rows stands in the table
     left_out: tuple[LeftOut, ...]
     outcome: str  # what the outcome was taken to be, in words
+    non_events: frozenset[str]
     category_cells: dict[str, Cells]  # rare labels included: another schema may know them
 
     @property

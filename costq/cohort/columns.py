@@ -70,6 +70,11 @@ def learn_column(
             f"{quote(name)} is not all plain numbers and was read as the categories "
             f"{quoted(column.categories, most=12)}. List any that mean blank under `missing`."
         )
+    if test is not None and "-" in column.categories and "+" not in "".join(column.categories):
+        notes.append(
+            f"In {quote(name)}, '-' was read as a result. If it means not done, list it under "
+            "`missing` in the spec."
+        )
     return column, Values(values, rare, tuple(notes))
 
 
@@ -163,7 +168,7 @@ def check_numbers(records: Records, column: Column, quantities: Quantities) -> V
                 "under `categorical`."
             )
         raise InputError(
-            f"In {quote(name)}, {records.examples(name, bad)} is not a usable number. {mend}"
+            f"In {quote(name)}, {records.examples(name, bad)} cannot be read as a number. {mend}"
         )
     _check_units(records, column, quantities, declared)
     return Values(values, np.broadcast_to(False, len(values)), tuple(notes))

@@ -14,7 +14,7 @@ import pyarrow as pa
 from ..errors import InputError
 from .cells import Cells
 from .layout import HEADER_SEARCH_ROWS, count_matches, find_header
-from .sources import decode
+from .sources import WINDOWS, decode
 from .table import Origin, Rows, Table, check_size
 from .wording import tidy
 
@@ -23,15 +23,16 @@ _SAMPLE_CHARACTERS = 500_000
 _BATCH_CELLS = 20_000
 
 
-def read_delimited(content: bytes, name: str, wanted: Sequence[str], encoding: str | None) -> Table:
-    text, encoding = decode(content, name, encoding)
+def read_delimited(content: bytes, name: str, wanted: Sequence[str], declared: str | None) -> Table:
+    text, encoding = decode(content, name, declared)
+    text = text.rstrip("\x1a").replace("\x00", "")  # an old end-of-file mark, and padding
     sample = text[:_SAMPLE_CHARACTERS]
     _check_is_table(sample, name)
     delimiter = _choose_delimiter(sample, wanted)
     head = _first_rows(sample, delimiter)
     header = find_header(head, wanted)
     names = [tidy(cell) for cell in head[header]] if head else []
-    content = text.rstrip("\x1a\x00").encode(errors="replace")
+    content = text.encode(errors="replace")
     del text
     try:
         cells, widths = _read_body(_lines(content, delimiter, name, True), name, header, len(names))
@@ -43,7 +44,7 @@ def read_delimited(content: bytes, name: str, wanted: Sequence[str], encoding: s
     origin = Origin("text", encoding, delimiter, header_row=header + 1)
     rows = Rows(np.arange(len(widths)) + header + 2, "file")
     table = Table(tuple(names), cells, rows, origin, widths=np.array(widths, dtype=int))
-    if encoding == "windows-1252":
+    if encoding == WINDOWS and not declared:
         note = (
             "The file is not UTF-8 and was read as Windows-1252. If accented letters look wrong, "
             "name its `encoding` in the spec."
@@ -56,7 +57,7 @@ def _check_is_table(sample: str, name: str) -> None:
     if not sample.strip():
         raise InputError(f"{name} is empty. Save or export it again.")
     start = sample[:2000]
-    is_binary = len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) // 100
+    is_binary = len(re.findall(r"[\x01-\x08\x0e-\x19]", start)) > 2 + len(start) // 100
     if is_binary or re.match(r'(?i)\s*(<\?xml|<!doctype|<html|<table|%PDF|\[?\s*\{\s*")', start):
         raise InputError(
             f"{name} is not a table that COST-Q can read. Open it in a spreadsheet and save it "

@@ -106,4 +106,4 @@ def _untested_groups(column: Column, values: Floats, done: Bools) -> Iterator[tu
         merit = size - exceptions / _EXCEPTIONS
         end = int(merit.argmax()) if len(merit) else None
         if end is not None and is_shut_out(size[end], exceptions[end]):
-            yield int(size[end]), int(exceptions[end]), f"of {levels[::step][end]:.4g} {side}"
+            yield int(size[end]), int(exceptions[end]), f"of {levels[::step][end] + 0.0:.4g} {side}"

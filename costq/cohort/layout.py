@@ -105,6 +105,8 @@ class _Body:
         if _SUMMARY_WORD.fullmatch(first) and first not in self.values[filled[0]] and not others:
             return True
         if len(filled) == 1:
+            if re.fullmatch(r"([^\w+])\1{2,}", first):  # a rule, or a code fence
+                return first not in self.values[filled[0]]
             is_sentence = first.startswith("#") or len(re.findall(r"[^\W\d]{2,}", first)) >= 2
             usual_length = max(map(len, self.values[filled[0]]), default=0)
             return is_sentence and (self.numeric[filled[0]] or len(first) > 2 * usual_length)

@@ -10,6 +10,7 @@ from .cells import TRUTH, Labels, label_key
 from .columns import Column, check_numbers
 from .quantities import read_quantities
 from .records import Records
+from .spec import Spec
 from .wording import closest, count, listing, quote, quoted
 
 _MOST_GRADES = 10
@@ -21,6 +22,7 @@ class Outcome:
     binary: bool
     meaning: str
     notes: tuple[str, ...] = ()
+    non_events: frozenset[str] = frozenset()  # the keys of the labels that mean no event
 
 
 def read_outcome(records: Records) -> Outcome:
@@ -45,7 +47,12 @@ def read_outcome(records: Records) -> Outcome:
         )
     values = np.where(labels.codes < 0, np.nan, labels.rows_with(events))
     spelled = [s for key, s in zip(labels.keys, labels.spellings, strict=True) if key in events]
-    return Outcome(values, True, f"yes or no; the event is {quoted(spelled)}")
+    meaning = f"yes or no; the event is {quoted(spelled)}"
+    return Outcome(values, True, meaning, non_events=frozenset(labels.keys) - events)
+
+
+def named_events(spec: Spec) -> set[str]:
+    return set(map(label_key, [spec.event] if isinstance(spec.event, str) else spec.event or ()))
 
 
 def _tally(labels: Labels) -> str:
@@ -59,7 +66,7 @@ def _event_keys(records: Records, labels: Labels) -> set[str]:
     event, name, present = records.spec.event, records.spec.outcome, set(labels.keys)
     if len(present) == 1:
         return present
-    named = {label_key(value) for value in ([event] if isinstance(event, str) else event or ())}
+    named = named_events(records.spec)
     if present | named <= TRUTH.keys():
         meant = {TRUTH[key] for key in named} or {True}
         return {key for key in present if TRUTH[key] in meant}

@@ -92,7 +92,8 @@ def _read_one(text: str, mark: str) -> tuple[float, tuple[bool, bool, bool], str
         if "^" not in text:
             return None
     key = fold(unicodedata.normalize("NFKC", text)).replace("\u00d7", "x")
-    key = re.sub(r"^\(([0-9.,]+)\)$", r"-\1", key)  # as accountants write a negative
+    if key[-1:] in ")-":  # as accountants write a negative
+        key = re.sub(r"^\(([0-9.,]+)\)$|^([0-9]+[.,][0-9]+)-$", r"-\1\2", key)
     match = _QUANTITY.fullmatch(key) if len(key) < 80 else None
     if match is None:
         return None

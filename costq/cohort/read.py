@@ -80,7 +80,9 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
         risk_score=_read_risk_score(records),
         index=table.index[~lacking] if lacking.any() else table.index,
         notes=tuple(notes),
-        reading=Reading(table.origin, records.rows, left_out, outcome.meaning, labelled),
+        reading=Reading(
+            table.origin, records.rows, left_out, outcome.meaning, outcome.non_events, labelled
+        ),
     )
 
 

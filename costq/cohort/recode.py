@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InputError
-from .cells import TRUTH, Cells, label_key
+from .cells import TRUTH, Cells
 from .columns import Column, Values, read_column
+from .outcome import named_events
 from .quantities import is_known_unit, unit_key
 from .records import Records
 from .spec import Spec, predictors
@@ -56,12 +57,15 @@ def _check_outcome(cohort: "Cohort", schema: "Schema") -> None:
             f"{quote(cohort.spec.outcome)} is {kinds[cohort.schema.binary]}. Check `outcome` and "
             "`event` in their spec."
         )
-    ours, theirs = (label_key(str(s.event or "yes")) for s in (schema.spec, cohort.spec))
-    same_column = loose(schema.spec.outcome) == loose(cohort.spec.outcome)
-    if same_column and {TRUTH.get(ours), TRUTH.get(theirs)} == {True, False}:
+    # Hospitals may code an outcome by other numbers, but a word cannot mean its opposite.
+    events = named_events(schema.spec) or {key for key, truth in TRUTH.items() if truth}
+    clash = sorted(key for key in events & cohort.reading.non_events if not key.isdigit())
+    is_same_column = loose(schema.spec.outcome) == loose(cohort.spec.outcome)
+    if is_same_column and clash:
         raise InputError(
-            f"The policy predicts {quote(ours)} in {quote(schema.spec.outcome)}, but the records' "
-            f"spec takes {quote(theirs)} as the event. Give both the same `event`."
+            f"The policy predicts {quoted(clash)} in "
+            f"{quote(schema.spec.outcome)}, which the records' spec counts as no event. Give both "
+            "the same `event`."
         )
 
 

@@ -11,6 +11,8 @@ from .wording import quote
 
 Source = str | os.PathLike[str] | IO[bytes]
 
+WINDOWS = "windows-1252"
+
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -76,15 +78,30 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     """The text and its encoding: by the byte-order mark, as asked, UTF-8, else Windows-1252."""
     declared = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     declared = declared or encoding or _unmarked_utf16(content)
-    for codec in [declared] if declared else ["utf-8", "windows-1252"]:
-        try:
-            return content.decode(codec).lstrip("\ufeff"), codec
-        except UnicodeError as error:
-            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-    raise InputError(
-        f"{name} cannot be read as {declared or 'UTF-8 or Windows-1252'} text (line {line:,}). "
-        'Save it as "CSV UTF-8", or name its `encoding` in the spec.'
-    )
+    try:
+        if declared:
+            return content.decode(declared).lstrip("\ufeff"), declared
+        return _utf8_or_windows(content)
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{name} cannot be read as {declared or 'UTF-8 or Windows-1252'} text (line {line:,}). "
+            "Save it as UTF-8. For a table, you can also name its `encoding` in the spec."
+        ) from None
+
+
+def _utf8_or_windows(content: bytes) -> tuple[str, str]:
+    try:
+        return content.decode(), "utf-8"
+    except UnicodeDecodeError:
+        text = content.decode(errors="surrogateescape")
+    strays = len(content) - len(content.decode(errors="ignore").encode())
+    letters = len(text) - len(content.decode("ascii", errors="ignore")) - strays
+    if letters < strays:
+        return content.decode(WINDOWS), WINDOWS
+    # UTF-8 with a few letters pasted in from Windows: the rest must not be garbled for them.
+    windows = bytes(range(128, 256)).decode(WINDOWS, errors="replace")
+    return text.translate(dict(enumerate(windows, 0xDC80))), "utf-8"
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

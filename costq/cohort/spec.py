@@ -1,6 +1,7 @@
 """The spec: what each column of a table means."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -10,7 +11,7 @@ import tomli_w
 
 from ..errors import InputError
 from . import limits
-from .sources import Source, decode, read_bytes
+from .sources import WINDOWS, Source, decode, read_bytes
 from .spec_keys import read_keys
 from .wording import did_you_mean, fold, loose, quote
 
@@ -71,7 +72,11 @@ class Spec:
         if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
             raise InputError("Spec.load takes a path or a file. For a dict, use Spec.from_dict.")
         name, content = read_bytes(source, limit=limits.MAX_SPEC_BYTES)
-        keys = _parse_toml(decode(content, name)[0], name)
+        text, encoding = decode(content, name)
+        # Western words never have this many accented letters in a row; misread scripts do.
+        if encoding == WINDOWS and re.search(r"[\xa1-\xff]{4}", text):
+            raise InputError(f"{name} is in an encoding that cannot be told. Save it as UTF-8.")
+        keys = _parse_toml(text, name)
         try:
             return cls.from_dict(keys)
         except InputError as error:
