@@ -37,7 +37,7 @@ def run(*command: str | Path, folder: Path) -> None:
 
 def source_files() -> list[Path]:
     listing = subprocess.check_output(["git", "ls-files", "-z"], cwd=CHECKOUT, text=True)
-    return [Path(name) for name in listing.split("\0") if name and (CHECKOUT / name).exists()]
+    return [Path(name) for name in listing.split("\0") if name and (CHECKOUT / name).is_file()]
 
 
 def build(folder: Path) -> Path:

@@ -32,20 +32,16 @@ def apply(
     next_test names the test to order.
     """
     from ..cohort.export import csv_bytes
-    from ..engine.policy import plan_of
     from ..engine.policy_file import load_policy
+    from ..evidence.patient_list import advise_list
 
     if out is not None:
         check_output(out, policy, patients)
     saved = load_policy(policy)
-    listed = plan_of(saved).schema.read_patients(patients)
-    advice = saved.apply(patients)
-    if listed.ids is not None:
-        advice.insert(0, saved.spec.id, listed.ids, allow_duplicates=True)
-    advice.insert(0, "row", listed.rows, allow_duplicates=True)
+    listed = advise_list(saved, patients)
     warn([*saved.notes, *listed.notes])
     if out is None:
-        sys.stdout.buffer.write(csv_bytes(advice, bom=False))
+        sys.stdout.buffer.write(csv_bytes(listed.table, bom=False))
     else:
-        write_atomically(out, csv_bytes(advice))
+        write_atomically(out, csv_bytes(listed.table))
         say(f"Wrote the advice to {out}.")

@@ -70,7 +70,7 @@ def progress_bar() -> Iterator[Progress]:
         transient=True,
         redirect_stdout=False,
     ) as bar:
-        task = bar.add_task("", total=1)
+        task = bar.add_task("Starting", total=1)
         yield lambda done, text: bar.update(task, completed=done, description=printable(text))
 
 

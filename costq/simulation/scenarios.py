@@ -202,7 +202,7 @@ PROSTATE = Scenario(
             "order": ORDER_COLUMNS,
             "currency": "USD",
             "labels": {
-                "PCPT": "PCPT risk score",
+                "PCPT": "PCPT 1.0 risk score",
                 "PHI": "Prostate Health Index",
                 "MPS": "MyProstateScore",
                 "high_grade": "High-grade cancer",
