@@ -37,7 +37,7 @@ class ListAdvice:
 
 def advise_list(policy: Policy, source: TableSource) -> ListAdvice:
     patients = plan_of(policy).schema.read_patients(source)
-    advice = policy.apply(source).reset_index(drop=True)
+    advice = policy.apply(patients).reset_index(drop=True)
     labels = pd.DataFrame({"row": patients.rows})
     if patients.ids is not None:
         labels.insert(1, policy.spec.id, patients.ids, allow_duplicates=True)

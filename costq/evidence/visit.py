@@ -3,17 +3,22 @@
 Everything here needs only a policy, so a saved one serves without its cohort.
 """
 
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..cohort.cohort import Cohort
 from ..cohort.schema import Schema
-from ..engine.graph import permitted
+from ..cohort.wording import quote
+from ..engine.graph import STOP, permitted, states_of
 from ..engine.plan import Plan
 from ..engine.policy import Policy, Position, Recommendation, plan_of
+from ..engine.risks import View
+from ..engine.rules import walk
 from ..errors import InputError
 
 Value = float | str | None  # a number, a category, or unknown
@@ -44,7 +49,8 @@ class Option:
     name: str
     price: float
     benefit: float  # in units of loss
-    net_benefit: float  # above 0 if it is worth its price; -inf if a budget of 0 rules it out
+    net_benefit: float  # above 0 if it is worth its price
+    affordable: bool  # a budget of 0 rules out whatever has a price
     worth: float | None  # the benefit in money; None if the policy sets no value on money
     share: float  # the benefit as a share of the loss to expect on stopping now
     possible_risks: Floats  # equally likely, once its result is known
@@ -92,7 +98,7 @@ class Advice:
     def close_calls(self) -> list[str | None]:
         """The other actions that would do nearly as well, best first. None is stopping."""
         actions: list[tuple[str | None, float, float]] = [(None, 0.0, 0.0)]
-        actions += [(option.name, option.net_benefit, option.benefit) for option in self.options]
+        actions += [(o.name, o.net_benefit, o.benefit) for o in self.options if o.affordable]
         (_, best, its_benefit), *others = sorted(actions, key=lambda action: -action[1])
         return [name for name, net, gain in others if best - net < CLOSE * max(gain, its_benefit)]
 
@@ -134,15 +140,17 @@ def advise(policy: Policy, entries: Sequence[Entry], threshold: float | None = N
 def _option(at: Position, test: int, latest: Recommendation, threshold: float | None) -> Option:
     plan, name = at.plan, at.plan.names[test]
     price, benefit, net = map(float, latest.options.loc[name])
-    # Less the margin that every test must clear, so that worth above price means worth ordering.
-    usable = max(benefit - at.rules.margin, 0.0)
     at_stake = float(plan.recipe.loss.at_stake(plan.risks.link, at.view.score(at.state))[0])
     risks = at.possible_risks(test)
     crossing = None
     if threshold is not None:
         crossing = float(np.mean((risks >= threshold) != (latest.risk >= threshold)))
-    worth = usable / plan.cost_weight if plan.cost_weight > 0 and np.isfinite(net) else None
-    return Option(name, price, benefit, net, worth, min(usable / at_stake, 1.0), risks, crossing)
+    worth, affordable = None, bool(np.isfinite(at.rules.charges[test, 0]))
+    if plan.cost_weight > 0 and affordable:
+        # From the net benefit, so that it passes the price exactly when the policy would buy.
+        worth = max(price + net / plan.cost_weight, 0.0)
+    share = float(np.clip((benefit - at.rules.margin) / at_stake, 0, 1))
+    return Option(name, price, benefit, net, affordable, worth, share, risks, crossing)
 
 
 def _withheld(at: Position, left: list[int]) -> dict[str, str]:
@@ -162,6 +170,11 @@ def _withheld(at: Position, left: list[int]) -> dict[str, str]:
     return reasons
 
 
+def stated_threshold(estimate: float) -> float | None:
+    """Rounded down to a tenth of a percent, so that what is shown is what is compared with."""
+    return max(math.floor(1000 * estimate) / 1000, 0.001) if math.isfinite(estimate) else None
+
+
 def tests_left(schema: Schema, entries: Sequence[Entry]) -> list[int]:
     """The tests with neither a result nor a refusal."""
     settled = {entry.test for entry in entries}
@@ -170,13 +183,23 @@ def tests_left(schema: Schema, entries: Sequence[Entry]) -> list[int]:
 
 def read_entry(schema: Schema, test: int | None, typed: Mapping[str, Value]) -> Entry:
     """What was typed for the baseline or for one test, read by the rules of the cohort's file."""
-    patient = schema.read_patient(typed)
+    try:
+        patient = schema.read_patient(typed)
+    except InputError as error:
+        raise InputError(_by_label(schema, str(error))) from None
     if test is not None and not patient.has[0, test]:
         raise InputError(
             f"{schema.spec.tests[test].name} has no result yet. Enter one, or mark the test as "
             "refused or unavailable."
         )
-    return Entry(test, _values_of(schema, patient.values[0], test), patient.notes)
+    notes = tuple(_by_label(schema, note) for note in patient.notes)
+    return Entry(test, _values_of(schema, patient.values[0], test), notes)
+
+
+def _by_label(schema: Schema, message: str) -> str:
+    """The reader names columns, and a form shows their labels."""
+    labels = {quote(name): quote(label) for name, label in schema.spec.labels.items()}
+    return re.sub(r"'[^']*'", lambda found: labels.get(found[0], found[0]), message, count=1)
 
 
 def recorded_entry(cohort: Cohort, row: int, test: int | None) -> Entry:
@@ -184,6 +207,15 @@ def recorded_entry(cohort: Cohort, row: int, test: int | None) -> Entry:
     if test is not None and not cohort.has[row, test]:
         return Entry(test, None)
     return Entry(test, _values_of(cohort.schema, cohort.values[row], test))
+
+
+def followable(policy: Policy, cohort: Cohort, rows: Ints) -> Ints:
+    """Those of these rows that hold every result the policy asks for; all of them if none does."""
+    plan = plan_of(policy)
+    view = View(plan.risks, cohort.values[rows], states_of(cohort.has[rows]))
+    visits = walk(view, plan.usual_rules).items()
+    ends = np.concatenate([view.rows(state)[visit.does(STOP)[:, 0]] for state, visit in visits])
+    return rows[np.sort(ends)] if len(ends) else rows
 
 
 def _values_of(schema: Schema, row: Floats, test: int | None) -> dict[str, Value]:

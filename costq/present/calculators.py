@@ -32,12 +32,12 @@ class Part:
 
     def _number(self, typed: str | None) -> float | None:
         """Through the reader of cohorts, so that `4,5` and `4.5 ng/mL` mean what they do there."""
-        test = {"name": "none", "columns": ["none"], "cost": 0}
+        test = {"name": "unused", "columns": ["unused"], "cost": 0}
         keys = {"outcome": "outcome", "baseline": [self.label], "tests": [test]}
         spec = Spec.from_dict(keys | {"units": {self.label: self.unit}})
         columns = tuple(Column(name, test=test) for name, test in column_roles(spec))
         value = Schema(spec, columns, True).read_patient({self.label: typed}).values[0, 0]
-        return None if math.isnan(value) else float(value)
+        return None if math.isnan(value) else int(value) if value % 1 == 0 else float(value)
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Calculator:
     def work_out(self, typed: Mapping[str, str | None]) -> tuple[float, str]:
         """The score, and a note on where it came from."""
         values = {part.keyword: part.read(typed[part.keyword]) for part in self.parts}
-        score = float(f"{self.scale * self.formula(**values):.4g}")
+        score = float(f"{self.scale * self.formula(**values):.3g}")
         used = [
             f"{part.label} {values[part.keyword]:g} {part.unit}"
             if part.unit
@@ -68,6 +68,7 @@ class Score:
     invitation: str
     calculators: tuple[Calculator, ...]  # the records' own version first, if it is known
     highest: float | None = None  # no value of the score is above this, or below 0
+    remark: str = ""
 
     def check(self, label: str, value: object) -> None:
         if isinstance(value, float) and not 0 <= value <= (self.highest or value):
@@ -129,4 +130,5 @@ def _pcpt(name: str, scale: float) -> Score:
                 caution,
             )
         )
-    return Score("Calculate PCPT from PSA, age and history", tuple(calculators), highest=scale)
+    remark = "The risk is learned from these records, so it can differ from the PCPT score."
+    return Score("Calculate PCPT from PSA, age and history", tuple(calculators), scale, remark)

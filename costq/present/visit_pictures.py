@@ -15,6 +15,7 @@ from ..arrays import Floats
 from ..engine.plan import Plan
 from ..evidence.visit import Advice, Option, Step
 from . import visit_words as words
+from .calculators import scores_in
 from .style import ACCENT, HARM, SERIES
 from .text import money, number, path_label, percent
 
@@ -105,7 +106,7 @@ def waiting_html(plan: Plan, *, editing: bool) -> Markup:
     return _draw("waiting", title=title, stages=[] if editing else stages, tests=tests)
 
 
-def risk_html(advice: Advice) -> Markup:
+def risk_html(advice: Advice, threshold_note: str = "") -> Markup:
     plan, binary = advice.plan, advice.plan.schema.binary
     risks = [step.risk for step in advice.steps if step.entry.values is not None]
     link = plan.risks.link
@@ -117,11 +118,13 @@ def risk_html(advice: Advice) -> Markup:
         figure=words.shown_risk(advice),
         sentence=words.risk_sentence(advice),
         side=words.threshold_sentence(advice),
+        note=threshold_note,
         people=words.people_with_it(advice.risk) if binary else None,
         scale={
             "now": axis.at(advice.risk),
             "earlier": [axis.at(risk) for risk in risks[:-1]],
             "threshold": None if advice.threshold is None else axis.at(advice.threshold),
+            "mean": None if binary else axis.at(link.centre),
             "ticks": axis.ticks,
         },
     )
@@ -167,14 +170,14 @@ def step_html(plan: Plan, step: Step) -> Markup:
         for position, column in enumerate(plan.schema.columns)
         if column.name in known
     ]
-    after = f"{words.quantity(plan)} {words.prediction(plan, step.risk)}"
-    shows_risk = step.entry.values is not None
+    after = f"{words.quantity(plan)} {words.prediction(plan, step.risk)}" if known else ""
+    remarks = [score.remark for name, score in scores_in(plan).items() if known.get(name)]
     return _draw(
         "step",
         title=words.step_title(plan, step),
-        status=" · ".join(filter(None, [words.step_status(plan, step), shows_risk and after])),
+        status=" · ".join(filter(None, [words.step_status(plan, step), after])),
         values=values,
-        notes=step.entry.notes,
+        notes=[*step.entry.notes, *filter(None, remarks)],
     )
 
 
@@ -201,6 +204,7 @@ def summary_html(advice: Advice, *, made: datetime, subject: str = "") -> str:
 def _bars(advice: Advice, option: Option) -> list[dict[str, Any]]:
     currency = advice.plan.schema.spec.currency
     price = money(option.price, currency)
+    lengths: tuple[float | None, float]
     if option.worth is None:
         most = max(other.share for other in advice.options) or 1.0
         lengths, benefit = (None, 100 * option.share / most), percent(option.share)

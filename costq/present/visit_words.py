@@ -117,7 +117,7 @@ def reason(advice: Advice) -> str:
     if best is None:
         return "No test is left to order."
     if advice.next_test is None:
-        if best.net_benefit == -math.inf:
+        if not all(option.affordable for option in advice.options):
             return "The budget is 0, so no test with a price is ordered."
         if best.worth is None:
             return "No remaining test is expected to improve the prediction."
@@ -130,12 +130,12 @@ def reason(advice: Advice) -> str:
 
 
 def rounded_worth(option: Option) -> float:
-    """As few digits as keep it on the right side of the price."""
+    """Never on the wrong side of the price: if it is too near to tell, it is the price."""
     worth, price = option.worth or 0.0, option.price
     if worth < price / 200:
         return 0.0
-    roundings = (float(f"{worth:.{digits}g}") for digits in range(2 if worth < 100 else 3, 6))
-    return next((near for near in roundings if (near - price) * (worth - price) > 0), worth)
+    near = float(f"{worth:.{2 if worth < 100 else 3}g}")
+    return near if (near - price) * (worth - price) > 0 else price
 
 
 def balance(plan: Plan, option: Option) -> str:
@@ -143,6 +143,8 @@ def balance(plan: Plan, option: Option) -> str:
     if option.worth is None:
         return ""
     net = rounded_worth(option) - option.price
+    if net == 0:
+        return "about breaks even"
     return f"net {'loss' if net < 0 else 'gain'} {money(abs(net), plan.schema.spec.currency)}"
 
 
@@ -162,7 +164,7 @@ def verdict(advice: Advice, option: Option) -> str:
         return "Advised"
     if option.net_benefit > 0:
         return "Useful, but not first"
-    if option.net_benefit == -math.inf:
+    if not option.affordable:
         return "No budget"
     return "Not worth its price" if option.worth is not None and option.price else "Adds too little"
 

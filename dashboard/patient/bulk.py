@@ -10,7 +10,7 @@ from costq.cohort.spec import predictors
 from costq.cohort.wording import count, listing
 from costq.evidence.patient_list import ListAdvice, advise_list
 from costq.present import visit_words as words
-from costq.present.text import markdown, money, path_label
+from costq.present.text import markdown, money, path_label, with_unit
 
 from .. import state, ui
 from ..guard import guarded
@@ -43,8 +43,8 @@ def bulk_advice(desk: Desk) -> None:
                 "Cost": [money(cost, spec.currency) for cost in orders["cost"]],
             }
             ui.table(pd.DataFrame(shown), alt="The tests to order next")
-        _rows(desk, listed)
         ui.download_table("Download the advice", listed.table, "advice.csv")
+        _rows(desk, listed)
 
 
 def _what_to_upload(desk: Desk) -> None:
@@ -80,13 +80,15 @@ def _rows(desk: Desk, listed: ListAdvice) -> None:
         shown["Id"] = listed.labels.iloc[:_ROWS_SHOWN, 1]
     shown["Next step"] = np.where(finished, "Stop", "Order " + advice["next_test"])
     shown["Results used"] = advice["path"].map(path_label)
-    shown["Their cost"], shown["risk"] = advice["cost"], advice["risk"]
+    shown[with_unit("Their cost", plan.schema.spec.currency)] = advice["cost"]
+    shown["risk"] = advice["risk"] * (100 if plan.schema.binary else 1)
     if desk.threshold is not None:
         side = np.where(listed.reach(desk.threshold).head(_ROWS_SHOWN), "At or above", "Below")
         shown["Threshold"] = np.where(finished, side, "Not yet known")
-    shown["Caution"] = np.where(advice["supported"], "", "Unsupported")
+    if not advice["supported"].all():
+        shown["Caution"] = np.where(advice["supported"], "", "Unsupported")
     risk = st.column_config.NumberColumn(
-        words.quantity(plan).capitalize(), format="percent" if plan.schema.binary else "%.4g"
+        words.quantity(plan).capitalize(), format="%.1f%%" if plan.schema.binary else "%.4g"
     )
     st.dataframe(
         pd.DataFrame(shown),

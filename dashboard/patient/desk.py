@@ -11,10 +11,11 @@ from costq.engine.plan import Plan
 from costq.engine.policy import Policy, plan_of
 from costq.engine.policy_file import load_policy
 from costq.errors import InputError
+from costq.evidence.visit import stated_threshold
 from costq.present import visit_words as words
 from costq.present.text import markdown, with_unit
 
-from .. import ui
+from .. import evidence, ui
 from ..state import Work
 
 _SAVED, _REFUSAL, _UPLOADS = "patient_saved", "patient_refusal", "patient_uploads"
@@ -29,8 +30,9 @@ class Saved:
 @dataclass(frozen=True)
 class Desk:
     policy: Policy
-    threshold: float | None
     cohort: Cohort | None  # None for a saved policy
+    threshold: float | None = None
+    threshold_note: str = ""
 
     @property
     def plan(self) -> Plan:
@@ -39,7 +41,8 @@ class Desk:
     @property
     def records(self) -> str:
         """Changes with the cohort, and not with the budget or the prices."""
-        return _records_of(self.plan)
+        identity = f"{self.plan.origin.cohort_digest}{self.plan.schema.columns}"
+        return sha256(identity.encode()).hexdigest()[:16]
 
 
 def open_desk() -> Desk:
@@ -54,7 +57,7 @@ def open_desk() -> Desk:
         st.markdown(markdown(policy.spec.title or saved.name))
         st.caption(markdown(words.policy_sentence(plan)))
         st.caption("Its budget and prices are fixed. The other pages do not use it.")
-    return Desk(policy, policy.threshold or _ask_threshold(plan), None)
+    return Desk(policy, None, policy.threshold)
 
 
 def saved_policy_button() -> None:
@@ -86,36 +89,41 @@ def _close() -> None:
 
 
 def _exploring(work: Work) -> Desk:
-    asked, policy = work.question, work.policy
-    if asked.currency != work.spec.currency:  # the paper's prices are in no currency
-        plan = plan_of(policy)
-        schema = replace(plan.schema, spec=replace(work.spec, currency=asked.currency))
-        policy = Policy(replace(plan, schema=schema))
-    in_sidebar = work.binary and (not asked.by_recall or asked.loss == "decision")
-    threshold = asked.threshold if in_sidebar else _ask_threshold(plan_of(policy))
-    return Desk(policy, threshold, work.cohort)
+    asked = work.question
+    if not work.binary:
+        return Desk(work.policy, work.cohort)
+    if not asked.by_recall:
+        return Desk(work.policy, work.cohort, asked.threshold)
+
+    def find() -> float | None:
+        acting = evidence.yardstick(work).acting
+        return stated_threshold(evidence.chosen(work).threshold_in_use(acting))
+
+    threshold = work.memo("patient threshold", find, work.recipe, work.acting)
+    origin = f"The threshold is set to find {asked.recall:.0%} of cases. Change it in the sidebar."
+    return Desk(work.policy, work.cohort, threshold, origin if threshold else "")
 
 
-def _ask_threshold(plan: Plan) -> float | None:
-    """For when nothing else sets one. It starts blank, since only a clinician can choose it."""
+def with_threshold(desk: Desk) -> Desk:
+    """Asks for one if nothing else sets it. It starts blank: only a clinician can choose it."""
+    if desk.threshold is not None:
+        return desk
+    plan, key = desk.plan, f"patient_threshold_{desk.records}"
     spec, binary = plan.schema.spec, plan.schema.binary
-    chosen = st.sidebar.number_input(
-        "Risk threshold (%)"
-        if binary
-        else markdown(with_unit("Decision threshold", spec.units.get(spec.outcome))),
-        value=None,
-        min_value=0.1 if binary else -1e15,
-        max_value=99.9 if binary else 1e15,
-        step=1.0,
-        format="%g",
-        placeholder="Optional",
-        help=f"The {words.quantity(plan)} from which you would act. With it, this page gives each "
-        "test's chance of changing that decision. It does not change which test is advised.",
-        key=f"patient_threshold_{_records_of(plan)}",
-        persist_state="session",
-    )
-    return chosen / 100 if binary and chosen is not None else chosen
-
-
-def _records_of(plan: Plan) -> str:
-    return sha256(f"{plan.origin.cohort_digest}{plan.schema.columns}".encode()).hexdigest()[:16]
+    unit = "%" if binary else spec.units.get(spec.outcome)
+    with st.popover("Threshold", icon=":material/straighten:", type="tertiary"):
+        chosen = st.number_input(
+            markdown(with_unit(f"The {words.quantity(plan)} from which you would act", unit)),
+            value=None,
+            min_value=0.1 if binary else -1e15,
+            max_value=99.9 if binary else 1e15,
+            step=1.0,
+            format="%g",
+            key=key,
+            persist_state="session",
+        )
+        st.caption("It does not change which test is advised.")
+    if chosen is None:
+        hint = "Set a threshold above to see each test's chance of changing the decision."
+        return replace(desk, threshold_note=hint)
+    return replace(desk, threshold=chosen / 100 if binary else chosen)

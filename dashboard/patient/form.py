@@ -44,6 +44,9 @@ class Form:
                         self._parts(place)
                     else:
                         self._field(place, column)
+            may_be_blank = self.test is None or len(self._columns) > 1
+            if may_be_blank and len(self._calculators) < len(self._columns):
+                st.caption("Leave blank whatever is unknown.")
             if self.notebook.error:
                 st.error(markdown(self.notebook.error), icon=":material/error:")
                 self.notebook.error = ""

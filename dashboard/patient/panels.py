@@ -72,8 +72,8 @@ def steps(advice: Advice, notebook: Notebook | None = None) -> None:
                     )
 
 
-def reasons(advice: Advice) -> None:
-    st.html(pictures.risk_html(advice))
+def reasons(advice: Advice, threshold_note: str) -> None:
+    st.html(pictures.risk_html(advice, threshold_note))
     if advice.options or advice.withheld:
         meaning = words.benefit_meaning(advice) if advice.options else None
         st.subheader("What each remaining test offers", anchor=False, help=meaning)

@@ -1,11 +1,10 @@
 """A patient from the cohort, whose results are revealed one by one."""
 
-from secrets import randbelow
-
+import numpy as np
 import streamlit as st
 
 from costq.cohort.cohort import Cohort
-from costq.evidence.visit import Advice, advise, recorded_entry
+from costq.evidence.visit import Advice, advise, followable, recorded_entry
 from costq.present import visit_pictures as pictures
 from costq.present import visit_words as words
 from costq.present.text import markdown
@@ -14,6 +13,9 @@ from ..guard import guarded
 from . import panels
 from .desk import Desk
 from .notebook import Notebook, open_notebook
+
+_CANDIDATES = 50
+_PICKING = "Among those whose records hold every result that the policy asks for."
 
 
 @st.fragment
@@ -32,14 +34,19 @@ def recorded_visit(desk: Desk, cohort: Cohort) -> None:
         panels.actions(advice, back, notebook.clear, f"number {row + 1:,} in the records")
         panels.steps(advice)
     with why:
-        panels.reasons(advice)
+        panels.reasons(advice, desk.threshold_note)
 
 
 def _choose_row(desk: Desk, cohort: Cohort) -> int:
     key = f"patient_row_{desk.records}"
 
     def pick() -> None:
-        st.session_state[key] = 1 + randbelow(len(cohort))
+        rows = np.random.default_rng().integers(len(cohort), size=_CANDIDATES)
+        st.session_state[key] = 1 + int(followable(desk.policy, cohort, rows)[0])
+
+    if key not in st.session_state:
+        rows = np.arange(min(len(cohort), _CANDIDATES))
+        st.session_state[key] = 1 + int(followable(desk.policy, cohort, rows)[0])
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         number = st.number_input(
@@ -49,7 +56,7 @@ def _choose_row(desk: Desk, cohort: Cohort) -> int:
             key=key,
             persist_state="session",
         )
-        st.button("Pick at random", icon=":material/shuffle:", on_click=pick)
+        st.button("Pick at random", icon=":material/shuffle:", on_click=pick, help=_PICKING)
     return int(number) - 1
 
 
@@ -57,7 +64,9 @@ def _reveal(advice: Advice, notebook: Notebook, cohort: Cohort, row: int) -> Non
     with st.container():
         if advice.next_test is None:
             st.markdown(markdown(words.outcome_sentence(advice.plan, float(cohort.outcome[row]))))
-            st.caption("The policy learned from this record, so it illustrates and proves nothing.")
+            st.caption(
+                "The policy learned from this record, so this is an illustration and no test of it."
+            )
         label = "Reveal this test, or another" if advice.next_test else "Reveal a test all the same"
         test = panels.choose_test(advice, notebook, label)
         if test is None:

@@ -30,7 +30,7 @@ def typed_visit(desk: Desk) -> None:
         panels.actions(advice, notebook.step_back, notebook.clear)
         panels.steps(advice, notebook)
     with why:
-        panels.reasons(advice)
+        panels.reasons(advice, desk.threshold_note)
 
 
 def _entry_alone(desk: Desk, notebook: Notebook) -> None:
@@ -38,7 +38,6 @@ def _entry_alone(desk: Desk, notebook: Notebook) -> None:
     test = notebook.editing.test if notebook.editing else None
     title = "Baseline" if test is None else markdown(desk.plan.names[test])
     st.subheader(title, anchor=False)
-    st.caption("Leave blank whatever is unknown.")
     Form(desk.plan, notebook, test).draw()
 
 

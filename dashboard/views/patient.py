@@ -3,7 +3,7 @@
 import streamlit as st
 from costq_dashboard import ui
 from costq_dashboard.patient.bulk import bulk_advice
-from costq_dashboard.patient.desk import open_desk, saved_policy_button
+from costq_dashboard.patient.desk import open_desk, saved_policy_button, with_threshold
 from costq_dashboard.patient.recorded import recorded_visit
 from costq_dashboard.patient.typed import typed_visit
 
@@ -14,7 +14,7 @@ TYPED, RECORDED, LISTED = "Enter a patient", "From the records", "Upload a list"
 desk = open_desk()
 st.html(f"<style>{stylesheet()}</style>")
 
-with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
+with st.container(horizontal=True, vertical_alignment="center"):
     way = st.segmented_control(
         "Whom to advise",
         (TYPED, LISTED) if desk.cohort is None else (TYPED, RECORDED, LISTED),
@@ -24,6 +24,8 @@ with st.container(horizontal=True, horizontal_alignment="distribute", vertical_a
         key=f"patient_way_{desk.cohort is None}",
         persist_state="session",
     )
+    st.space("stretch")
+    desk = with_threshold(desk)
     saved_policy_button()
 
 if way == LISTED:
