@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, product
 from math import floor, log10
 
 import numpy as np
@@ -34,6 +34,10 @@ class Condition:
             return np.where(np.isnan(own), self.blank, (own >= self.low) & (own < self.high))
         return np.where(np.isnan(own), self.blank, np.isin(own, list(self.categories)))
 
+    @property
+    def impossible(self) -> bool:
+        return not self.blank and (self.low >= self.high or self.categories == frozenset())
+
     def __and__(self, other: "Condition") -> "Condition":
         shared = None if self.categories is None else self.categories & (other.categories or set())
         low, high = max(self.low, other.low), min(self.high, other.high)
@@ -56,8 +60,25 @@ class Branch:
         by_column[condition.column] = by_column.get(condition.column, condition) & condition
         return Branch(tuple(by_column.values()))
 
+    def overlaps(self, other: "Branch") -> bool:
+        pairs = product(self.conditions, other.conditions)
+        return not any(a.column == b.column and (a & b).impossible for a, b in pairs)
+
 
 Question = tuple[Condition, Condition]  # every patient meets exactly one of the two
+
+
+def shortened(branches: list[Branch]) -> list[Branch]:
+    """The same choices in fewer words. Branches with one choice may now overlap."""
+    short = []
+    for branch in branches:
+        rivals = [other for other in branches if other.choice != branch.choice]
+        for needless in branch.conditions:
+            wider = replace(branch, conditions=tuple(c for c in branch.conditions if c != needless))
+            if not any(wider.overlaps(rival) for rival in rivals):
+                branch = wider
+        short.append(branch)
+    return list(dict.fromkeys(short))
 
 
 def roundest(low: float, high: float) -> float:
@@ -106,12 +127,13 @@ def grow_branches(
     """
     asked = _telling(values, regret, questions) if regret.shape[1] > 1 else []
     fewest = max(_FEWEST_IN_BRANCH, _SMALLEST_BRANCH * len(values))
-    answers = np.column_stack([first.holds(values) for first, _ in asked] or [values[:, :0]])
-    branches, offers = [Branch()], {}
+    answers = np.array([first.holds(values) for first, _ in asked], dtype=float).T
+    branches = [Branch()]
+    offers: dict[Branch, list[tuple[float, list[Branch]]]] = {}
     while asked and len(branches) < most:
         for branch in set(branches) - set(offers):
             rows = branch.holds(values)
-            offers[branch] = list(_splits(branch, asked, 1.0 * answers[rows], regret[rows], fewest))
+            offers[branch] = list(_splits(branch, asked, answers[rows], regret[rows], fewest))
         moves = [
             (saved / (len(parts) - 1), place, parts)
             for place, branch in enumerate(branches)

@@ -6,13 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from ..cohort.cohort import Cohort
 from ..engine.graph import STOP, State, test_names
-from ..engine.recipe import Recipe
 from ..engine.rules import Visit, tests_on
-from ..engine.settings import one_blas_thread
-from .held_out import HeldOut, Trial
-from .quintiles import RiskGroups, groups_of
+from .held_out import Trial
+from .quintiles import RiskGroups
 
 Route = tuple[str, ...]  # the names of the tests taken, in order
 
@@ -56,12 +53,6 @@ def whole_people(shares: Floats, total: int) -> Ints:
     counts = np.floor(exact).astype(np.int64)
     counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1
     return counts
-
-
-def policy_paths(held_out: HeldOut, cohort: Cohort, recipe: Recipe) -> PathShares:
-    with one_blas_thread():
-        trial = held_out.trial(lambda planner: planner.rules(recipe))
-        return path_shares(trial, groups_of(cohort, held_out.whole.training.view))
 
 
 def path_shares(trial: Trial, groups: RiskGroups) -> PathShares:

@@ -12,12 +12,14 @@ from ..evidence.paths import Route
 from .style import CLEAR, figure, path_colour, translucent
 from .text import plotly_text, with_unit
 
+_SHORT_NAME = 20
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x")
 
 
 def map_figure(shown: DecisionMap, tests: Sequence[str]) -> go.Figure:
     x, y = (plotly_text(with_unit(axis.title, axis.unit), 42) for axis in (shown.x, shown.y))
-    drawn = figure(x=x, y=y, height=440, showlegend=True, legend_itemsizing="constant")
+    height = 400 + 22 * max(len(np.unique(shown.step)) - 2, 0)  # room for the legend
+    drawn = figure(x=x, y=y, height=height, showlegend=True, legend_itemsizing="constant")
     if shown.regions is None:
         _add_dots(drawn, shown, tests)
     else:
@@ -50,7 +52,8 @@ def _step_name(step: Route, test: str) -> str:
         return "No test"
     if step[0] != test:
         return f"{step[0]} first instead"
-    return f"{test}, then {step[1] if len(step) > 1 else 'stop'}"
+    opening = test if len(test) <= _SHORT_NAME else "This test"
+    return f"{opening}, then {step[1] if len(step) > 1 else 'stop'}"
 
 
 def _add_regions(
@@ -98,8 +101,8 @@ def _add_dots(drawn: go.Figure, shown: DecisionMap, tests: Sequence[str]) -> Non
             name=f"{name} ({own.sum():,})",
             marker={
                 "color": path_colour(" > ".join(route), tests),
-                "symbol": _SYMBOLS[tests.index(route[-1])] if route else "circle-open",
-                "size": 7,
+                "symbol": _SYMBOLS[tests.index(route[-1])] if route else "circle",
+                "size": 7 if route else 5,
                 "opacity": 0.85,
             },
             hovertemplate=f"{name}<extra></extra>",

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..cohort.cohort import Cohort
-from ..cohort.wording import listing
-from ..engine.graph import START, STOP, State, add, test_names, tests_in
-from ..evidence.branches import Branch, Condition
+from ..engine.graph import START, STOP, State, add, test_names
+from ..evidence.branches import Branch, Condition, shortened
 from ..evidence.flow_chart import FlowChart
 from .paths import step_colour
 from .style import ink_on
@@ -42,7 +41,7 @@ _CSS = """
 .fc-arrow::after { content: ""; position: absolute; bottom: -7px; left: -7px;
   border: 6px solid transparent; border-top: 8px solid #8A94A0; }
 .fc-do { padding: .35rem 1rem; border-radius: 1.1rem; }
-.fc-or { font-weight: bold; margin: .15rem 0; }
+.fc-or { font-weight: bold; }
 .fc-do small { display: block; }
 @container (max-width: 30rem) {
   .fc-step { text-align: left; }
@@ -84,7 +83,8 @@ def chart_steps(chart: FlowChart, cohort: Cohort) -> list[Step]:
         return Arm(when, names[action], then)
 
     def step(state: State) -> Step:
-        done = listing(names[test] for test in tests_in(state))
+        ways_in = {b.choice for s in states for b in chart.steps[s] if _leads(s, b, state)}
+        done = " or ".join(names[test] for test in sorted(ways_in))
         ways = _ways_out(chart.steps[state], cohort)
         who = "Before any test" if state == START else f"After {done}"
         arms = [arm(state, action, when) for action, when in ways.items()]
@@ -163,10 +163,14 @@ def chart_table(table: pd.DataFrame, currency: str) -> pd.DataFrame:
     )
 
 
+def _leads(state: State, branch: Branch, target: State) -> bool:
+    return branch.choice != STOP and add(state, branch.choice) == target
+
+
 def _ways_out(branches: list[Branch], cohort: Cohort) -> dict[int, list[list[str]]]:
     """Each action's conditions, with stopping last. The last is "Otherwise" if that is shorter."""
     ways: dict[int, list[list[str]]] = {}
-    for branch in sorted(branches, key=lambda own: own.choice == STOP):
+    for branch in sorted(shortened(branches), key=lambda own: own.choice == STOP):
         conditions = [_in_words(condition, cohort) for condition in branch.conditions]
         ways.setdefault(branch.choice, []).append(conditions)
     *others, last = ways
@@ -190,11 +194,11 @@ def _in_words(condition: Condition, cohort: Cohort) -> str:
     elif len(seen) == 2:  # a yes or no that was coded as a number
         words = f"is {seen[int(seen[0] < condition.low)]:,.10g}{unit}"
     elif np.isinf(condition.low):
-        words = f"under {high}{unit}"
+        words = f"is under {high}{unit}"
     elif np.isinf(condition.high):
-        words = f"{low}{unit} or more"
+        words = f"is {low}{unit} or more"
     else:
-        words = f"{low} to under {high}{unit}"
+        words = f"is from {low} to under {high}{unit}"
     unknown = " (or unknown)" if condition.blank and len(seen) < len(levels) else ""
     return f"{spec.labels.get(column.name, column.name)} {words}{unknown}"
 
@@ -204,15 +208,15 @@ def _among(categories: tuple[str, ...], chosen: frozenset[int]) -> str:
     outside = [name for code, name in enumerate(categories) if code not in chosen]
     if len(inside) <= len(outside):
         return f"is {' or '.join(inside)}"
-    return f"is not {' or '.join(outside)}"
+    return f"is {'not' if len(outside) == 1 else 'neither'} {' nor '.join(outside)}"
 
 
 def _arm_html(arm: Arm, step: Step, tests: list[str]) -> str:
     colour = step_colour(arm.test, step.tests_done + 1, tests)
-    when = '<div class="fc-or">or</div>'.join(
-        "<br><b>and</b> ".join(map(escape, own)) for own in arm.when
+    boxes = '<div class="fc-or">or</div>'.join(
+        f'<div class="fc-if">{"<br><b>and</b> ".join(map(escape, own))}</div>' for own in arm.when
     )
-    condition = f'<div class="fc-line"></div><div class="fc-if">{when}</div>' if when else ""
+    condition = f'<div class="fc-line"></div>{boxes}' if boxes else ""
     action = f"Order {escape(arm.test)}" if arm.test else "Stop testing"
     then = f"<small>{arm.then}</small>" if arm.then else ""
     return (

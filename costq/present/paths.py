@@ -15,12 +15,11 @@ from .text import path_label, plotly_text
 
 MOST_PATHS = 8
 QUINTILE_CAPTION = (
-    "Numbers in the bars are patients of the cohort, each following a policy learned without them. "
-    "Where the records lack a result, the rest of the path is estimated from like patients who "
-    "have it."
+    "The bars count this cohort's patients, each under a policy learned without them. Where a "
+    "result is missing, the path is estimated from like patients."
 )
 
-_BY_COUNT = ("#B4BCC6", "#BFE3E0", "#7CC4C1", "#3AA3A3", "#0F7F82", "#0B5F66", "#0A424C")
+_BY_COUNT = ("#B4BCC6", "#D3EEE3", "#93D4C5", "#4DB3B0", "#1D8EA0", "#22689A", "#41478F")
 _ORDINALS = ("1st", "2nd", "3rd", "4th", "5th", "6th", "7th")
 _WIDEST_BAND = 26  # pixels, for everyone
 
@@ -62,7 +61,7 @@ def quintile_bars(shares: PathShares, tests: Sequence[str], *, by_count: bool = 
             textposition="inside",
             insidetextanchor="middle",
             textangle=0,
-            textfont_color=ink_on(marker["color"]),
+            textfont={"color": ink_on(marker["color"]), "shadow": f"0 0 3px {marker['color']}"},
             customdata=np.column_stack([counts, shares.followed[rows].sum(axis=0)]),
             hovertemplate=f"<b>{plotly_text(name, 44)}</b><br>%{{x:.0%}}: about "
             "%{customdata[0]:,} patients<br>%{customdata[1]:,} of them have all these results on "

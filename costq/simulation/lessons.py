@@ -17,8 +17,9 @@ from ..engine.sample import Sample
 from ..engine.settings import Settings, one_blas_thread
 from ..evidence.augmented import Augmenter, history_design
 from ..evidence.quintiles import risk_groups
-from .scenarios import PROSTATE as WORLD
+from .scenarios import PROSTATE
 
+WORLD = PROSTATE
 BOTH = state_of([0, 1])
 TEST_NAMES = ("Blood test", "Urine test")
 COST_WEIGHT = 1e-4  # the log loss that one dollar is worth

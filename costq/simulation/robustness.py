@@ -23,6 +23,7 @@ from .scenario import Sample
 
 HOSPITALS = 20
 PATIENTS = 15_000
+_BANDS = 30  # it divides PATIENTS
 _SELECTIVITY = 1.3
 
 
@@ -79,9 +80,8 @@ def model_curves(ordering_blindness: float, contrast_blindness: float) -> pd.Dat
             "worth": hospital.contrast_model(contrast_blindness),
             "true_worth": hospital.true_worth,
         }
-        bands.append(
-            np.column_stack([*columns.values()]).reshape(30, -1, len(columns)).mean(axis=1)
-        )
+        by_risk = np.column_stack([*columns.values()])[np.argsort(hospital.risk)]
+        bands.append(by_risk.reshape(_BANDS, -1, len(columns)).mean(axis=1))
     return pd.DataFrame(np.mean(bands, axis=0), columns=list(columns))
 
 
@@ -100,9 +100,7 @@ def _hospital(seed: int) -> Hospital:
     outcome, loss = patients.table[WORLD.spec.outcome].to_numpy(), Loss("log")
     saving = tested * (loss(outcome, risk) - loss(outcome, patients.risk)) / COST_WEIGHT
     chance, worth = _cross_fit(scores[:, :2], risk[:, None], tested, saving)
-    order = np.argsort(risk)
-    columns = risk, tested, saving, chance, worth, true_chance, true_worth
-    return Hospital(*(column[order] for column in columns))
+    return Hospital(risk, tested, saving, chance, worth, true_chance, true_worth)
 
 
 def _after_first_test(patients: Sample) -> tuple[Floats, Floats]:

@@ -214,7 +214,7 @@ def study() -> None:
     with st.form("learn_study", border=False):
         left, middle, right = st.columns([2, 2, 1], gap="medium", vertical_alignment="center")
         size = left.select_slider("Patients to learn from", (400, 800, 1600, 3200), LIVE.sizes[0])
-        repetitions = middle.slider("Repetitions", 4, 20, 6)
+        repetitions = middle.slider("Repetitions", 3, 20, 6)
         if right.form_submit_button("Run the study", type="primary", icon=":material/play_arrow:"):
             st.session_state["learn_grid"] = replace(LIVE, sizes=(size,), repetitions=repetitions)
     if "learn_grid" not in st.session_state:

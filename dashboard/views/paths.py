@@ -17,6 +17,7 @@ from costq.present.decision_map import map_caption, map_figure
 from costq.present.text import markdown
 
 SECTIONS = ("Who has what", "Decision map", "Flow chart")
+CLOSE_AGREEMENT = 0.8
 DETAIL = {3: "Shortest", USUAL_BRANCHES: "Short", 7: "Fuller"}
 
 
@@ -86,8 +87,8 @@ def show_map(work: Work) -> None:
     if not (firsts := first_tests(plan, view)):
         st.info(no_tests(work), icon=":material/info:")
         return
-    ui.answer("Find a patient's score and first result: the colour is what the policy does.")
-    test, column, cohort = firsts[0], None, work.cohort
+    ui.answer("Read the score across and the first result up: the colour is the next step.")
+    test, cohort = firsts[0], work.cohort
     with st.container(horizontal=True):
         if len(firsts) > 1:
             test = st.selectbox(
@@ -99,7 +100,7 @@ def show_map(work: Work) -> None:
                 width=340,
             )
         names = {k: cohort.schema.columns[k].name for k in result_columns(plan, view, test)}
-        labels: dict[int, str] = {k: work.spec.labels.get(name, name) for k, name in names.items()}
+        labels = {k: work.spec.labels.get(name, name) for k, name in names.items()}
         column = next(iter(labels))
         if len(labels) > 1:
             column = st.selectbox(
@@ -124,6 +125,9 @@ def show_map(work: Work) -> None:
 
 def show_chart(work: Work) -> None:
     fit, plan, currency = fitted(work.model), plan_of(work.policy), work.question.currency
+    if not first_tests(plan, fit.planner.training.view):
+        st.info(no_tests(work), icon=":material/info:")
+        return
     answer, (left, right) = st.container(), st.columns([5, 2], gap="large")
     branches = right.segmented_control(
         "Length of the chart",
@@ -155,6 +159,11 @@ def show_chart(work: Work) -> None:
         page = charts.chart_page(chart, work.cohort, [terms(work), *verdict, *work.policy.notes])
         ui.download("Download to print", page, "flow-chart.html", mime="text/html")
         st.caption(charts.RISK_NOTE)
+        if table.loc[("agreement", "chart"), "estimate"] < CLOSE_AGREEMENT:
+            st.info(
+                "A few cut-offs cannot follow this policy closely. Judge the chart as a policy of "
+                "its own, in the comparison."
+            )
     st.markdown(
         "**What the chart gives up**",
         help="Prediction loss measures how far predictions are from what happened. AUC is the "

@@ -1,0 +1,69 @@
+"""The Paths page."""
+
+import re
+
+import pytest
+
+SECTIONS = ["Who has what", "Decision map", "Flow chart"]
+
+
+def section(app, name):
+    app.session_state["paths_section"] = name
+    return app.run()
+
+
+def counts(app):
+    sentence = re.search(r"Of 1,000 patients, .*", app.text)[0]
+    return [int(count.replace(",", "")) for count in re.findall(r"\*\*([\d,]+)\*\*", sentence)]
+
+
+def test_the_answer_accounts_for_everyone_and_follows_the_budget(open_page, binary_model):
+    app = open_page("paths", binary_model, budget=300.0)
+    before = counts(app)
+    assert len(app.get("plotly_chart")) == 2
+    app.slider(key="budget").set_value(50.0).run()
+    assert sum(before) == sum(counts(app)) == 1000
+    assert counts(app) != before
+    assert "have no test" in app.text
+
+
+def test_only_the_open_section_is_computed(open_page, binary_model):
+    app = open_page("paths", binary_model, budget=300.0)
+    assert not {"map", "chart", "chart_loss"} & set(app.session_state["memo"])
+    assert "The colours are the policy itself" in section(app, "Decision map").text
+
+
+@pytest.mark.parametrize("name", SECTIONS)
+def test_with_no_budget_each_section_says_what_to_do(open_page, binary_model, name):
+    assert "Raise the budget" in section(open_page("paths", binary_model, budget=0.0), name).text
+
+
+@pytest.mark.parametrize(
+    ("name", "says"),
+    [
+        ("Who has what", "Of 1,000 patients"),
+        ("Decision map", "Do not read a cut-off"),
+        ("Flow chart", "orders the same tests"),
+    ],
+)
+def test_a_continuous_cohort(open_page, continuous_model, name, says):
+    app = section(open_page("paths", continuous_model, budget=20.0), name)
+    assert says in app.text
+    assert not re.search("prostate|biopsy", app.text, re.IGNORECASE)
+
+
+def test_a_panel_can_be_mapped_by_the_prediction_that_it_gives(open_page, continuous_model):
+    app = section(open_page("paths", continuous_model, budget=25.0), "Decision map")
+    next(box for box in app.selectbox if box.label == "Result to show").set_value(-1)
+    assert (
+        "Prediction after Lipids" in section(app, "Decision map").get("plotly_chart")[0].proto.spec
+    )
+
+
+def test_the_flow_chart_joins_the_comparison(open_page, binary_model):
+    app = section(open_page("paths", binary_model, budget=300.0), "Flow chart")
+    assert any("Order PHI" in element.proto.body for element in app.get("html"))
+    app.button(key="paths_compare").click()
+    section(app, "Flow chart")
+    assert app.title[0].value == "Compare"
+    assert any("flow chart" in chart.proto.spec.lower() for chart in app.get("plotly_chart"))
