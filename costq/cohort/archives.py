@@ -15,17 +15,20 @@ from xml.parsers import expat
 from ..errors import InputError
 from . import limits
 from .table import check_size
+from .wording import count
 
 _CHUNK = 4 * limits.MEGABYTE
 _MOST_COMPRESSION = 200  # real workbooks shrink 5 to 50 times
 _ALWAYS_FINE = 50 * limits.MEGABYTE
 _FILLED_CELL = re.compile(rb"""[<:]c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?:>|\s(?![^<>]*\br=))")
 _ROW = re.compile(rb"""[<:]row\s(?:[^<>]*?\s)?r=["'](\d+)["'][^<>]*(?<!/)>""")
 _SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d+)""")
 
 
-def check_archive(content: bytes, name: str) -> None:
-    """Refuse a zip that is no workbook, is damaged, or would unpack to too much."""
+def check_archive(content: bytes, name: str) -> tuple[str, ...]:
+    """Refuse a zip that is no workbook, is damaged, or would unpack to too much. Returns notes."""
+    errors = 0
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
@@ -34,7 +37,7 @@ def check_archive(content: bytes, name: str) -> None:
             _check_unpacked(name, unpacked)
             parts = {part.lower() for part in archive.namelist()}
             if "xl/workbook.xml" in parts:
-                _check_xlsx(archive, name)
+                errors = _check_xlsx(archive, name)
             elif "content.xml" in parts:
                 _check_ods(archive, name)
             else:
@@ -49,6 +52,8 @@ def check_archive(content: bytes, name: str) -> None:
         *(LookupError, RuntimeError, ValueError),
     ):
         raise InputError(f"{name} is damaged or cut off. Save or export it again.") from None
+    note = f"The workbook has {count(errors, 'cell')} with an error such as #DIV/0!, read as blank."
+    return (note,) if errors else ()
 
 
 def _too_much(name: str, size: int) -> InputError:
@@ -76,26 +81,38 @@ def _chunks(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes
     yield rest
 
 
-def _check_xlsx(archive: zipfile.ZipFile, name: str) -> None:
+def _check_xlsx(archive: zipfile.ZipFile, name: str) -> int:
+    """Returns the number of cells that hold an error."""
     shared: Counter[bytes] = Counter()
     lengths: list[int] = []
+    errors = 0
     for member in archive.infolist():
         if member.filename.lower().endswith("sharedstrings.xml"):
             lengths = list(map(len, re.split(rb"<(?:\w+:)?si[\s>/]", archive.read(member))[1:]))
             continue
-        rows = columns = 0
+        extent = (0, 0)
         for chunk in _chunks(archive, member):
-            if cells := _FILLED_CELL.findall(chunk):
-                letters, numbers = map(set, zip(*cells, strict=True))
-                columns = max(columns, *map(_column_number, letters))
-                rows = max(rows, *map(int, numbers))
-            else:  # cells may leave their place to the row's number
-                rows = max([rows, *map(int, _ROW.findall(chunk))])
-            check_size(name, rows, columns, most_cells=limits.MAX_SHEET_CELLS)
+            extent = _extended(extent, chunk)
+            check_size(name, *extent, most_cells=limits.MAX_SHEET_CELLS)
             shared.update(_SHARED_TEXT.findall(chunk))
+            errors += chunk.count(b' t="e"')
     # Each use of a shared text becomes a copy.
     uses = ((int(position), times) for position, times in shared.items())
     _check_unpacked(name, sum(lengths[k] * times for k, times in uses if k < len(lengths)))
+    return errors
+
+
+def _extended(extent: tuple[int, int], chunk: bytes) -> tuple[int, int]:
+    """The rows and columns that a sheet spans, after one more piece of it."""
+    rows, columns = extent
+    if _UNPLACED_CELL.search(chunk):  # such a cell follows the one before it
+        lines = re.split(rb"</(?:\w+:)?row>", chunk)
+        rows = max([rows + len(lines) - 1, *map(int, _ROW.findall(chunk))])
+        columns = max(columns, *(len(re.findall(rb"[<:]c[\s>/]", line)) for line in lines))
+    if cells := _FILLED_CELL.findall(chunk):
+        letters, numbers = map(set, zip(*cells, strict=True))
+        rows, columns = max(rows, *map(int, numbers)), max(columns, *map(_column_number, letters))
+    return rows, columns
 
 
 def _column_number(letters: bytes) -> int:

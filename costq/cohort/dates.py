@@ -61,11 +61,25 @@ def read_dates(records: Records, needed: dict[str, Bools]) -> dict[str, Dates]:
                 f"In {quote(name)}, {records.examples(name, bad)} is not a date. Write it like "
                 "2024-01-31, or leave it blank."
             )
+        _check_year_is_last(records, name, labels.keys)
         is_iso = [bool(re.match(r"\d{4}-|\d{5}(\.|$)", key)) for key in labels.keys]
         _check_not_half_converted(
             records, name, dates[name], np.array([*is_iso, False])[labels.codes]
         )
     return dates
+
+
+def _check_year_is_last(records: Records, name: str, keys: list[str]) -> None:
+    """`24-01-31` is a valid day-first date too, but then the "years" vary more than the "days"."""
+    short = (re.match(r"(\d\d)[-/.](\d\d?)[-/.](\d\d)(?!\d)", key) for key in keys)
+    parts = np.array([match.groups() for match in short if match], dtype=int).reshape(-1, 3)
+    first, middle, last = map(set, parts.T.tolist())
+    if len(last) > max(len(first), 5) and max(middle) <= 12 and max(last) <= 31:
+        raise InputError(
+            f"In {quote(name)}, dates such as {quote(keys[0])}"
+            f"{records.rows.where(records.cells[name].rows_saying(keys[:1]))} may begin with the "
+            "year. Write years with four digits, like 2024-01-31."
+        )
 
 
 def _check_not_half_converted(records: Records, name: str, dates: Dates, stored: Bools) -> None:

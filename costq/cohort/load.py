@@ -1,5 +1,6 @@
 """The one door through which every table enters."""
 
+from dataclasses import replace
 from typing import TypeAlias
 
 import pandas as pd
@@ -49,10 +50,10 @@ def read_table(
     name, content = read_bytes(source, limit=limits.MAX_FILE_BYTES)
     if content.startswith(_COMPRESSED):
         raise InputError(f"{name} is a compressed archive. Unpack it first.")
-    if content.startswith(_ZIP):
-        check_archive(content, name)
     if content.startswith((_ZIP, _OLD_OFFICE)):
+        notes = check_archive(content, name) if content.startswith(_ZIP) else ()
         table = _tidied(read_workbook(content, name, wanted, sheet, insist=insist))
+        table = replace(table, notes=notes)
     elif content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1":
         table = read_parquet(content, name, wanted)
     elif kind := statistics_kind(content):

@@ -64,6 +64,8 @@ def read_statistics_file(
         raise InputError(
             f'{name} is {kind}. To read it, run: pip install "costq[stats]". Or export it as CSV.'
         ) from None
+    if _READERS[kind] == "read_xport" and len(content) % 80:  # it states no number of rows
+        raise InputError(f"{name} is damaged or cut off. Export it again.")
     read = getattr(pyreadstat, _READERS[kind])
     try:
         _, about = read(io.BytesIO(content), metadataonly=True, encoding=encoding)

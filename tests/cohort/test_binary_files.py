@@ -11,7 +11,7 @@ import pytest
 
 from costq import InputError, read_cohort
 from costq.cohort.load import read_table
-from tests.cohort.samples import as_file, assert_same, column, edited, read, spec, table
+from tests.cohort.samples import as_file, assert_same, column, edited, noted, read, spec, table
 
 ODS = "urn:oasis:names:tc:opendocument:xmlns"
 
@@ -109,6 +109,12 @@ def test_numbers_stored_as_text_and_as_numbers_mix():
     assert column(cohort, "psa")[[0, 1, 3]].tolist() == [1.25, 1.234, 0.5]
 
 
+def test_error_cells_are_blank_and_noted():
+    cohort = read(xlsx(Data=rows_of(edited("psa", {2: "#DIV/0!"}))))
+    assert_same(cohort)
+    assert noted(cohort, "1 cell with an error")
+
+
 def test_percentages_beside_stored_fractions_are_asked_about():
     with pytest.raises(InputError, match="mixes percentages"):
         read(xlsx(Data=rows_of(edited("psa", [0.12, 0.5, 0.31, "<5%"]))))
@@ -124,6 +130,8 @@ def test_parquet_equals_the_clean_table():
 def test_statistics_packages_equal_the_clean_table(writer, tmp_path):
     getattr(pyreadstat, writer)(table().fillna({"dipstick": ""}), str(tmp_path / "data"))
     assert_same(read_cohort(tmp_path / "data", spec()))
+    with pytest.raises(InputError, match="xport it again"):
+        read((tmp_path / "data").read_bytes()[:-333])
 
 
 def test_value_labels_and_declared_missing_values_are_used(tmp_path, monkeypatch):
@@ -145,10 +153,13 @@ def test_a_small_file_that_would_fill_the_memory_is_refused():
         return parts | {sheet: parts[sheet].replace(b"</sheetData>", rows + b"</sheetData>")}
 
     far_cell = with_rows(b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row>')
+    cell = b"<c><v>1</v></c>"
+    unplaced = with_rows(b"<row>%s</row>" % (cell * 16000) + b"<row>%s</row>" % cell * 100_000)
     long_text = with_rows(b"<row>" + b'<c t="s"><v>0</v></c>' * 3000 + b"</row>")
     long_text["xl/sharedStrings.xml"] = b"<sst><si><t>" + b"x" * 1_000_000 + b"</t></si></sst>"
     for content, message in (
         (zipped(far_cell), "stray cell"),
+        (zipped(unplaced), "stray cell"),
         (zipped(long_text), "would unpack to 3,000 MB"),
         (zipped(parts | {sheet: bytes(60_000_000)}), "would unpack to 60 MB"),
         (ods(ROWS, repeated(ods_cell(1))), "stray cell"),

@@ -145,6 +145,11 @@ def test_dates_that_a_spreadsheet_half_converted_are_refused():
         read(with_dates(convert), tests=DATED)
 
 
+def test_a_two_digit_year_in_front_is_not_taken_for_a_day():
+    with pytest.raises(InputError, match="may begin with the year"):
+        read(with_dates(lambda date: date.strftime("%y-%m-%d")), tests=DATED)
+
+
 def test_what_dates_leave_open_is_noted():
     assert noted(one_pair("2024-03-01", "2024-03-01"), "In 30 rows tests share a date")
     cohort = one_pair("2024-03-01", None)
