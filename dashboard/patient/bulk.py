@@ -79,14 +79,14 @@ def _rows(desk: Desk, listed: ListAdvice) -> None:
     if listed.labels.shape[1] > 1:
         shown["Id"] = listed.labels.iloc[:_ROWS_SHOWN, 1]
     shown["Next step"] = np.where(finished, "Stop", "Order " + advice["next_test"])
-    shown["Results used"] = advice["path"].map(path_label)
-    shown[with_unit("Their cost", plan.schema.spec.currency)] = advice["cost"]
     shown["risk"] = advice["risk"] * (100 if plan.schema.binary else 1)
     if desk.threshold is not None:
         side = np.where(listed.reach(desk.threshold).head(_ROWS_SHOWN), "At or above", "Below")
         shown["Threshold"] = np.where(finished, side, "Not yet known")
     if not advice["supported"].all():
         shown["Caution"] = np.where(advice["supported"], "", "Unsupported")
+    shown["Results used"] = advice["path"].map(path_label)
+    shown[with_unit("Their cost", plan.schema.spec.currency)] = advice["cost"]
     risk = st.column_config.NumberColumn(
         words.quantity(plan).capitalize(), format="%.1f%%" if plan.schema.binary else "%.4g"
     )

@@ -64,9 +64,7 @@ def _reveal(advice: Advice, notebook: Notebook, cohort: Cohort, row: int) -> Non
     with st.container():
         if advice.next_test is None:
             st.markdown(markdown(words.outcome_sentence(advice.plan, float(cohort.outcome[row]))))
-            st.caption(
-                "The policy learned from this record, so this is an illustration and no test of it."
-            )
+            st.caption("An illustration only: the policy learned from this record.")
         label = "Reveal this test, or another" if advice.next_test else "Reveal a test all the same"
         test = panels.choose_test(advice, notebook, label)
         if test is None:

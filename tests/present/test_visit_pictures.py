@@ -81,6 +81,14 @@ def test_a_value_outside_the_records_is_flagged_with_their_range(advice):
     assert "range of" not in pictures.step_html(advice.plan, advice.steps[0])
 
 
+def test_many_blanks_are_one_sentence_and_hide_no_other_doubt(continuous_model):
+    advice = advise(continuous_model.policy(budget=20), [Entry(None, {"age": 400.0})])
+    text = words.flags(advice)[0].text
+    assert text.startswith("Age is unlike any")
+    assert "Body mass index and Mean blood pressure are unknown" in text
+    assert text.count("unknown") == 1
+
+
 def test_the_summary_stands_alone(advice):
     sheet = summary(advice)
     for part in ("Order PHI", "18%", "Synthetic data", "budget of $300", "not a medical device"):
