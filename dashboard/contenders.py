@@ -13,7 +13,7 @@ from costq.evidence.arms import Arm
 from costq.evidence.flow_chart import USUAL_BRANCHES
 from costq.model import fitted
 from costq.present import text
-from costq.present.measure_words import Words
+from costq.present.measure_words import Words, price_of
 from costq.present.text import markdown
 
 from . import controls, evidence, guard, state, ui
@@ -126,7 +126,7 @@ def _pin(work: Work) -> None:
     pinned = plan_of(policy).recipe in recipes
     if st.button("Pin this policy", icon=":material/keep:", key="compare_pin", disabled=pinned):
         weight = f"cost weight {text.number(policy.cost_weight)}"
-        limit = weight if policy.budget is None else work.money(policy.budget)
+        limit = weight if policy.budget is None else price_of(policy.budget, work.question.currency)
         _add(work, f"Pinned at {limit}", Added(policy, work.question.currency))
 
 

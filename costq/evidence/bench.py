@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..cohort.cohort import Cohort
-from ..cohort.wording import fold
+from ..cohort.wording import loose
 from ..engine.losses import Loss
 from ..engine.plan import Plan
 from ..engine.planner import Planner
@@ -99,14 +99,8 @@ class Bench:
 
 def _at_local_prices(arm: Arm, plan: Plan) -> Arm:
     """A saved policy decides as it always did, but what it orders costs what it costs here."""
-    local = dict(zip(map(fold, plan.names), plan.recipe.costs, strict=True))
-    prices = [local.get(fold(test), own) for test, own in zip(arm.tests, arm.prices, strict=True)]
-    notes = [
-        f"{arm.name}: no test here is named {test}, so it keeps the saved price of {price:g}."
-        for test, price in zip(arm.tests, prices, strict=True)
-        if fold(test) not in local
-    ]
-    return replace(arm, prices=np.array(prices), notes=(*arm.notes, *notes))
+    local = dict(zip(map(loose, plan.names), plan.recipe.costs, strict=True))
+    return replace(arm, prices=np.array([local[loose(test)] for test in arm.tests]))
 
 
 def thousand_metrics(arms: Sequence[Arm]) -> list[str]:

@@ -43,7 +43,7 @@ def calibration(arm: Arm) -> pd.DataFrame:
 
 def usual_thresholds(prevalence: float) -> Floats:
     """Round risks up to well above the cohort's mean."""
-    highest = min(max(2.5 * prevalence, 0.05), 0.9)
+    highest = min(max(2.5 * prevalence, 0.05), 0.8)
     step = next(step for step in (0.002, 0.005, 0.01, 0.02, 0.05) if highest / step <= 32)
     return np.round(step * np.arange(1, highest / step + 0.5), 3)
 

@@ -41,7 +41,9 @@ class Plane:
         ]
         both = stacked([*(score.estimate("cost") for score in scores), *gains])
         cost, gain = (_tied(part) for part in np.split(both.value, 2))
-        return cls([arm.name for arm in arms], cost, gain, both.covariance, scale_of(effect))
+        grains = np.r_[np.zeros(len(arms)), [score.grain(effect) for score in scores]]
+        covariance = both.covariance + np.diag(grains**2)
+        return cls([arm.name for arm in arms], cost, gain, covariance, scale_of(effect))
 
     def step(self, start: int, end: int) -> tuple[float, float]:
         return self.cost[end] - self.cost[start], self.effect[end] - self.effect[start]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..engine.losses import Loss
+from ..engine.practice import effective_size
 from ..engine.rules import path_name
 from .acting import Acting
 from .arms import Arm
@@ -79,6 +80,34 @@ class Score:
         if (count := self._denominator(metric)) is not None:
             figures = at_least_binomial(figures, count)
         return figures * scale_of(metric)
+
+    def gap(self, base: "Score", metric: str) -> Floats:
+        """The paired difference as `FIGURES`; exactly 0 where only rounding sets the two apart."""
+        own, other = self.estimate(metric), base.estimate(metric)
+        difference = own - other
+        value, variance = difference.value[0], difference.error[0] ** 2
+        grain = self.grain(metric) ** 2 + base.grain(metric) ** 2
+        if grain and not np.array_equal(self._endings, base._endings):
+            variance += grain
+        figures = value + Z95 * np.sqrt(variance) * np.array([0, -1, 1])
+        rounding = 1e-9 * max(abs(own.value[0]), abs(other.value[0]), 1e-3)
+        return np.where(np.abs(figures) <= rounding, 0.0, figures) * scale_of(metric)
+
+    def grain(self, metric: str) -> float:
+        """What one followed patient counts for in a share; 0 for other measures.
+
+        Two policies may part ways on so few cases that their variance looks like none. Differences
+        are therefore widened as if each policy had one more such patient.
+        """
+        count = self._denominator("cases_found" if metric == "net_cases" else metric)
+        if count is None:
+            return 0.0
+        weights = self._endings[1]
+        return float(len(weights) / max(count[0] * effective_size(weights), 1.0))
+
+    @cached_property
+    def _endings(self) -> Floats:
+        return np.array(self.arm.endings())
 
     def known(self, values: Floats) -> Estimate:
         """The mean of what is known for everyone."""
@@ -249,17 +278,9 @@ def scorecard(
         rows = [score.figures(metric)[0] for score in scores for metric in metrics]
         return pd.DataFrame(rows, index=index, columns=FIGURES)
     base = Score(reference, yardstick)
-    bases = {metric: base.estimate(metric) for metric in metrics}
-    rows = [gap(s.estimate(m), bases[m]) * scale_of(m) for s in scores for m in metrics]
+    rows = [score.gap(base, metric) for score in scores for metric in metrics]
     table = pd.DataFrame(rows, index=index, columns=FIGURES)
     return table.assign(verdict=[_verdict(row) for row in rows])
-
-
-def gap(own: Estimate, base: Estimate) -> Floats:
-    """A paired difference as `FIGURES`; exactly 0 where only rounding sets the two apart."""
-    figures = interval(own - base)[0]
-    rounding = 1e-9 * max(abs(own.value[0]), abs(base.value[0]), 1e-3)
-    return np.where(np.abs(figures) <= rounding, 0.0, figures)
 
 
 def _verdict(figures: Floats) -> str:

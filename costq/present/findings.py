@@ -9,7 +9,7 @@ from ..evidence.arms import Arm
 from ..evidence.comparison import Lineup
 from ..evidence.scorecard import HIGHER, LOWER, SAME, UNCLEAR, scorecard
 from . import text
-from .measure_words import Words
+from .measure_words import Words, price_of
 
 _ABOUT = {
     contenders.PRACTICE: "The tests that each patient really had, read with the same risk models "
@@ -41,13 +41,13 @@ def mention(name: str) -> str:
 def limit_of(policy: Policy, currency: str) -> str:
     if policy.budget is None:
         return f"a cost weight of {text.number(policy.cost_weight)}"
-    return f"a budget of {text.money(policy.budget, currency)} per patient"
+    return f"a budget of {price_of(policy.budget, currency)} per patient"
 
 
 def descriptions(shown: Lineup, everything: Lineup, words: Words) -> list[str]:
     """What each policy is, and which are left out."""
     lines = [f"{arm.name}: {about}" for arm in shown.arms if (about := _about(arm, words))]
-    lines.insert(1, "Always …: a fixed panel, the same tests for everyone.")
+    lines.insert(1, "Names that begin with “Always”: fixed panels, the same tests for all.")
     if hidden := len(everything.arms) - len(shown.arms):
         lines.append(f"{hidden} more fixed panels, each with a higher total loss, are not shown.")
     return lines
@@ -63,7 +63,7 @@ def _about(arm: Arm, words: Words) -> str:
             "A saved policy, unchanged, with its own risk models. What it orders is counted at "
             "this comparison's prices."
         )
-    prices = ", ".join(f"{n} {text.money(p, words.currency)}" for n, p in source.costs.items())
+    prices = ", ".join(f"{n} {price_of(p, words.currency)}" for n, p in source.costs.items())
     return (
         f"COST-Q at {limit_of(source, words.currency)} under the {source.loss} loss, with "
         f"spending counted at its own prices: {prices}."
@@ -126,24 +126,38 @@ def against_panels(lineup: Lineup, words: Words) -> str:
     # A panel that is clearly better comes first, then one that does as well, then the nearest.
     rank = gaps["verdict"].map({LOWER: 0, SAME: 1, UNCLEAR: 2, HIGHER: 3})
     best, spends = rank.idxmin(), words.money(costs[own.name])
-    panel = f"{mention(best)}, at {words.money(costs[best])} per patient against {spends},"
-    loss = "total loss" if budget is None else words.loss_name
-    gap = _loss_gap(gaps.loc[best], words)
-    within = "" if budget is None else " within the budget"
-    return {
-        LOWER: f"A fixed panel does better than {own.name}: {panel} has a lower {loss} {gap}.",
+    panel = f"{mention(best)}, at {words.money(costs[best])} per patient against {spends}"
+    gap = _loss_gap("total loss" if budget is None else words.loss_name, gaps.loc[best], words)
+    beats = "predicts more accurately than every fixed panel within the budget"
+    if budget is None:
+        beats = "beats every fixed panel on accuracy and spending together"
+    sentence = {
+        LOWER: f"A fixed panel does better than {own.name}: {panel} {gap}.",
         SAME: f"A fixed panel does as well: here {own.name} comes to the same as {mention(best)}.",
         UNCLEAR: f"A fixed panel does as well as {own.name}, as far as these records can tell: "
-        f"{panel} differs in {loss} by no more than chance {gap}.",
-        HIGHER: f"{own.name} does better than every fixed panel{within}. The nearest, {panel} has "
-        f"a higher {loss} {gap}.",
+        f"{panel} {gap}.",
+        HIGHER: f"{own.name} {beats}. The nearest is {panel} {gap}.",
     }[gaps.loc[best, "verdict"]]
+    if gaps.loc[best, "verdict"] == HIGHER and lineup.binary:
+        sentence += _in_people(lineup, lineup.arm(best))
+    return sentence
 
 
-def _loss_gap(row: pd.Series, words: Words) -> str:
+def _in_people(lineup: Lineup, panel: Arm) -> str:
+    """Better risks need not change what happens to patients."""
+    metrics = ["procedures_avoided", "cases_missed"]
+    spared, missed = scorecard([panel], metrics, lineup.yardstick, lineup.arms[0])["verdict"]
+    if spared == LOWER or missed == HIGHER:
+        return ""
+    return (
+        " But in patients spared and cases missed, the records do not show that panel to be worse."
+    )
+
+
+def _loss_gap(loss: str, row: pd.Series, words: Words) -> str:
     size = 10 * (row["upper"] - row["lower"])
     estimate = words.change("prediction_loss", row["estimate"], size=size)
-    return f"({estimate}; 95% interval {words.span('prediction_loss', row, size=size)})"
+    return f"({loss} {estimate}, 95% interval {words.span('prediction_loss', row, size=size)})"
 
 
 def _against_the_rest(lineup: Lineup) -> list[str]:

@@ -53,6 +53,14 @@ def meaning(metric: str) -> str:
     return _MEANINGS.get(metric.partition("_at_")[0], "")
 
 
+def price_of(amount: float, currency: str) -> str:
+    """A price or budget as it was given: unlike an estimate, it is not rounded."""
+    written, sign = f"{amount:,.10g}", text.currency_sign(currency)
+    if currency and amount % 1 and round(amount, 2) == amount:
+        written = f"{amount:,.2f}"
+    return f"{sign}{written}" if sign else f"{written} {currency}".strip()
+
+
 @dataclass(frozen=True)
 class Words:
     """Plain text: whoever shows it escapes it."""
@@ -159,7 +167,8 @@ class Words:
         """A row's interval. A row with a `verdict` is a difference."""
         write = self.change if "verdict" in row else self.figure
         size = row["estimate"] if size is None else size
-        return " to ".join(write(metric, row[end], size=size) for end in ("lower", "upper"))
+        lower, upper = (write(metric, row[end], size=size) for end in ("lower", "upper"))
+        return f"{lower.removesuffix(f' {self.currency}')} to {upper}"
 
     def cell(self, metric: str, row: pd.Series, *, size: float | None = None) -> str:
         """`302 (270 to 335)`, with no interval where the figure is certain."""
@@ -167,8 +176,9 @@ class Words:
         if verdict == SAME or not math.isfinite(row["estimate"]):
             return "same" if verdict == SAME else text.NOTHING
         written = (self.change if verdict else self.figure)(metric, row["estimate"], size=size)
-        span, mark = self.span(metric, row, size=size), _MARKS.get(verdict, "")
-        return written + mark + ("" if span == f"{written} to {written}" else f" ({span})")
+        certain = math.isclose(row["lower"], row["upper"], rel_tol=1e-6, abs_tol=1e-12)
+        span = "" if certain else f" ({self.span(metric, row, size=size)})"
+        return written + _MARKS.get(verdict, "") + span
 
     def grid(
         self, table: pd.DataFrame, metrics: Sequence[str], sizes: pd.DataFrame | None = None

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from ..evidence.arms import Arm
 from ..evidence.breakdowns import EVERYONE, NO_ONE
-from ..evidence.scorecard import paths_of
+from ..evidence.scorecard import paths_of, scale_of
 from .measure_words import Words, is_share, lower_is_better
 from .style import ACCENT, NEUTRAL, figure, path_colour, path_marker, path_order, translucent
 from .text import path_label, plotly_text
@@ -18,8 +18,9 @@ from .text import path_label, plotly_text
 Colours = dict[str, str]
 PRACTICE_COLOUR = "#8B6FD6"
 _OTHER_COLOURS = ("#CC79A7", "#999933", "#A6763D", "#D1495B", "#5B8C5A", "#6B7480")
-_DASHES = ("solid", "dash", "dot", "dashdot")
+_DASHES = ("solid", "longdash", "solid", "dashdot")
 _ROW = 42  # pixels
+_LABEL_WIDTH = 29  # characters
 _LEGEND_BELOW = {"yref": "container", "y": 0, "yanchor": "bottom"}
 
 
@@ -42,12 +43,14 @@ def whiskers(rows: pd.DataFrame, of: str = "estimate", colour: str = NEUTRAL) ->
 
 def measure_bars(rows: pd.DataFrame, metric: str, words: Words, colours: Colours) -> go.Figure:
     """One measure; `rows` is indexed by policy. Names sit above the bars, to fit a phone."""
-    places, size = np.arange(len(rows)), rows["estimate"].median()
+    size = rows["estimate"].median()
     values = [plotly_text(words.figure(metric, value, size=size)) for value in rows["estimate"]]
     labels = [
-        f"<b>{value}</b>  {plotly_text(_short(name))}"
+        f"<b>{value}</b>  {plotly_text(_short(name, 60), _LABEL_WIDTH)}"
         for value, name in zip(values, rows.index, strict=True)
     ]
+    # A name that takes more lines pushes its bar down.
+    places = np.cumsum([1 + 0.38 * label.count("<br>") for label in labels])
     bars = go.Bar(
         x=rows["estimate"],
         y=places,
@@ -60,22 +63,27 @@ def measure_bars(rows: pd.DataFrame, metric: str, words: Words, colours: Colours
     )
     names = go.Scatter(
         x=np.zeros(len(rows)),
-        y=places - 0.38,
+        y=places - 0.16,
         text=labels,
         mode="text",
-        textposition="middle right",
+        textposition="top right",
         cliponaxis=False,
         hoverinfo="skip",
     )
     better = "lower" if lower_is_better(metric) else "higher"
-    title = f"<b>{plotly_text(words.axis(metric), 34)}</b><br><sup>{better} is better</sup>"
+    per = "per 1,000 patients; " if scale_of(metric) > 1 else ""
+    title = {
+        "text": f"<b>{plotly_text(_short(words.title(metric)))}</b>",
+        "subtitle": {"text": f"{per}{better} is better", "font": {"size": 12, "color": NEUTRAL}},
+        "font": {"size": 14},
+    }
     return figure(
-        height=_ROW * len(rows) + 80,
+        height=int(_ROW * places[-1]) + 80,
         showlegend=False,
-        margin={"t": 54, "l": 4, "r": 14},
-        title={"text": title, "font": {"size": 14, "weight": 400}, "x": 0, "xref": "paper"},
+        margin={"t": 48, "l": 4, "r": 14},
+        title={**title, "x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 8}},
         xaxis={"range": [0, 1.03 * rows["upper"].max() or 1], "showgrid": False, "nticks": 5},
-        yaxis={"range": [len(rows) - 0.6, -0.7], "visible": False},
+        yaxis={"range": [places[-1] + 0.4, 0.3], "visible": False},
     ).add_traces([bars, names])
 
 
@@ -92,7 +100,7 @@ def difference_dots(rows: pd.DataFrame, metric: str, words: Words, colours: Colo
         hoverinfo="text",
     )
     drawn = figure(
-        x=plotly_text(f"Difference in {words.title(metric)}: {better} is better", 44),
+        x=plotly_text(f"{words.title(metric)}: difference ({better} is better)", 44),
         height=32 * len(rows) + 100,
         showlegend=False,
     )
@@ -164,7 +172,7 @@ def decision_curve_figure(table: pd.DataFrame, words: Words, colours: Colours) -
     names = {key: f"{who} goes on to {words.procedure}" for key, who in plain.items()}
     colours = {**colours, EVERYONE: "#5F6B78", NO_ONE: "#5F6B78"}
     _add_lines(drawn, table, ("threshold", "estimate"), colours, names, "%{y:,.0f} at %{x:.1%}")
-    top = table["upper"].max()
+    top = 1.05 * table["estimate"].max()
     return drawn.update_xaxes(tickformat=".1~%").update_yaxes(range=[-0.08 * top, 1.04 * top])
 
 
@@ -221,7 +229,8 @@ def _add_lines(
 ) -> None:
     for position, (name, rows) in enumerate(table.groupby("policy", sort=False)):
         colour = colours[name]
-        dash = {EVERYONE: "dash", NO_ONE: "dot"}.get(name, _DASHES[position // 6 % len(_DASHES)])
+        usual = _DASHES[position % len(_DASHES)] if position > 1 else "solid"
+        dash = {EVERYONE: "dash", NO_ONE: "dot"}.get(name, usual)
         drawn.add_scatter(
             x=rows[columns[0]],
             y=rows[columns[1]],

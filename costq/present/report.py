@@ -59,7 +59,8 @@ def _results(
     everything: Lineup, lineup: Lineup, reference: str, words: Words
 ) -> Iterator[tuple[str, Exhibit]]:
     bench, recipe, spec = lineup.bench, lineup.plan.recipe, words.spec
-    yield "Every policy, for 1,000 patients", results.per_thousand(lineup, reference, words)
+    thousand = results.per_thousand(lineup, reference, words)
+    yield "Every policy, for 1,000 patients", replace(thousand, answer=thousand.caption, figures={})
     accuracy = results.accuracy(lineup, reference, words, "total_loss")
     internal = results.internal_value(lineup, words)
     yield "Accuracy and loss", replace(accuracy, footnote=f"{accuracy.footnote} {internal}")
@@ -70,14 +71,15 @@ def _results(
     for effect in lineup.effects:
         exhibit = value.cost_effectiveness(lineup, reference, words, effect)
         if effect != lineup.effects[0]:  # one picture and one key to the tables are enough
-            exhibit = replace(exhibit, figures={}, tables=dict([*exhibit.tables.items()][:1]))
+            first = dict([*exhibit.tables.items()][:1])
+            exhibit = replace(exhibit, figures={}, tables=first, footnote="")
         yield f"Cost per {value.unit_of(effect, words)}", exhibit
     if len(spec.tests) > 1:
         yield "If prices change", value.price_map(lineup, words, value.usual_pair(lineup))
     if lineup.binary:
         drawn = [lineup.names[0], reference, ALWAYS_STOP, ALWAYS_ALL]
         yield "Decision curves", results.decision_curves(lineup, words, drawn)
-    yield "Calibration", results.calibration(lineup, reference, words)
+    yield "Calibration", replace(results.calibration(lineup, reference, words), tables={})
     yield "By risk before any test", results.groups(lineup, reference, words, None)
     for column in bench.cohort.subgroups:
         title = f"By {spec.labels.get(column, column)}"

@@ -15,7 +15,7 @@ from . import flow_chart, paths, text
 from .audit import OVERLAP_CAPTION, overlap_figure
 from .exhibit import Exhibit
 from .findings import limit_of
-from .measure_words import Words
+from .measure_words import Words, price_of
 
 _FEWEST_ON_PATTERN = 5  # a rarer pattern's outcomes could be traced to a patient
 _MOST_LINES = 16
@@ -109,7 +109,7 @@ def prices(lineup: Lineup, words: Words) -> Exhibit:
     for test in words.spec.tests:
         limits = [f"needs {listing(test.requires)} first"] * bool(test.requires)
         limits += [f"not after {listing(test.not_after)}"] * bool(test.not_after)
-        price = text.money(policy.costs[test.name], words.currency)
+        price = price_of(policy.costs[test.name], words.currency)
         rows.append([test.name, price, ", ".join(test.columns), "; ".join(limits)])
     table = pd.DataFrame(rows, columns=["Test", "Price", "Results", "Order"])
     at = f" at a risk threshold of {100 * policy.threshold:g}%" if policy.threshold else ""
@@ -170,7 +170,7 @@ def provenance(lineup: Lineup) -> dict[str, str]:
     own = [f"{role}: {type(learner).__name__}" for role, learner in learners if learner is not None]
     recipe = {"budget": policy.budget, "cost_weight": lineup.plan.recipe.cost_weight}
     asked = {**recipe, "costs": policy.costs, "loss": policy.loss, "threshold": policy.threshold}
-    judged = {**vars(acting), "cost_weight": yardstick.cost_weight}
+    judged = {**vars(acting), "cost_weight": float(yardstick.cost_weight)}
     return {
         "COST-Q version": origin.version,
         "Method": "; ".join([origin.method, *own]),

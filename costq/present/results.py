@@ -49,7 +49,7 @@ def per_thousand(lineup: Lineup, reference: str, words: Words) -> Exhibit:
         },
         caption=f"{words.acting(lineup.yardstick.acting)} Lines and brackets are 95% intervals.",
         tables=tables,
-        footnote=MARKS_CAPTION,
+        footnote=f"{MARKS_CAPTION} Each figure is estimated and rounded on its own.",
         downloads={"per-1000": table.reset_index(), "per-1000-differences": gaps.reset_index()},
     )
 
@@ -146,17 +146,14 @@ def paths(lineup: Lineup, words: Words) -> Exhibit:
     drawn = shares[shown].rename(columns=lambda metric: metric.removeprefix(PATH))
     if len(shown) < len(ranked):
         drawn[OTHER_PATHS] = (1 - drawn.sum(axis=1)).clip(lower=0)
-    common = [
-        f"{words.title(metric)} ({text.whole(1000 * share)})"
-        for metric, share in own.head(3).items()
-        if share >= 0.005
-    ]
     tests = list(dict.fromkeys(test for arm in lineup.arms for test in arm.tests))
     return Exhibit(
-        answer=f"Of 1,000 patients under {lineup.names[0]}, most take {listing(common)}.",
+        answer=f"The commonest path under {lineup.names[0]} is “{words.title(own.index[0])}”, for "
+        f"{text.percent(own.iloc[0])} of patients.",
         figures={"The share of patients on each path": figures.path_bars(drawn, tests)},
         tables={"Share of patients who end on each path": words.grid(table, shown)},
-        footnote="An interval is wide where the folds' policies take the same tests in another "
+        footnote="Each share is estimated on its own, so a row may not add up to exactly 100%. "
+        "An interval is wide where the folds' policies take the same tests in another "
         "order." + (" The download has the rarer paths." if len(shown) < len(ranked) else ""),
         downloads={"paths": table.reset_index()},
     )

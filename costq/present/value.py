@@ -4,7 +4,6 @@ import math
 
 import pandas as pd
 
-from ..cohort.wording import listing
 from ..evidence import economics
 from ..evidence.comparison import Comparison, Lineup
 from ..evidence.scorecard import TEST, UNCLEAR, scale_of, scorecard, usual_metrics
@@ -80,7 +79,7 @@ def _what_money_buys(lineup: Lineup, words: Words) -> str:
     verdicts = scorecard([most], metrics, lineup.yardstick, own)["verdict"]
     doubt = ", a change that could be chance" if (verdicts == UNCLEAR).all() else ""
     return (
-        f"{lead}{below} At {words.money(top[0])}, the most worth spending, {outcome(top)}{doubt}."
+        f"{lead}{below} At {words.money(top[0])}, the most it would spend, {outcome(top)}{doubt}."
     )
 
 
@@ -100,13 +99,14 @@ def cost_effectiveness(lineup: Lineup, reference: str, words: Words, effect: str
     ranked = comparison.cost_effectiveness(effect)
     paired = comparison.cost_effectiveness(effect, reference=reference)
     chances = comparison.acceptability(effect)
+    verdict = _value_sentence(ranked, paired, lineup.names[0], unit, words)
     axis = text.with_unit(f"Willingness to pay per {unit}", words.currency)
     drawn = acceptability_figure(chances, axis, policy_colours(lineup.arms))
     return Exhibit(
-        answer=_value_sentence(ranked, paired, lineup.names[0], unit, words),
+        answer=f"{_caution(lineup, effect)} {verdict}".strip(),
         figures={"The chance that each policy is the best, by willingness to pay": drawn},
         caption="The best policy is the one whose gain, valued at that amount, most exceeds its "
-        f"spending on tests. Other costs are not counted. {_caution(lineup, effect)}",
+        "spending on tests. Other costs are not counted.",
         tables={
             "From the cheapest up": _ratio_table(ranked, effect, words),
             f"Each against {mention(reference)}": _ratio_table(paired, effect, words),
@@ -157,6 +157,8 @@ def _value_sentence(
         economics.EXTENDED: "By the estimates, a mix of two other policies is better value.",
         economics.SAME: f"It costs and gains the same as {rival}.",
     }[own["status"]]
+    if own["status"] in (economics.EFFICIENT, economics.DOMINATED) and not own["effects_differ"]:
+        second += " The records cannot tell the two apart on that gain."
     return f"{first}." if rival == other else f"{first}. {second}"
 
 
@@ -167,13 +169,13 @@ def _ratio_table(table: pd.DataFrame, effect: str, words: Words) -> pd.DataFrame
         form = named.get(row["status"], row["status"].capitalize())
         unsure = row["against"] and not row["effects_differ"]
         unsure = unsure and row["status"] not in (economics.SAME, economics.EXTENDED)
-        return str(form.format(mention(row["against"])) + (" †" if unsure else ""))
+        return str(form.format(mention(row["against"])) + ("\u00a0†" if unsure else ""))
 
     def ratio(row: pd.Series) -> str:
         if math.isnan(row["ratio"]):
             return ""
-        upper = words.money(row["upper"]) if math.isfinite(row["upper"]) else "no limit"
-        return f"{words.money(row['ratio'])} ({words.money(row['lower'])} to {upper})"
+        span = words.span("cost", row, size=1).replace(text.NOTHING, "no limit")
+        return f"{words.money(row['ratio'])} ({span})"
 
     per = "per patient" if effect == "error_avoided" else "per 1,000"
     sign = -1 if effect == "error_avoided" else 1
@@ -210,7 +212,7 @@ def price_map(lineup: Lineup, words: Words, pair: tuple[str, str]) -> Exhibit:
         },
         caption=f"The policy is learned anew for each tile, at the same {held}. The colour is its "
         "commonest first test, and the figure the share of patients who start with it. The map has "
-        "no intervals: near a border the records may not tell the two apart.",
+        "no intervals, and where most patients have both tests their order matters little.",
         downloads={"price-map": table},
     )
 
@@ -218,21 +220,18 @@ def price_map(lineup: Lineup, words: Words, pair: tuple[str, str]) -> Exhibit:
 def _switch_sentence(
     table: pd.DataFrame, pair: tuple[str, str], prices: list[float], words: Words
 ) -> str:
-    """How the first test changes with the second price, at the tile nearest to the first price."""
-    firsts = [name for name in table["first_test"].unique() if name]
-    if len(firsts) < 2:
-        what = f"{firsts[0]} stays the usual first test" if firsts else "no test is ordered"
-        return f"At every pair of prices here, {what}."
-    nearest = table["first_price"][(table["first_price"] - prices[0]).abs().idxmin()]
-    column = table[table["first_price"] == nearest]
-    runs = column.groupby((column["first_test"] != column["first_test"].shift()).cumsum())
-
-    def phrase(run: pd.DataFrame) -> str:
-        low, high = (words.money(price) for price in run["second_price"].iloc[[0, -1]])
-        span = f"at {low}" if low == high else f"from {low} to {high}"
-        return f"{run['first_test'].iloc[0] or 'none'} {span}"
-
-    return (
-        f"With {pair[0]} at {words.money(nearest)}, and going by the price of {pair[1]}, the usual "
-        f"first test is {listing(phrase(run) for _, run in runs)}."
-    )
+    """The nearest change of first test as one price moves, the other staying near today's."""
+    columns = ["first_price", "second_price"]
+    gaps = [(table[column] - price).abs() for column, price in zip(columns, prices, strict=True)]
+    held = [gap == gap.min() for gap in gaps]
+    now, changes = table.loc[held[0] & held[1], "first_test"].iloc[0], []
+    for moved, name in enumerate(pair):
+        others = table[held[1 - moved] & (table["first_test"] != now)]
+        if len(others):
+            tile = others.loc[gaps[moved][others.index].idxmin()]
+            price = words.money(tile[columns[moved]])
+            changes.append(f"{tile['first_test'] or 'no test'} if {name} cost about {price}")
+    lead = f"Near your prices {f'the usual first test is {now}' if now else 'no test is ordered'}."
+    if not changes:
+        return f"{lead} Moving either price alone, over this range, does not change that."
+    return f"{lead} It would be {', or '.join(changes)}."

@@ -1,0 +1,115 @@
+import pytest
+
+import costq
+from costq.simulation.scenarios import PROSTATE
+
+BINARY = {
+    "Per 1,000 patients": "finds",
+    "Accuracy and loss": "Total loss is",
+    "Value for money": "per extra patient spared biopsy",
+    "Decision curves": "sending everyone on to biopsy",
+    "Calibration": "agrees with what happened",
+    "By group": "COST-Q by risk group",
+    "Paths": "The commonest path",
+}
+
+
+def policies(page):
+    return page.table[-1].value.iloc[:, 0].str.replace("\\", "").str.replace("\u2060", "").tolist()
+
+
+def keyed(widgets, start):
+    return next(widget for widget in widgets if widget.key and widget.key.startswith(start))
+
+
+def open_section(page, name):
+    page.session_state["compare_section"] = name
+    return page.run()
+
+
+@pytest.fixture
+def adding(open_page, binary_model):
+    return (
+        open_page("compare", binary_model, budget=300)
+        .toggle("compare_adding")
+        .set_value(True)
+        .run()
+    )
+
+
+def test_the_page_opens_with_the_librarys_answer(open_page, binary_model):
+    page = open_page("compare", binary_model, budget=300)
+    compared = binary_model.compare(binary_model.policy(budget=300), methods=False)
+    gaps = compared.per_thousand(reference="Current practice").loc["COST-Q", "estimate"]
+    assert f"spends ${round(-gaps['spending'], -3):,.0f} less on tests" in page.text
+    assert "fixed panel" in page.text
+    keyed(page.selectbox, "compare_reference").set_value("Always stop").run()
+    assert "against “Always stop”, COST-Q spends" in page.text
+
+
+def test_every_section_of_a_binary_cohort(open_page, binary_model):
+    page = open_page("compare", binary_model, budget=300)
+    for section, phrase in BINARY.items():
+        shown = open_section(page, section)
+        assert phrase in shown.text + str(shown.table[0].value if shown.table else "").replace(
+            "Per", "per"
+        )
+        assert shown.get("plotly_chart")
+        assert not shown.error
+
+
+def test_every_section_of_a_continuous_cohort(open_page, continuous_model):
+    page = open_page("compare", continuous_model, budget=20)
+    assert "typical error" in page.text
+    assert [tab.label for tab in page.tabs] == [
+        name for name in BINARY if name != "Decision curves"
+    ]
+    for section in [tab.label for tab in page.tabs]:
+        assert open_section(page, section).get("plotly_chart")
+        assert not page.error
+        assert "cases" not in page.text
+
+
+def test_a_pinned_policy_stays_when_the_budget_moves(adding):
+    adding.button("compare_pin").click().run()
+    adding.slider("budget").set_value(100.0).run()
+    assert "Pinned at $300" in policies(adding)
+    adding.button("compare_remove_Pinned at $300").click().run()
+    assert "Pinned at $300" not in policies(adding)
+
+
+def test_a_rule_from_widgets(adding):
+    keyed(adding.selectbox, "rule_column_0").set_value(0)
+    keyed(adding.selectbox, "rule_column_1").set_value(1).run()
+    keyed(adding.number_input, "rule_at_least_0").set_value(10.0)
+    keyed(adding.number_input, "rule_at_least_1").set_value(27.0)
+    keyed(adding.number_input, "rule_at_most_1").set_value(55.0)
+    adding.button("compare_add_rule").click().run()
+    assert "Your rule" in policies(adding)
+    rule = "Your rule: PHI if PCPT is at least 10, then MPS if PHI is at least 27 and at most 55."
+    assert rule in adding.text
+    keyed(adding.number_input, "rule_at_most_1").set_value(5.0).run()
+    assert "smaller limit first" in adding.text
+    assert "Your rule" in policies(adding)
+
+
+def test_the_other_methods_and_the_flow_chart(adding):
+    adding.toggle("compare_methods_on").set_value(True)
+    adding.toggle("compare_flow_chart_on").set_value(True).run()
+    adding.toggle("compare_adding").set_value(False).run()
+    assert {"BOWL", "Only-Complete", "One-Time", "COST-Q as a flow chart"} < set(policies(adding))
+
+
+def test_a_saved_policy_is_validated_and_added(adding, continuous_model):
+    def upload(content):
+        file = "there.costq", content, "application/octet-stream"
+        return keyed(adding.file_uploader, "compare_saved").set_value(file).run()
+
+    for unusable in (b"not a policy", continuous_model.policy(budget=20).to_bytes()):
+        assert upload(unusable).error
+        assert "COST-Q" in policies(adding)
+    policy = costq.CostQ(evaluation_folds=0).fit(PROSTATE.cohort(400, 3)).policy(budget=200)
+    upload(policy.to_bytes()).button("compare_add_saved").click().run()
+    expected = costq.validate(policy, adding.work.cohort).loc["auc", "estimate"]
+    assert adding.table[0].value["AUC"].iloc[0].startswith(f"{expected:.3f}")
+    assert "Saved: there" in policies(adding)

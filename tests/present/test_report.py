@@ -1,0 +1,147 @@
+"""The report and its sentences."""
+
+import html
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from plotly.offline import get_plotlyjs
+
+import costq
+from costq.cli import main
+from costq.evidence.comparison import lineup_of
+from costq.present import findings
+from costq.present.measure_words import price_of
+from costq.simulation.scenarios import CROSSOVER, PROSTATE
+
+MARKUP = "</script><img src=x>"
+
+
+def prose(page):
+    bare = re.sub(r"(?s)<(script|style)\b.*?</\1>", "", page.replace(get_plotlyjs(), ""))
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", bare)).split())
+
+
+def said(model, **limit):
+    lineup = lineup_of(model.compare(model.policy(**limit), methods=False))
+    return " ".join(findings.findings(lineup, findings.words_of(lineup)))
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    """Markup in every name, an id, a wild value, and a subgroup of one."""
+    records = PROSTATE.records(500, 0).drop(columns=list(PROSTATE.spec.order))
+    records["id"] = [f"patient-{k}" for k in range(500)]
+    records["ward"] = ["Room of one", *[MARKUP] * 249, *["East"] * 250]
+    records.loc[records["PHI"].first_valid_index(), "PHI"] = 65511.0
+    first, second = PROSTATE.spec.tests
+    names = dict.fromkeys(("title", "disease", "procedure", "currency"), MARKUP)
+    tests = replace(first, name="<i/b"), second
+    spec = replace(PROSTATE.spec, order=(), id="id", subgroups=("ward",), tests=tests, **names)
+    model = costq.CostQ().fit(costq.read_cohort(records, spec))
+    compared = model.compare(model.policy(budget=300), others={MARKUP: costq.Rule().then("MPS")})
+    return model, compared, costq.report_html(compared).replace(get_plotlyjs(), "")
+
+
+def test_the_report_has_every_part_and_the_comparisons_own_figures(awkward):
+    model, compared, page = awkward
+    words = prose(page)
+    for part in (
+        *("Synthetic data", "Patient flow", "2. Prices", "As a flow chart", "BOWL", "Calibration"),
+        *("Decision curves", "internal value estimate", "By ward", "5. Limits", "If prices change"),
+        *(model.cohort_.digest, f"version {costq.__version__}", "budget=300", 'id = "id"'),
+    ):
+        assert part in words
+    missed = compared.per_thousand().loc[("COST-Q", "cases_missed"), "estimate"]
+    assert f"and misses {missed:.0f}." in words
+    assert not re.search(r"\bnan\b|np\.float", words)
+
+
+def test_the_report_holds_no_patient(awkward):
+    model, _, page = awkward
+    assert any("65511" in note.replace(",", "") for note in model.cohort_.notes)
+    assert not re.search(r"patient-\d|(?<![\d.])65,?511|Room of one", page)
+
+
+def test_users_text_stays_text_and_nothing_is_fetched(awkward):
+    page = awkward[2]
+    assert MARKUP in prose(page)
+    assert not re.search(r"<img|<i/b|\\u003cimg|\\u003ci\\u002fb", page)
+    assert not re.search(r"""(src|href)=["'](?!#|data:)""", page)
+    assert "default-src 'none'" in page
+
+
+def test_a_continuous_outcome_gets_its_own_measures(continuous_model):
+    compared = continuous_model.compare(continuous_model.policy(budget=20), methods=False)
+    words = prose(costq.report_html(compared, reference="Always stop"))
+    assert "against “Always stop”" in words
+    assert "Typical error (RMSE)" in words
+    assert not re.search("Cases missed|Decision curves|biopsy|Synthetic", words)
+
+
+def test_it_says_when_a_fixed_panel_does_as_well(binary_model):
+    assert "COST-Q comes to the same as “Always stop”" in said(binary_model, budget=0)
+    assert re.search("does as well.*“Always PHI”", said(binary_model, budget=110))
+
+
+def test_it_says_when_no_fixed_panel_does():
+    model = costq.CostQ().fit(CROSSOVER.cohort(3000, 0))
+    assert "COST-Q beats every fixed panel" in said(model, cost_weight=1)
+
+
+def test_the_headline_names_what_cannot_be_told_apart(binary_model):
+    compared = binary_model.compare(binary_model.policy(budget=300), methods=False)
+    lineup = lineup_of(compared)
+    gaps = compared.per_thousand(reference="Always stop").loc["COST-Q"]
+    sentence = findings.headline(lineup, "Always stop", findings.words_of(lineup))
+    assert f"spares {gaps.loc['procedures_avoided', 'estimate']:.0f} more from biopsy" in sentence
+    assert np.sign(gaps.loc["cases_missed", ["lower", "upper"]].tolist()).tolist() == [-1, 1]
+    assert "cases missed" in sentence.partition("cannot tell the two apart")[2]
+    assert "spending" not in sentence.partition("cannot tell the two apart")[2]
+
+
+def test_a_price_is_never_rounded():
+    assert price_of(102.9, "CAD") == "102.90 CAD"
+    assert [price_of(1250, "USD"), price_of(0.012, "")] == ["$1,250", "0.012"]
+
+
+@pytest.fixture
+def report_command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    PROSTATE.records(300, 1).to_csv("men.csv", index=False)
+    (tmp_path / "men.toml").write_text(PROSTATE.spec.to_toml())
+    (tmp_path / "report.html").write_text("an earlier report")
+
+    def run(options):
+        with pytest.raises(SystemExit) as exit_:
+            main(f"report men.csv --spec men.toml --out report.html {options}".split())
+        return exit_.value.code, capsys.readouterr(), (tmp_path / "report.html").read_text("utf-8")
+
+    return run
+
+
+def test_the_command_writes_the_report(report_command, binary_model):
+    binary_model.policy(budget=100).save("there.costq")
+    code, printed, page = report_command(
+        "--budget 200 --cost MPS=400 --act-at 0.1 --compare-budget 50 --compare-policy there.costq"
+    )
+    assert code == 0
+    assert printed.out.splitlines()[0] in prose(page)
+    for part in ("MPS $400", "final risk of 10%", "COST-Q at $50", "Saved 1: there"):
+        assert part in prose(page)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "",
+        "--budget 9 --recall 90",
+        "--budget 9 --compare-budget -1",
+        "--budget 9 --compare-policy no",
+    ],
+)
+def test_bad_options_leave_an_earlier_report(report_command, options):
+    code, printed, page = report_command(options)
+    assert (code, page) == (2, "an earlier report")
+    assert printed.err.startswith("Error: ")
