@@ -31,7 +31,6 @@ page = st.navigation(
             default=name == "costs",
         )
         for name, title, icon, summary in PAGES
-        if (Path(__file__).parent / f"views/{name}.py").exists()
     ],
     position="top",
 )

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from costq import InputError
 from costq.cohort.cohort import Cohort
-from costq.cohort.guess import guess_spec
+from costq.cohort.guess import column_values, guess_spec, needs_event
 from costq.cohort.load import read_table
 from costq.cohort.read import read_cohort
 from costq.cohort.records import match_columns, require_columns
@@ -38,6 +38,7 @@ class Draft:
     table: Table
     keys: Keys  # those of a spec, with the columns spelt as in the table
     guessed: bool
+    _outcomes: dict[str, tuple[dict[str, int], bool]] = field(default_factory=dict)
 
     @classmethod
     def guess(cls, file: File, *, sheet: str | None = None, encoding: str | None = None) -> Self:
@@ -77,6 +78,19 @@ class Draft:
     def unused(self) -> list[str]:
         used = self._named((*_ROLES, "subgroups", "risk_score"))
         return [name for name in self.table.columns if name not in used]
+
+    def outcome_values(self) -> tuple[dict[str, int], bool]:
+        """The outcome's commonest values with their counts, and whether its event is unclear."""
+        name = self.keys["outcome"]
+        if name not in self._outcomes:  # slow on a large table, and asked at every click
+            self._outcomes[name] = column_values(self.table, name), needs_event(self.table, name)
+        return self._outcomes[name]
+
+    def clear_guesses(self) -> None:
+        """Leaves the outcome, and how to open the file."""
+        kept = {key: self.keys.get(key) for key in ("outcome", "event", "sheet", "encoding")}
+        self.keys = kept | {"title": self.keys["title"], "tests": [_new_test(1)]}
+        self.guessed = False
 
     def assign(self, part: Keys, key: str, value: Any) -> None:
         """Sets a key of the spec or of one test. A column that gets a role loses its former one."""

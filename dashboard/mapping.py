@@ -7,7 +7,6 @@ from typing import Any
 import streamlit as st
 
 from costq.cohort.cells import label_key
-from costq.cohort.guess import column_values, needs_event
 from costq.cohort.limits import MAX_TESTS
 from costq.cohort.wording import count, listing, quoted
 from costq.present.text import markdown
@@ -45,7 +44,7 @@ class Form:
         chosen = listed(self.part.get(key))
         options = list(dict.fromkeys([*options, *chosen]))
         extra = {"placeholder": "None", "select_all": False, **extra, **self.bind(key, chosen)}
-        st.multiselect(LABELS[key], options, help=help, **extra)
+        st.multiselect(LABELS[key], options, help=help, wrap=True, **extra)
 
     def text(self, key: str, placeholder: str, help: str | None = None) -> None:
         bound = self.bind(key, self.part.get(key, ""))
@@ -75,11 +74,11 @@ def outcome_and_baseline(draft: Draft) -> None:
 
 
 def _event(form: Form, outcome: str) -> None:
-    table, keys = form.draft.table, form.draft.keys
-    counts = column_values(table, outcome)
+    keys = form.draft.keys
+    counts, is_unclear = form.draft.outcome_values()
     spelling = {label_key(value): value for value in counts}
     chosen = list(dict.fromkeys(spelling.get(label_key(v), v) for v in listed(keys.get("event"))))
-    needed = needs_event(table, outcome) and outcome not in listed(keys.get("numeric"))
+    needed = is_unclear and outcome not in listed(keys.get("numeric"))
     otherwise = "Yes, true or 1" if len(counts) <= 2 else "None: predict the number itself"
 
     def store(values: list[str]) -> None:
@@ -93,6 +92,7 @@ def _event(form: Form, outcome: str) -> None:
         placeholder="Choose: this is never guessed" if needed else otherwise,
         help="The event that the policy predicts. Every other value counts as no disease.",
         select_all=False,
+        wrap=True,
         **form.bind("event", chosen, store),
     )
     if chosen and (others := [value for value in counts if value not in chosen]):
@@ -158,7 +158,7 @@ def optional_parts(draft: Draft) -> None:
     sections = (
         ("Order of tests, patient id and groups", "account_tree", _other_roles),
         ("How values are read", "rule", _reading),
-        ("Names and units to show", "label", _wording),
+        ("Currency, names and units", "label", _wording),
     )
     for title, icon, section in sections:
         with st.expander(title, icon=f":material/{icon}:"):

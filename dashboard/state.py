@@ -124,8 +124,8 @@ def uploaded() -> Work | None:
 
 
 def adopt(work: Work) -> None:
-    """Turns to work on the visitor's own records."""
-    st.session_state.update(work=work, set_aside=None)
+    """Turns to work on the visitor's own records, and lets go of any earlier ones."""
+    st.session_state.update(work=work, set_aside=None, memo={})
 
 
 def own_work(model: CostQ) -> Work:

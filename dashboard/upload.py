@@ -7,7 +7,6 @@ from pathlib import PurePath
 import streamlit as st
 
 from costq import InputError
-from costq.cohort.guess import needs_event
 from costq.cohort.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
 from costq.cohort.spec import Spec
 from costq.cohort.wording import count
@@ -35,7 +34,13 @@ def steps() -> None:
     _file_summary(draft)
     st.subheader("2. Say what the columns mean", anchor=False)
     if draft.guessed:
-        st.caption("These began as guesses from the columns' names and blanks. Check each one.")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(
+                "These began as guesses, so check each one. Above all, take out any column that "
+                "was only known after the tests, such as the treatment or the length of stay.",
+                width="stretch",
+            )
+            st.button("Clear the guesses", on_click=draft.clear_guesses, key="map_clear")
     mapping.outcome_and_baseline(draft)
     st.markdown("**Tests**")
     mapping.tests(draft)
@@ -178,7 +183,7 @@ def _finish(draft: Draft) -> None:
 def _complete_spec(draft: Draft) -> Spec:
     spec = draft.spec()
     is_settled = spec.event or spec.outcome in listed(spec.numeric)
-    if not is_settled and needs_event(draft.table, spec.outcome):
+    if not is_settled and draft.outcome_values()[1]:
         raise InputError("Choose the values of the outcome that mean disease.")
     return spec
 

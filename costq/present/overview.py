@@ -14,6 +14,7 @@ from . import style
 from .text import markdown, money, number, path_label, percent, plotly_text, whole, with_unit
 
 _MOST_BARS = 7
+_LONGEST = 20  # characters
 
 
 @dataclass(frozen=True)
@@ -78,11 +79,20 @@ def _continuous_measures(spec: Spec) -> dict[str, Measure]:
 
 def further_measures(binary: bool) -> dict[str, Measure]:
     losses = {
-        "prediction_loss": Measure("Prediction loss", _precise, "Lower is better."),
-        "total_loss": Measure("Total loss", _precise, "Prediction loss + cost weight x cost."),
+        "prediction_loss": Measure(
+            "Prediction loss", _precise, "The loss that tests are ordered to keep low."
+        ),
+        "total_loss": Measure("Total loss", _precise, "Prediction loss + cost weight times cost."),
     }
     if not binary:
-        return {"rmse": Measure("Root mean squared error", number, "Lower is better."), **losses}
+        return {
+            "rmse": Measure(
+                "Root mean squared error",
+                number,
+                "Like the mean error, with large errors counting for more.",
+            ),
+            **losses,
+        }
     return {
         "cases_found": Measure("Cases found", whole, "Of 1,000 patients."),
         "recall": Measure("Recall", percent, "The share of cases that are found."),
@@ -161,9 +171,7 @@ def path_bars(routes: Mapping[Route, int], tests: list[str]) -> go.Figure:
     """A bar for each path, named above it so that long names cost it no width."""
     people = _commonest(routes)
     paths = sorted(people, key=lambda path: style.path_order(path, tests))
-    names = [
-        plotly_text(f"{path} only" if path in tests else path_label(path), 48) for path in paths
-    ]
+    names = [plotly_text(_bar_label(path, tests), width=56) for path in paths]
     row_height = 30 + 16 * max(name.count("<br>") + 1 for name in names)
     bars = [
         go.Bar(
@@ -176,7 +184,7 @@ def path_bars(routes: Mapping[Route, int], tests: list[str]) -> go.Figure:
             text=[whole(people[path])],
             textposition="outside",
             constraintext="none",
-            hoverinfo="skip",
+            hovertemplate=f"{plotly_text(path_label(path), width=48)}<extra></extra>",
         )
         for row, path in enumerate(paths)
     ]
@@ -194,6 +202,19 @@ def path_bars(routes: Mapping[Route, int], tests: list[str]) -> go.Figure:
         showlegend=False,
         margin_t=4,
     ).add_traces(bars)
+
+
+def _bar_label(path: str, tests: list[str]) -> str:
+    """In a path of several tests, long names are cut short if that keeps them apart."""
+    if path in tests:
+        return f"{path} only"
+    short = {
+        name: name if len(name) <= _LONGEST else f"{name[: _LONGEST - 3].rstrip()}…"
+        for name in tests
+    }
+    if len(set(short.values())) < len(tests):
+        return path_label(path)
+    return path_label(" > ".join(short.get(name, name) for name in path.split(" > ")))
 
 
 def _commonest(routes: Mapping[Route, int]) -> dict[str, int]:

@@ -26,6 +26,18 @@ _SHADES = (
 _NO_TEST, _OTHER = "#B4BCC6", "#6B7480"
 _HATCHES = ("", "/", "\\", ".", "x", "-")
 
+_LAYOUT = {
+    "margin": {"l": 8, "r": 16, "t": 28, "b": 8},
+    "paper_bgcolor": CLEAR,
+    "plot_bgcolor": CLEAR,
+    "font": {"size": 13},
+    "colorway": SERIES,
+    "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.02, "x": 0, "traceorder": "normal"},
+    "hoverlabel": {"namelength": -1},
+    "modebar": {"bgcolor": CLEAR},
+    "dragmode": False,  # so that a finger scrolls the page
+}
+_AXIS = {"automargin": True, "gridcolor": GRID, "zerolinecolor": GRID, "fixedrange": True}
 CHART_CONFIG = {
     "displaylogo": False,
     "modeBarButtons": [["toImage"]],
@@ -35,26 +47,15 @@ CHART_CONFIG = {
 
 def figure(*, x: str = "", y: str = "", height: int = 380, **layout: Any) -> go.Figure:
     """An empty figure in our look. The axis titles are HTML: escape users' text in them."""
-    drawn = styled(go.Figure(layout={"template": {}}), height=height)
-    return drawn.update_layout({"xaxis_title_text": x, "yaxis_title_text": y, **layout})
+    axes = {"xaxis": _AXIS | {"title": {"text": x}}, "yaxis": _AXIS | {"title": {"text": y}}}
+    # Giving a layout at the start is several times faster than updating one.
+    start = {"template": {}, "height": height, **_LAYOUT, **axes}
+    return go.Figure(layout=start).update_layout(layout)
 
 
 def styled(drawn: go.Figure, *, height: int = 380) -> go.Figure:
     """Our look, for a figure made elsewhere. The page sets the text's colour."""
-    drawn.update_layout(
-        height=height,
-        margin={"l": 8, "r": 16, "t": 28, "b": 8},
-        paper_bgcolor=CLEAR,
-        plot_bgcolor=CLEAR,
-        font={"size": 13},
-        colorway=SERIES,
-        legend={"orientation": "h", "yanchor": "bottom", "y": 1.02, "x": 0, "traceorder": "normal"},
-        hoverlabel={"namelength": -1},
-        modebar={"bgcolor": CLEAR},
-        dragmode=False,  # so that a finger scrolls the page
-    )
-    axis = {"automargin": True, "gridcolor": GRID, "zerolinecolor": GRID, "fixedrange": True}
-    return drawn.update_xaxes(axis).update_yaxes(axis)
+    return drawn.update_layout(_LAYOUT, height=height).update_xaxes(_AXIS).update_yaxes(_AXIS)
 
 
 def path_colour(path: str, tests: Sequence[str]) -> str:

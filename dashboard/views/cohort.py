@@ -11,6 +11,7 @@ from costq.simulation.examples import EXAMPLES
 
 CHOOSE, UPLOAD = "Choose a cohort", "Upload your own"
 OWN = "own"
+TO_TOP = "<script>document.querySelector('[data-testid=stMain]').scrollTo(0, 0)</script>"
 
 
 def switch_to(name: str) -> None:
@@ -36,8 +37,8 @@ def chooser(work: state.Work) -> None:
     right.markdown(
         markdown(example.description)
         if example
-        else "Every page now uses your records. They last as long as this browser tab: download "
-        "the spec to skip the column choices next time."
+        else f"Every page now uses your records, until you reload or close this tab. Download "
+        f"the spec to skip the column choices next time, or change them under “{UPLOAD}”."
     )
     with right.container(horizontal=True, vertical_alignment="center"):
         st.page_link("views/costs.py", label="See the policy", icon=":material/arrow_forward:")
@@ -76,6 +77,8 @@ if source == UPLOAD:
 else:
     if just_fitted:
         st.success("The policy is learned. Read what your records support before you rely on it.")
+        # The button that led here was at the foot of a long form.
+        st.html(TO_TOP, unsafe_allow_javascript=True)
     chooser(work)
     st.subheader("What these records can support", anchor=False)
     audit.show(work.cohort)

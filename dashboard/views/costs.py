@@ -20,8 +20,9 @@ spec, currency, policy = work.spec, work.question.currency, work.policy
 headline = overview.headline_measures(spec, work.binary, currency)
 further = overview.further_measures(work.binary)
 
-arm, yardstick = evidence.chosen(work), evidence.yardstick(work)
-standards = evidence.standards(work)
+with st.spinner("Following the patients through the policy"):
+    arm, yardstick = evidence.chosen(work), evidence.yardstick(work)
+    standards = evidence.standards(work)
 most = standards[-1].name  # every test, unless the records or the spec rule that out
 names = {COSTQ: "This policy", ALWAYS_STOP: "No tests", PRACTICE: PRACTICE}
 names.setdefault(most, "Every test" if most == ALWAYS_ALL else most)

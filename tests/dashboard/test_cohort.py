@@ -144,6 +144,12 @@ def test_a_file_in_no_usual_encoding_can_still_be_opened(app):
     assert draft(app).table.preview(1)["RÉGION"].item() == "Šťáhlavy"
 
 
+def test_clearing_the_guesses_leaves_the_outcome(app):
+    upload(app, as_csv(clinic())).button(key="map_clear").click().run()
+    assert draft(app).unused == ["Patient Age", "Région", "Marker"]
+    assert "Choose at least one baseline column" in app.text
+
+
 def test_a_column_has_one_role_and_a_new_outcome_forgets_the_event(app):
     upload(app, as_csv(clinic())).multiselect(key="map_event").set_value(["sick"]).run()
     app.selectbox(key="map_outcome").set_value("Région").run()

@@ -1,0 +1,131 @@
+"""Whole journeys through the dashboard. The `new_visitor` fixture watches every request."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
+import costq
+from tests.browser.visitor import PAGES
+
+# Markdown, HTML, an emoji code and a formula: all must stay text.
+ODD_NAME = "=*$5$* <b>x</b> :smile: ![a](//b.invalid/c.png)"
+
+
+def visible(locator):
+    return locator.inner_text().replace("\u2060", "")
+
+
+def write_clinic(path, padding=0):
+    rng = np.random.default_rng(1)
+    sick = rng.random(300) < 0.35
+    table = {
+        "mrn": [f"Roe-{number}" for number in range(300)],
+        "age": rng.integers(40, 80, 300),
+        "zeta": np.where(rng.random(300) < 0.75, rng.normal(2 * sick).round(2), np.nan),
+        "diagnosis": np.where(sick, "sick", "well"),
+        "letter": [f"Dear doctor {number} {'x' * padding}" for number in range(300)],
+    }
+    pd.DataFrame(table).to_csv(path, index=False, sep=";", decimal=",")
+    return path
+
+
+def test_from_the_demo_to_a_policy_a_patient_and_a_report(new_visitor):
+    me = new_visitor()
+    expect(me.main).to_contain_text("Synthetic data")
+    expect(me.main).to_contain_text("Of 1,000 patients")
+    opening = me.chart()
+    me.slide("budget", "ArrowLeft")
+    budget = float(re.search(r"budget=([\d.]+)", me.page.url)[1])
+    assert budget < 300
+    assert me.chart() != opening
+    policy = costq.load_policy(me.download("Download the policy"))
+    assert policy.budget == budget
+
+    me.go_to("Paths")
+    assert f"budget={budget:g}" in me.page.url
+    before = me.chart()
+    me.type("price_1", 150)
+    assert me.chart() != before
+    expect(me.widget("budget").get_by_role("slider")).to_have_value(f"{budget:g}")
+    me.type("price_1", 760)
+
+    me.go_to("Patient")
+    expect(me.widget("budget").get_by_role("slider")).to_have_value(f"{budget:g}")
+    me.main.get_by_role("textbox", name="PCPT").fill("18.25")
+    me.click("Get advice")
+    first = policy.recommend({"PCPT": 18.25}).next_test
+    expect(me.main.locator(".cq-headline")).to_have_text(f"Order {first}")
+    assert "18.25" not in me.page.url
+
+    me.go_to("Compare")
+    report = me.download("Download the report").read_text()
+    assert "synthetic" in report.lower()
+    assert f"${budget:g}" in report
+
+
+def test_a_shared_link_shows_the_same_view_on_a_phone(new_visitor):
+    teacher = new_visitor("?cohort=diabetes")
+    teacher.type("price_0", 12)
+    teacher.slide("budget", "ArrowLeft")
+    student = new_visitor(teacher.page.url.removeprefix(f"{teacher.url}/"), width=390, height=844)
+    assert visible(student.widget("answer")) == visible(teacher.widget("answer"))
+    assert student.main.evaluate("main => main.scrollWidth <= main.clientWidth")
+    student.slide("phone_budget", "Home")
+    expect(student.widget("answer")).to_contain_text("none has a test")
+
+
+def test_an_upload_stays_with_its_visitor_and_its_text_stays_text(new_visitor, server, tmp_path):
+    me, stranger = new_visitor("cohort"), new_visitor("cohort")
+    me.pick("Upload your own")
+    untouched = server.folder.stat().st_mtime_ns
+    me.upload("cohort_file", write_clinic(tmp_path / "clinic.csv", padding=5000))  # 1.5 MB
+    assert server.folder.stat().st_mtime_ns == untouched  # not even a short-lived file
+    me.choose("map_event", "sick")
+    me.type("map_test0_name", ODD_NAME)
+    me.type("map_test0_cost", 40)
+    assert costq.Spec.load(me.download("Download the spec")).tests[0].name == ODD_NAME
+    me.fit()
+    for title in ("Costs and budget", "Paths", "Trade-offs", "Compare", "Patient"):
+        me.go_to(title)
+        assert f"Price of {ODD_NAME}" in visible(me.widget("price_0"))
+        assert "?" not in me.page.url
+        expect(me.main.locator("a[href*=invalid], img[src*=invalid], .katex")).to_have_count(0)
+    me.go_to("Costs and budget")
+    assert ODD_NAME in visible(me.widget("answer"))
+
+    stranger.pick("Upload your own")
+    assert not re.search("clinic|zeta", visible(stranger.main))
+    stranger.go_to("Costs and budget")
+    expect(stranger.widget("answer")).to_contain_text("PHI")
+    assert not re.search("Roe-|zeta|clinic", server.log.read_text())
+
+
+def test_the_heart_records_mapped_by_hand_carry_through_every_page(new_visitor, real_cohorts):
+    me = new_visitor("cohort")
+    me.pick("Upload your own")
+    me.upload("cohort_file", real_cohorts / "heart.csv")
+    me.unchoose("map_baseline", "chol", "restecg")
+    me.unchoose("map_test0_columns", "trestbps")
+    for _ in ("fbs", "slope"):
+        me.do(me.widget("map_test1_delete").get_by_role("button").click)
+    spec = costq.Spec.load(real_cohorts / "heart.toml")
+    for position, test in enumerate(spec.tests):
+        me.type(f"map_test{position}_name", test.name)
+        me.type(f"map_test{position}_cost", test.cost)
+    me.main.get_by_text("How values are read").click()
+    me.choose("map_categorical", "cp")
+    mapped = costq.Spec.load(me.download("Download the spec"))
+    assert (mapped.baseline, mapped.tests) == (spec.baseline, spec.tests)
+    assert set(mapped.categorical) == set(spec.categorical)
+    me.fit()
+    expect(me.main).to_contain_text("Testing follows 'site' more than the patient")
+
+    for title in PAGES[1:6]:
+        me.go_to(title)
+        assert not re.search("prostate|biopsy|synthetic", visible(me.main), re.IGNORECASE)
+        assert visible(me.main).count("not a medical device") == 1
+    me.step_recorded_patient()
+    expect(me.main.locator(".cq-figure").first).to_contain_text("%")
+    me.go_to("Learn")

@@ -1,0 +1,113 @@
+"""One person at the dashboard, in a real browser."""
+
+import json
+import re
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+PAGES = ("Cohort", "Costs and budget", "Paths", "Trade-offs", "Compare", "Patient", "Learn")
+PATIENCE = 120_000  # milliseconds; a limit for a hung page, not a measure of speed
+
+# Streamlit marks its root while a script runs, which can be too brief for polling to see.
+_COUNT_RUNS = """
+window.finishedRuns = 0;
+new MutationObserver(changes => {
+  window.finishedRuns += changes.filter(change => change.oldValue === "running").length;
+}).observe(document, {
+  subtree: true, attributeFilter: ["data-test-script-state"], attributeOldValue: true,
+});
+"""
+_SETTLED = """before => window.finishedRuns > before
+  && document.querySelector('[data-test-script-state="notRunning"]')
+  && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')"""
+
+
+class Visitor:
+    def __init__(self, context, url):
+        self.url, self.strays, self.faults = url, [], []
+        context.add_init_script(_COUNT_RUNS)
+        context.on("request", lambda request: self._note(request.url))
+        self.page = context.new_page()
+        self.page.set_default_timeout(PATIENCE)
+        self.page.on("websocket", lambda socket: self._note(socket.url))
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.main = self.page.get_by_test_id("stMain")
+
+    def _note(self, url):
+        parts = urlsplit(url)
+        if parts.scheme not in ("data", "blob") and parts.netloc != urlsplit(self.url).netloc:
+            self.strays.append(url)
+
+    def open(self, path=""):
+        self.page.goto(f"{self.url}/{path}")
+        self.page.wait_for_function(_SETTLED, arg=0)
+        return self
+
+    def do(self, action):
+        """Acts, and waits for the page to answer."""
+        before = self.page.evaluate("window.finishedRuns")
+        action()
+        self.page.wait_for_function(_SETTLED, arg=before)
+
+    def go_to(self, title):
+        self.do(self.page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click)
+        expect(self.main.get_by_role("heading", level=1)).to_have_text(title)
+        expect(self.main.get_by_test_id("stAlertContentError")).to_have_count(0)
+        expect(self.main.get_by_test_id("stException")).to_have_count(0)
+
+    def widget(self, key):
+        return self.page.locator(f".st-key-{key}")
+
+    def click(self, name):
+        self.do(self.main.get_by_role("button", name=name).first.click)
+
+    def pick(self, text):
+        """A segment or a radio button."""
+        self.do(self.main.get_by_text(text, exact=True).first.click)
+
+    def type(self, key, value):
+        box = self.widget(key).locator("input")
+        box.fill(str(value))
+        self.do(lambda: box.press("Enter"))
+
+    def choose(self, key, *options):
+        for option in options:
+            self.widget(key).locator("input").click()
+            self.widget(key).locator("input").fill(option)
+            self.do(self.page.get_by_role("option", name=option).first.click)
+            self.page.keyboard.press("Escape")
+            self.main.get_by_role("heading", level=1).click()
+
+    def unchoose(self, key, *options):
+        for option in options:
+            self.do(self.widget(key).get_by_role("button", name=f"Remove {option}").click)
+
+    def slide(self, key, keystroke):
+        self.do(lambda: self.widget(key).get_by_role("slider").press(keystroke))
+
+    def upload(self, key, path):
+        self.do(lambda: self.widget(key).locator("input[type=file]").set_input_files(path))
+
+    def fit(self):
+        self.click("Learn the policy")
+        expect(self.main).to_contain_text("What these records can support")
+        self.page.wait_for_function(_SETTLED, arg=0)
+
+    def download(self, label):
+        with self.page.expect_download() as download:
+            self.main.get_by_role("button", name=label).click()
+        return download.value.path()
+
+    def chart(self):
+        """The numbers in the page's first chart."""
+        plot = self.main.locator(".js-plotly-plot").first
+        plot.locator(".main-svg").first.wait_for()
+        return json.loads(plot.evaluate("plot => JSON.stringify(plot.data)"))
+
+    def step_recorded_patient(self):
+        """Reveals one recorded patient's results until the advice is to stop."""
+        self.pick("From the records")
+        headline = self.main.locator(".cq-headline")
+        while headline.inner_text() not in ("Stop testing", "Order no test"):
+            self.click(re.compile("Reveal|Go on without it"))
