@@ -36,7 +36,11 @@ class Condition:
 
     @property
     def impossible(self) -> bool:
-        return not self.blank and (self.low >= self.high or self.categories == frozenset())
+        return not self.blank and self.takes_no_value
+
+    @property
+    def takes_no_value(self) -> bool:
+        return self.low >= self.high or self.categories == frozenset()
 
     def __and__(self, other: "Condition") -> "Condition":
         shared = None if self.categories is None else self.categories & (other.categories or set())
@@ -93,10 +97,19 @@ def roundest(low: float, high: float) -> float:
 
 
 def questions_about(position: int, column: Column, values: Floats) -> list[Question]:
-    """The ways to ask about one column. A blank goes with most of the patients."""
+    """The ways to ask about one column. A blank goes with most patients, or is asked about."""
     seen = values[~np.isnan(values)]
     if not len(seen):
         return []
+    about_value = _about_value(position, column, seen)
+    if len(values) - len(seen) < _FEWEST_IN_BRANCH:
+        return about_value
+    every = frozenset(range(len(column.categories))) or None
+    unknown = Condition(position, True, low=np.inf, categories=every and frozenset())
+    return [*about_value, (unknown, Condition(position, False, categories=every))]
+
+
+def _about_value(position: int, column: Column, seen: Floats) -> list[Question]:
     if column.categories:
         shares = np.bincount(seen.astype(int), minlength=len(column.categories)) / len(seen)
         every = frozenset(range(len(shares)))

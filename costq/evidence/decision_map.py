@@ -13,7 +13,8 @@ from .quintiles import RiskGroups
 
 _GRID = 140
 _SHOWN = (0.01, 0.99)  # the quantiles between which regions are drawn
-_MOST_DOTS = 1500
+_MOST_DOTS = 1000
+_DOTS_OVER_REGIONS = 400  # there they only show where the patients are
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +89,13 @@ def decision_map(
         if column is None
         else _column_axis(plan, view.values[rows], column)
     )
-    dots = np.flatnonzero(~np.isnan(x.values + y.values))
-    dots = np.sort(np.random.default_rng(0).permutation(dots)[:_MOST_DOTS])
     on_axes = {column, *(baseline if plain else ())}
     unseen = tuple(_label(plan, k) for k in known if k not in on_axes)
     regions = None
     if plain and column is not None and not unseen and not y.categories:
         regions = _regions(plan, view, test, baseline[0], column)
+    dots = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(x.values + y.values)))
+    dots = np.sort(dots[: _DOTS_OVER_REGIONS if regions else _MOST_DOTS])
     x, y = (Axis(axis.title, axis.unit, axis.values[dots], axis.categories) for axis in (x, y))
     step = _next_step(plan, view, test)[dots]
     return DecisionMap(plan.names[test], _steps(plan, test), x, y, step, len(rows), regions, unseen)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import rankdata
+import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..cohort.cohort import Cohort
@@ -41,7 +41,7 @@ def risk_groups(cohort: Cohort, baseline_risk: Floats) -> RiskGroups:
     title, unit, score = _risk_score(cohort, baseline_risk)
     known = ~np.isnan(score)
     fifth = np.full(len(score), len(_FIFTHS))
-    fifth[known] = len(_FIFTHS) * (rankdata(score[known]) - 0.5) // max(known.sum(), 1)
+    fifth[known] = len(_FIFTHS) * (pd.Series(score[known]).rank() - 0.5) // max(known.sum(), 1)
     label = np.unique(fifth, return_inverse=True)[1]
     sizes = np.bincount(label[known])
     even = len(sizes) == len(_FIFTHS) and np.abs(sizes / sizes.sum() - 0.2).max() <= _UNEVEN

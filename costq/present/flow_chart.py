@@ -119,7 +119,7 @@ def chart_page(chart: FlowChart, cohort: Cohort, notes: list[str]) -> str:
 
 
 def chart_verdict(table: pd.DataFrame, currency: str) -> list[str]:
-    """Two plain sentences from `chart_against_policy`: the agreement, and what is lost."""
+    """In plain words, from `chart_against_policy`: the agreement, and what is lost."""
     agreed, lower, upper = table.loc["agreement", "chart"]
     spent, gap = table.loc["cost", "estimate"], table.loc["prediction_loss", "difference"]
     whole = table.loc[("prediction_loss", "policy"), "estimate"] or np.nan
@@ -129,6 +129,9 @@ def chart_verdict(table: pd.DataFrame, currency: str) -> list[str]:
         size = f"{percent(abs(gap['estimate']) / whole, 1)} {'more' if gap.iloc[0] > 0 else 'less'}"
         unclear = ", a gap that these records cannot tell from none"
         loss = f"has {size} prediction loss{unclear if gap['lower'] <= 0 <= gap['upper'] else ''}"
+    ranking = table.loc["auc", "difference"] if "auc" in table.index else None
+    if ranking is not None and ranking["upper"] < 0:
+        loss += f". Its AUC is lower, by {-ranking['estimate']:.3f}"
     return [
         f"For {agreed * 100:.0f} of 100 patients ({lower * 100:.0f} to {upper * 100:.0f}), a chart "
         "like this orders the same tests as the full policy.",
@@ -189,8 +192,13 @@ def _in_words(condition: Condition, cohort: Cohort) -> str:
     unit = spec.units.get(column.name, "")
     unit = unit if unit in ("", "%") else f" {unit}"
     low, high = f"{condition.low:,.10g}", f"{condition.high:,.10g}"
+    label = spec.labels.get(column.name, column.name)
+    if condition.takes_no_value:
+        return f"{label} is unknown"
     if condition.categories is not None:
         words = _among(column.categories, condition.categories)
+    elif np.isinf(condition.low) and np.isinf(condition.high):
+        words = "is known"
     elif len(seen) == 2:  # a yes or no that was coded as a number
         words = f"is {seen[int(seen[0] < condition.low)]:,.10g}{unit}"
     elif np.isinf(condition.low):
@@ -200,12 +208,14 @@ def _in_words(condition: Condition, cohort: Cohort) -> str:
     else:
         words = f"is from {low} to under {high}{unit}"
     unknown = " (or unknown)" if condition.blank and len(seen) < len(levels) else ""
-    return f"{spec.labels.get(column.name, column.name)} {words}{unknown}"
+    return f"{label} {words}{unknown}"
 
 
 def _among(categories: tuple[str, ...], chosen: frozenset[int]) -> str:
     inside = [name for code, name in enumerate(categories) if code in chosen]
     outside = [name for code, name in enumerate(categories) if code not in chosen]
+    if not outside:
+        return "is known"
     if len(inside) <= len(outside):
         return f"is {' or '.join(inside)}"
     return f"is {'not' if len(outside) == 1 else 'neither'} {' nor '.join(outside)}"

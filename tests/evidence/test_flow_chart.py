@@ -69,6 +69,15 @@ def test_finds_a_category_and_ignores_noise():
     np.testing.assert_array_equal(choices(branches, values), best)
 
 
+@pytest.mark.parametrize("column", [0, 2])
+def test_asks_whether_a_value_is_known(column):
+    values = patients(blank=0.2)
+    best = np.isnan(values[:, column]).astype(int)
+    branches = grow(values, best)
+    assert [branch.conditions[0].takes_no_value for branch in branches] == [True, False]
+    np.testing.assert_array_equal(choices(branches, values), best)
+
+
 @pytest.mark.parametrize("most", [2, 4, 7])
 def test_every_patient_meets_one_branch_and_shortening_changes_no_choice(most):
     values = patients(blank=0.15)

@@ -95,6 +95,7 @@ def test_a_chart_says_where_blanks_go_and_escapes_labels(chart, binary_model):
 def test_the_verdict_claims_only_what_the_interval_shows(gap, ending):
     rows = {
         ("agreement", "chart"): (0.9, 0.85, 0.95),
+        ("auc", "difference"): (-0.03, -0.05, -0.01 if gap[0] < 0 else 0.01),
         ("cost", "policy"): (300, 0, 0),
         ("cost", "chart"): (280, 0, 0),
         ("prediction_loss", "policy"): (0.4, 0, 0),
@@ -104,3 +105,4 @@ def test_the_verdict_claims_only_what_the_interval_shows(gap, ending):
     assert "90 of 100 patients (85 to 95)" in agreement
     assert "$280 per patient against $300" in loss
     assert ending in loss
+    assert ("AUC is lower, by 0.030" in loss) == (gap[0] < 0)
