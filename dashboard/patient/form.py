@@ -37,7 +37,7 @@ class Form:
         for place, column in self._columns.items():
             if column.name in self._scores:
                 self._offer_calculator(place, self._scores[column.name])
-        with st.form(self._key("form"), border=False):
+        with st.form("patient_form", border=False):
             with st.container(horizontal=True, vertical_alignment="bottom", key="patient_fields"):
                 for place, column in self._columns.items():
                     if place in self._calculators:
