@@ -16,6 +16,7 @@ from .rules import Rules
 from .training import Training
 
 ENOUGH_OWN = 2000  # an edge with this many patients of its own borrows none
+_CAUTION = 4.0
 _MARGIN = 0.002  # of the loss with no test
 
 
@@ -100,13 +101,16 @@ class _RidgeEdge:
         expected = training.saving(loss, edge, rows, expected=True)[:, None]
         surprise = training.saving(loss, edge, rows)[:, None] - expected
         self._own = smoother().fit(expected).plus(smoother(towards_zero=True).fit(surprise))
+        # The best of several noisy options looks better than it is, less so with more patients.
+        # Discounting it also puts the test that helps now before the one that only promises.
+        self._trust = 1 / (1 + _CAUTION / np.sqrt(len(rows)))
         self._later = smoother() if add(*edge) in dict(training.edges) else None
 
     def fit(self, ahead: Floats) -> Contrast:
         if self._later is None:
             repeated = np.repeat(self._own.coefficients, ahead.shape[1], axis=1)
             return replace(self._own, coefficients=repeated)
-        return self._own.plus(self._later.fit(ahead[self._in_child]))
+        return self._own.plus(self._later.fit(self._trust * ahead[self._in_child]))
 
 
 class _EstimatorEdge:

@@ -133,6 +133,10 @@ class Features:
     block: Ints  # features of one test, or of the baseline, share a number
     curved: Bools
 
+    def followed_by(self, extra: list[Floats]) -> Floats:
+        """`x` with further columns after its own."""
+        return np.vstack([self.x.T, *extra]).T if extra else self.x
+
     def take(self, rows: Ints) -> "Features":
         return Features(self.x[rows], self.block, self.curved)
 
@@ -158,17 +162,20 @@ class Encoder:
 
     def __call__(self, values: Floats) -> Floats:
         features = [f for k, coding in enumerate(self.codings) for f in coding(values[:, k])]
-        return np.column_stack(features) if features else np.empty((len(values), 0))
+        return np.array(features).reshape(len(features), len(values)).T  # columns lie together
 
     def columns_of(self, state: State) -> list[int]:
         """Positions of the columns known in a state."""
         return [k for k, c in enumerate(self.codings) if c.test is None or state >> c.test & 1]
 
-    def select(self, encoded: Floats, state: State) -> Features:
-        """The features known in a state."""
+    def select(self, encoded: Floats, state: State, rows: Ints | None = None) -> Features:
+        """The features known in a state, of all rows or of some in their order."""
         block, curved = self._layout
         known = (2 * state + 1) >> block & 1 == 1
-        return Features(encoded[:, known], block[known], curved[known])
+        columns = encoded.T[known]
+        if rows is not None and len(rows) < len(encoded):
+            columns = columns.take(rows, axis=1)
+        return Features(columns.T, block[known], curved[known])
 
     @cached_property
     def _layout(self) -> tuple[Ints, Bools]:

@@ -39,6 +39,11 @@ def states_of(has: Bools) -> Ints:
     return np.asarray(has @ (1 << np.arange(has.shape[1])), dtype=np.int64)
 
 
+def smallest(states: list[State]) -> list[State]:
+    """Those that contain none of the others."""
+    return [s for s in states if not any(other != s and contains(s, other) for other in states)]
+
+
 def edges_between(states: Iterable[State]) -> list[Edge]:
     present = set(states)
     return sorted(

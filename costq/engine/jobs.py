@@ -5,6 +5,8 @@ from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecut
 from threading import Event
 from typing import TypeVar
 
+from joblib import cpu_count
+
 from .settings import Tick, one_blas_thread
 
 Result = TypeVar("Result")
@@ -35,3 +37,8 @@ def run_jobs(
         finally:
             abandoned.set()
             pool.shutdown(cancel_futures=True)
+
+
+def map_in_threads(work: Callable[[int], Result], items: Sequence[int]) -> list[Result]:
+    with one_blas_thread(), ThreadPoolExecutor(min(len(items), cpu_count())) as pool:
+        return list(pool.map(work, items))

@@ -1,15 +1,17 @@
 """All that a policy is made of: this is what a policy file holds."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Bools
-from ..cohort.schema import Patients, Schema
-from .graph import START, Edge, State, add, reachable, state_name, states_of, test_names
+from ..cohort.schema import Schema
+from .graph import START, Edge, State, add, reachable, smallest, state_name, test_names
 from .guide import EdgeGuide
 from .planner import Planner
+from .practice import BLIND_SHARE, Practice
 from .recipe import Recipe
 from .risks import Risks, View
 from .rules import Rules
@@ -48,9 +50,6 @@ class Plan:
     def usual_rules(self) -> Rules:
         """With every test available."""
         return self.rules.column(0)
-
-    def view(self, patients: Patients, rows: slice = slice(None)) -> View:
-        return View(self.risks, patients.values[rows], states_of(patients.has[rows]))
 
     def doubts(
         self, view: View, state: State, unfamiliar: Bools, unavailable: State = START
@@ -94,13 +93,9 @@ def make_plan(
 def training_notes(training: Training, guide: dict[Edge, EdgeGuide]) -> list[str]:
     """What a reader of any result from this training should know."""
     names, notes = test_names(training.sample.schema.spec), []
-    closed = [(state, own.closed) for state, own in training.support.items() if own.closed]
-    # Naming the smallest closed states is enough: those that contain them follow.
-    for state, why in closed:
-        if not any(other != state and other & state == other for other, _ in closed):
-            notes.append(
-                f"No policy will stop at or pass through {state_name(names, state)}: {why}."
-            )
+    for state in smallest([state for state, own in training.support.items() if own.closed]):
+        why = training.support[state].closed
+        notes.append(f"No policy will stop at or pass through {state_name(names, state)}: {why}.")
     notes += [
         f"{names[test]} did not improve prediction in these records, so it is never ordered."
         for test in training.useless_tests
@@ -114,6 +109,20 @@ def training_notes(training: Training, guide: dict[Edge, EdgeGuide]) -> list[str
         "records cannot show what it is worth to them: their advice is marked unsupported, and "
         "their part in any estimate is an extrapolation."
         for test, share in unseen.items()
-        if share >= 0.05
+        if share >= BLIND_SHARE
     ]
+    if not any(share >= BLIND_SHARE for share in unseen.values()):
+        notes += reach_notes(training.practice, names, reached)
     return notes
+
+
+def reach_notes(practice: Practice, names: list[str], states: Iterable[State]) -> list[str]:
+    """A warning for each smallest state whose patients cannot stand for everyone."""
+    shares = {state: practice.out_of_reach(state) for state in sorted(states)}
+    short = [state for state, share in shares.items() if share > BLIND_SHARE]
+    return [
+        f"About {shares[state]:.0%} of the patients had next to no chance of having "
+        f"{state_name(names, state)}. Where a policy orders that for them, its figures are an "
+        "extrapolation."
+        for state in smallest(short)
+    ]

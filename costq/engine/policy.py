@@ -14,14 +14,14 @@ from ..cohort.spec import Spec
 from ..errors import InputError
 from ..files import write_atomically
 from .archive import pack
-from .graph import STOP, State, state_name, state_of
+from .graph import STOP, State, state_name, state_of, states_of
+from .jobs import map_in_threads
 from .plan import Plan
 from .recipe import find_test
 from .risks import View
-from .rules import Rules, path_name, tests_on, walk
-from .settings import one_blas_thread
+from .rules import Rules, extended, path_name, tests_on
 
-_CHUNK = 20_000  # rows walked at once, which keeps their arrays in the processor's cache
+_CHUNK = 20_000  # rows walked at once, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +115,7 @@ class Policy:
         read = isinstance(table, Patients)
         patients: Patients = table if read else self._plan.schema.read_patients(table)
         starts = range(0, max(len(patients.index), 1), _CHUNK)
-        with one_blas_thread():
-            parts = [self._walk(patients, slice(start, start + _CHUNK)) for start in starts]
+        parts = map_in_threads(lambda at: self._walk(patients, slice(at, at + _CHUNK)), starts)
         trail, action, risk, supported = map(np.concatenate, zip(*parts, strict=True))
         trails, place = np.unique(trail, return_inverse=True)
         names, prices = self._plan.names, self._plan.recipe.prices
@@ -141,23 +140,28 @@ class Policy:
         write_atomically(path, self.to_bytes())
 
     def _walk(self, patients: Patients, rows: slice) -> tuple[Any, ...]:
-        view = self._plan.view(patients, rows)
-        trail, action = np.zeros((2, len(view)), dtype=np.int64)
-        risk, supported = np.zeros(len(view)), np.ones(len(view), dtype=bool)
-        for state, visit in walk(view, self._plan.usual_rules).items():
-            here = visit.here[:, 0]
-            visitors = view.rows(state)[here]  # a later state overwrites an earlier one
-            trail[visitors], action[visitors] = visit.trail[here, 0], visit.action[here, 0]
-            risk[visitors] = view.risk(state)[here]
-            for holds in self._plan.doubts(view, state, patients.unfamiliar[rows]).values():
-                supported[visitors] &= ~holds[here]
+        """Each state's models see only the patients who come to it, with its results alone."""
+        plan, values, has = self._plan, patients.values[rows], patients.has[rows]
+        state, trail, action = np.zeros((3, len(values)), dtype=np.int64)
+        risk, supported = np.zeros(len(values)), np.ones(len(values), dtype=bool)
+        for current in sorted(plan.risks.models):
+            here = np.flatnonzero(state == current)
+            if not len(here):
+                continue
+            view = View(plan.risks, values[here], state[here])
+            action[here], risk[here] = plan.usual_rules(view, current)[:, 0], view.risk(current)
+            for holds in plan.doubts(view, current, patients.unfamiliar[rows][here]).values():
+                supported[here] &= ~holds
+            going = here[(action[here] != STOP) & has[here, action[here]]]
+            state[going] |= 1 << action[going]
+            trail[going] = extended(trail[going], action[going])
         return trail, action, risk, supported
 
     def _unspent(self) -> list[str]:
         if not self.budget or self.expected_cost >= 0.98 * self.budget:
             return []
         why = (
-            "further tests would not improve prediction"
+            "the records do not show that more testing would improve prediction"
             if self.cost_weight == 0
             else "the next group of like patients would take spending over it"
         )
@@ -189,7 +193,7 @@ class Position:
     @classmethod
     def of(cls, plan: Plan, results: Mapping[str, Any], unavailable: Iterable[str]) -> "Position":
         patient = plan.schema.read_patient(results)
-        view = plan.view(patient)
+        view = View(plan.risks, patient.values, states_of(patient.has))
         done = int(view.state[0])
         state = plan.risks.best_within(done)
         asked = [unavailable] if isinstance(unavailable, str) else list(unavailable or ())

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from ..arrays import Bools, Floats, Ints
 from .encoding import Encoder, Features
-from .graph import START, STOP, Edge, State, add, contains, reachable
+from .graph import START, STOP, Edge, State, add, contains
 from .learners.curves import Curves, curve_table
 from .learners.estimators import Learner
 from .learners.ridge import Problem
@@ -16,11 +16,12 @@ from .learners.smooth import fit_smooth
 from .sample import Folds, Sample
 from .settings import Settings
 
+BLIND_SHARE = 0.05
 _FEWEST_TO_MODEL = 8  # with fewer on either side of a choice, its propensity is a constant
 
 
 def propensity_floor(count: int) -> float:
-    """Propensities are clipped from below here. It falls with the sample, so its bias does too."""
+    """The least chance that a path is given. It falls with the sample, so its bias does too."""
     return float(min(0.05, 5 / (np.sqrt(count) * np.log(count))))
 
 
@@ -48,7 +49,7 @@ class Step:
     action: Ints
     kept: Bools
     chance: Floats  # of keeping, before clipping
-    floor: float
+    floor: Floats  # rises along a patient's steps, so that their product is bounded too
 
     @property
     def factor(self) -> Floats:
@@ -71,8 +72,8 @@ class Practice:
             state: self._model_choices(state, rows, action, settings)
             for state, rows, action in _histories(sample.order)
         }
-        routes = [edge for edge in self._edges() if self._is_route(edge)]
-        self._ahead = {state: reachable(routes, state) for state in self.choices}
+        self._routes = {edge for edge in self._edges() if self._is_route(edge)}
+        self._keeps: dict[State, dict[State, Bools]] = {}
 
     def features(self, state: State, rows: Ints) -> Features:
         """What a clinician in this state knew, with the columns to adjust for."""
@@ -80,15 +81,45 @@ class Practice:
 
     def steps(self, target: State) -> Iterator[Step]:
         """Every decision taken before `target` was covered, earliest states first."""
-        for history, choices in self.choices.items():
-            if not contains(history, target):
-                keeps = np.zeros(self.test_count + 1, dtype=bool)
-                for test in range(self.test_count):
-                    ahead = self._ahead.get(add(history, test), ())
-                    fresh = add(history, test) != history
-                    keeps[test] = fresh and any(contains(state, target) for state in ahead)
-                kept, chance = keeps[choices.action], choices.chance @ keeps
-                yield Step(history, choices.rows, choices.action, kept, chance, self.floor)
+        so_far = np.ones(self.count)
+        for history, keeps in self._keeping(target).items():
+            choices = self.choices[history]
+            kept, chance = keeps[choices.action], choices.chance @ keeps
+            floor = np.clip(self.floor * so_far[choices.rows], self.floor, 1 - 1e-9)
+            step = Step(history, choices.rows, choices.action, kept, chance, floor)
+            so_far[choices.rows] *= step.factor
+            yield step
+
+    def _keeping(self, target: State) -> dict[State, Bools]:
+        """In each state short of `target`, the actions that keep it within reach."""
+        if target not in self._keeps:
+            viable = {state for state in self.choices if contains(state, target)}
+            found = {}
+            for history in sorted(self.choices.keys() - viable, reverse=True):
+                tests = [t for t in range(self.test_count) if add(history, t) in viable]
+                found[history] = keeps = np.isin(np.arange(self.test_count + 1), tests)
+                # If going on hangs on a result outside the target, as when B follows only a high
+                # A, those who went on cannot stand for the rest, and no model of B alone can tell.
+                hidden = not contains(target, history) and self._is_blind(
+                    self.choices[history].chance @ keeps
+                )
+                if not hidden and any((history, test) in self._routes for test in tests):
+                    viable.add(history)
+            self._keeps[target] = dict(sorted(found.items()))
+        return self._keeps[target]
+
+    def _is_blind(self, chance: Floats) -> bool:
+        """Whether a notable share of a state's patients had next to no chance of going on."""
+        return bool((chance < self.floor).mean() > BLIND_SHARE)
+
+    def out_of_reach(self, target: State) -> float:
+        """The share of patients who, at some step, had next to no chance of covering `target`."""
+        so_far, lost = np.ones(self.count), 0.0
+        for step in self.steps(target):
+            hopeless = step.chance < self.floor
+            lost += so_far[step.rows] @ hopeless
+            so_far[step.rows] *= step.factor * ~hopeless
+        return min(lost / self.count, 1.0)
 
     def weight(self, target: State) -> Floats:
         """Makes those who had all of `target`'s tests stand for everyone. Its mean is near 1."""
@@ -106,12 +137,18 @@ class Practice:
         if self.adjusters.x.shape[1]:
             return self._without_trend(self.weight(target), given)
         weight, way_out = np.ones(self.count), np.zeros(self.count, dtype=int)
+        lost = np.zeros(self.count)
         for step in self.steps(target):
             if contains(given, step.history):
                 weight[step.rows] *= step.kept
             else:
+                lost[step.rows] += weight[step.rows] * (step.chance < self.floor)
                 weight[step.rows] *= step.factor
                 way_out[step.rows[way_out[step.rows] == 0]] = step.history
+        # A way out that loses some kinds of patient is used only if there is no other.
+        blind = np.bincount(way_out, lost) > BLIND_SHARE * np.bincount(way_out)
+        if effective_size(weight * ~blind[way_out]) >= _FEWEST_TO_MODEL:
+            weight *= ~blind[way_out]
         total, squares = np.bincount(way_out, weight), np.bincount(way_out, weight**2)
         return np.asarray(weight * (total / np.maximum(squares, 1e-12))[way_out])
 

@@ -120,7 +120,7 @@ class View:
         return np.searchsorted(self.rows(state), rows)
 
     def features(self, state: State) -> Features:
-        return self.risks.encoder.select(self._encoded[self.rows(state)], state)
+        return self.risks.encoder.select(self._encoded, state, self.rows(state))
 
     def risk(self, state: State) -> Floats:
         return self.risks.link.risk(self.score(state))

@@ -94,7 +94,7 @@ def tests_on(trail: int) -> list[int]:
     return [*tests_on(trail // _BASE), trail % _BASE - 1] if trail else []
 
 
-def extended(trail: Ints, test: int) -> Ints:
+def extended(trail: Ints, test: int | Ints) -> Ints:
     return trail * _BASE + (test + 1)
 
 

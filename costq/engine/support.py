@@ -72,7 +72,7 @@ def support_of_states(
 
 def _too_thin(sample: Sample, rows: Ints, effective: float) -> str:
     if not len(rows):
-        return "no records follow a usual route to it"
+        return "no records reach it by a route open to all kinds of patient"
     if effective < FEWEST_IN_STATE:
         return f"its records count for {int(effective)} patients, and {FEWEST_IN_STATE} are needed"
     events = int(sample.outcome[rows].sum())

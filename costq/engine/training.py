@@ -91,11 +91,11 @@ class Training:
         # Forbidden edges count too: a test may help only beside one that must follow it.
         evidence = {edge: self._evidence(edge) for edge in edges_between(self.risks.models)}
 
+        looks = min(2 ** (len(spec.tests) - 1), 8)  # at each test; they overlap, so few count
+
         def is_useful(state: State, test: int) -> bool:
             later = [gain for (s, t), gain in evidence.items() if t == test and contains(s, state)]
-            return spec.tests[test].name in required or max(later) > ndtri(
-                1 - _BY_CHANCE / len(later)
-            )
+            return spec.tests[test].name in required or max(later) > ndtri(1 - _BY_CHANCE / looks)
 
         return [edge for edge in edges if is_useful(*edge)]
 
@@ -106,6 +106,9 @@ class Training:
         gets no credit for mending the earlier state's model.
         """
         own, link = self.support[add(*edge)], self.risks.link
+        features = self.view.features(add(*edge))
+        if not np.ptp(features.x[:, features.block == edge[1] + 1], axis=0).any():
+            return 0.0  # the result is always the same
         before, after = (self.honest_risk(state, own.rows) for state in (edge[0], add(*edge)))
         places = self.view.places(edge[0], own.rows)
         move = (link.score(after) - link.score(before))[:, None]

@@ -6,7 +6,7 @@ import pandas as pd
 from ..cohort.cohort import Cohort
 from ..engine.encoding import Encoder
 from ..engine.graph import state_name
-from ..engine.plan import Plan
+from ..engine.plan import Plan, reach_notes
 from ..engine.policy import Policy, plan_of
 from ..engine.practice import Practice
 from ..engine.recipe import amount
@@ -51,11 +51,7 @@ def validation_trial(plan: Plan, cohort: Cohort) -> tuple[Trial, tuple[str, ...]
                 f"The policy orders {name}, which these records cannot judge: {support.closed}. "
                 "Validate it on records where more patients had those tests."
             )
-        if (mean := practice.weight(state).mean()) < 0.8:
-            notes.append(
-                f"Those who had {name} here can stand for only about {mean:.0%} of the patients. "
-                "For the rest, the figures are an extrapolation."
-            )
+    notes += reach_notes(practice, plan.names, course.visits)
     if cohort.digest == plan.origin.cohort_digest:
         notes.append(
             "These are the records that the policy learned from, so the figures flatter it."

@@ -26,7 +26,7 @@ class Blend:
     forest: Forest | None
 
     def score(self, features: Features, inherited: list[Floats], table: Floats) -> Floats:
-        x = np.column_stack([features.x, *inherited]) if inherited else features.x
+        x = features.followed_by(inherited)
         score = self.smooth(Curves(x, table))
         return score + self.forest(x) if self.forest else score
 
@@ -41,7 +41,7 @@ def fit_blend(
     """
     smooth, score = fit_smooth(features, problem, folds)
     start = _best_start(earlier, problem)
-    x = np.column_stack([features.x, *(earlier[state] for state in start)])
+    x = features.followed_by([earlier[state] for state in start])
     if start:
         inputs = lines(list(range(features.x.shape[1], x.shape[1])))
         inherited = Smooth(inputs, np.array(list(start.values())))

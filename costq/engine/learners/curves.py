@@ -69,7 +69,7 @@ class Curves:
             self._places[feature] = below, place - below
         below, past = self._places[feature]
         heights = self.table[curve]
-        return np.asarray(heights[below] + past * np.diff(heights)[below])
+        return np.asarray(heights.take(below) + past * (heights[1:] - heights[:-1]).take(below))
 
 
 Factor = tuple[int, int]  # a feature and one of its curves

@@ -1,5 +1,7 @@
 """Users' scikit-learn estimators: cloned, seeded, weighted, and safe on one-class folds."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,18 +29,14 @@ class Learner:
         model = clone(self.estimator)
         unseeded = [key for key, value in model.get_params().items() if value is None]
         model.set_params(**{key: self.seed for key in unseeded if key.endswith("random_state")})
-        try:
+        with _blamed_on(model, f"could not be fitted as {self.role}= on {len(x)} patients"):
             return _fit_weighted(model, x, y, weight)
-        except (ValueError, TypeError) as error:
-            raise InputError(
-                f"{self.role}={type(model).__name__} could not be fitted on {len(x)} patients: "
-                f"{error} Change its settings, or leave {self.role} at the default."
-            ) from error
 
     def chances(self, model: Estimator, x: Floats, classes: Ints) -> Floats:
         """Rows x classes, with 0 for a class that the model never saw."""
         chances = np.zeros((len(x), len(classes)))
-        chances[:, np.searchsorted(classes, model.classes_)] = model.predict_proba(x)
+        with _blamed_on(model, "could not predict"):
+            chances[:, np.searchsorted(classes, model.classes_)] = model.predict_proba(x)
         return chances
 
 
@@ -65,6 +63,17 @@ def predicted_mean(model: Estimator, x: Any) -> Floats:
     """A classifier's chance of class 1, or a regressor's prediction."""
     if not len(x):
         return np.empty(0)
-    if not hasattr(model, "predict_proba"):
-        return np.asarray(model.predict(x), dtype=float).reshape(len(x))
-    return np.asarray(model.predict_proba(x) @ (np.asarray(model.classes_) == 1), dtype=float)
+    with _blamed_on(model, "could not predict"):
+        if not hasattr(model, "predict_proba"):
+            return np.asarray(model.predict(x), dtype=float).reshape(len(x))
+        return np.asarray(model.predict_proba(x) @ (np.asarray(model.classes_) == 1), dtype=float)
+
+
+@contextmanager
+def _blamed_on(model: Estimator, failure: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"{type(model).__name__} {failure}: {error} Change its settings, or use the default."
+        ) from error

@@ -55,7 +55,7 @@ class Basis:
         """Terms x the state's patients."""
         if self.state not in view.designs:
             score = (view.score(self.state) - self.centre) / self.spread
-            x = np.column_stack([view.features(self.state).x, score])
+            x = view.features(self.state).followed_by([score])
             view.designs[self.state] = self.terms.design(Curves(x, view.risks.curves))
         return view.designs[self.state]
 
