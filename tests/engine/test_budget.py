@@ -68,7 +68,7 @@ def test_money_that_would_not_help_is_left_and_named():
     policy = model.policy(budget=40)
     assert policy.expected_cost <= 10 * ROUNDING
     left = f"{float(f'{40 - policy.expected_cost:.3g}'):g} is left"
-    assert any(left in note and "would not improve" in note for note in policy.notes)
+    assert any(left in note and "do not show" in note for note in policy.notes)
 
 
 def test_ties_go_first_to_those_with_most_to_gain():

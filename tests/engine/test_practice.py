@@ -73,10 +73,10 @@ def test_b_first_puts_a_out_of_reach_if_nobody_had_a_after_b():
     assert practice.weight(B)[:4] == pytest.approx([0, 0, 1 / 0.8, 1 / (0.8 * 0.25)])
 
 
-def test_a_chance_below_the_floor_is_clipped_and_counted():
+def test_a_paths_chance_below_the_floor_is_clipped_and_counted():
     chances = {0: [0.5, 0.3, 0.2], A: [0, 0.001, 0.999], B: [0.4, 0, 0.6]}
     practice = practice_by_hand(FIVE_PATHS, chances)
-    assert practice.weight(BOTH)[3] == pytest.approx(1 / (0.8 * practice.floor))
+    assert practice.weight(BOTH)[3] == pytest.approx(1 / practice.floor)
     clipped = {step.history: step.clipped.sum() for step in practice.steps(BOTH)}
     assert clipped == {0: 0, A: 40, B: 0}
 
