@@ -17,6 +17,7 @@ from costq.present.measure_words import Words, price_of
 from costq.present.text import markdown
 
 from . import controls, evidence, guard, state, ui
+from .question import budget_step
 from .state import Work
 
 MOST_ADDED = 8
@@ -181,6 +182,7 @@ def _condition(work: Work, step: int, ordered: set[int]) -> dict[str, Any]:
         keyword: st.number_input(
             markdown(text.with_unit(label, unit)),
             value=start,
+            step=budget_step(marks[-1] - marks[0]),
             format="%g",
             placeholder="no limit",
             help=seen,

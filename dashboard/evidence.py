@@ -1,5 +1,6 @@
 """The policies that pages judge, each followed through the records once, and their exhibits."""
 
+import pandas as pd
 import streamlit as st
 
 from costq.engine.policy import plan_of
@@ -46,29 +47,32 @@ def lineup(work: Work, *others: Arm) -> Lineup:
     return Lineup(bench(work), work.policy, arms, yardstick(work))
 
 
-def show(exhibit: Exhibit, key: str, *, answer: bool = True) -> None:
-    """Sentence, pictures, tables, downloads."""
-    if answer:
-        ui.answer(markdown(exhibit.answer), key=f"_{key}")
-    show_figures(exhibit, key)
-    show_tables(exhibit)
-
-
-def show_figures(exhibit: Exhibit, key: str) -> None:
+def show(exhibit: Exhibit, key: str, *, open_tables: int = 1) -> None:
+    """All but the answer. The other tables wait to be opened: a browser draws them slowly."""
     columns = st.columns(len(exhibit.figures), gap="medium")
     for position, (alt, drawn) in enumerate(exhibit.figures.items()):
         with columns[position]:
             ui.chart(drawn, key=f"{key}_{position}", alt=alt)
     if exhibit.caption:
         st.caption(markdown(exhibit.caption))
-
-
-def show_tables(exhibit: Exhibit) -> None:
-    for title, rows in exhibit.tables.items():
-        st.markdown(f"**{markdown(title)}**")
-        ui.table(rows, alt=title)
-    if exhibit.footnote:
-        st.caption(markdown(exhibit.footnote))
+    tables = list(exhibit.tables.items())
+    if waiting := tables[open_tables:]:
+        _show_tables(tables[:open_tables], "")
+        label = markdown(" · ".join(title for title, _ in waiting))
+        more = st.expander(label, icon=":material/table:", key=f"{key}_tables", on_change="rerun")
+        if more.open:
+            with more:
+                _show_tables(waiting, exhibit.footnote)
+    else:
+        _show_tables(tables, exhibit.footnote)
     with st.container(horizontal=True):
         for name, rows in exhibit.downloads.items():
-            ui.download_table(f"{name.replace('-', ' ').capitalize()} (CSV)", rows, f"{name}.csv")
+            ui.download_table(f"{name}.csv", rows, f"{name}.csv")
+
+
+def _show_tables(tables: list[tuple[str, pd.DataFrame]], footnote: str) -> None:
+    for title, rows in tables:
+        st.markdown(f"**{markdown(title)}**")
+        ui.table(rows, alt=title)
+    if footnote:
+        st.caption(markdown(footnote))

@@ -67,8 +67,8 @@ def report(
     from ..files import write_atomically
     from ..model import CostQ
     from ..present import findings
+    from ..present.measure_words import price_of
     from ..present.report import report_html
-    from ..present.text import money
 
     records = load_cohort(cohort, spec)
     recipe = read_recipe(
@@ -86,11 +86,10 @@ def report(
             progress(done / 2, text if done < 1 else "Comparing policies")
 
         model = CostQ(random_state=seed).fit(records, progress=first_half)
+        pricing = {key: recipe[key] for key in ("costs", "loss", "threshold")}
         pinned = {
-            f"COST-Q at {money(other, records.spec.currency)}": model.policy(
-                **{**recipe, "budget": other, "cost_weight": None}
-            )
-            for other in budgets
+            f"COST-Q at {price_of(own, records.spec.currency)}": model.policy(budget=own, **pricing)
+            for own in budgets
         }
         comparison = model.compare(
             model.policy(**recipe), others=pinned | saved, recall=recall, threshold=act_at

@@ -20,11 +20,12 @@ from .contenders import PRACTICE, Contender
 from .course import Course, Leg, Terms
 from .estimate import Estimate
 from .held_out import HeldOut, Trial
+from .measures import auc
 from .rule import Rule
 from .validation import validation_trial
 
 ScoresOf = Callable[[Course], Floats]
-_SCORES_KEPT = 48
+_ESTIMATES_KEPT = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Arm:
     cases: Callable[[], list[Cases]]  # to choose thresholds on: for each fold, then for the whole
     notes: tuple[str, ...] = ()
     source: Policy | Rule | None = None  # what the user gave, if it is theirs
-    _scores: dict[Hashable, Floats] = field(default_factory=dict)
+    _estimates: dict[Hashable, Estimate] = field(default_factory=dict)
 
     @property
     def tests(self) -> list[str]:
@@ -50,21 +51,24 @@ class Arm:
 
     def estimate(self, key: Hashable, scores_of: ScoresOf, members: Floats | None) -> Estimate:
         """Of a mean over everyone, or in each group of `members` (rows x groups, 0 or 1)."""
+        if members is not None:
+            total = self.trial.estimate(lambda course: scores_of(course) * members)
+            return total / self.constant(members)
+        known = self._estimates.pop(key, None) or self.trial.estimate(scores_of)
+        self._estimates[key] = known
+        for stale in list(self._estimates)[:-_ESTIMATES_KEPT]:
+            self._estimates.pop(stale, None)
+        return known
 
-        def remembered(course: Course) -> Floats:
-            own = key, course is self.trial.final
-            scores = self._scores.pop(own, None)
-            self._scores[own] = scores = scores_of(course) if scores is None else scores
-            for stale in list(self._scores)[:-_SCORES_KEPT]:
-                self._scores.pop(stale, None)
-            return scores if members is None else scores * members
-
-        total = self.trial.estimate(remembered)
-        return total if members is None else total / self.constant(members)
+    def auc(self) -> Estimate:
+        self._estimates["auc"] = known = self._estimates.get("auc") or auc(self.trial)
+        return known
 
     def constant(self, scores: Floats) -> Estimate:
         """Of a mean that no policy affects."""
-        return self.trial.estimate(lambda _: scores)
+        records = self.trial.records
+        still = np.zeros((records.fold.max() + 1, scores.shape[1]))
+        return Estimate(scores, still, records.sample.patient)
 
     def mean(
         self, key: Hashable, terms_of: Callable[[Course], Terms], members: Floats | None = None

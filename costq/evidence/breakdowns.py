@@ -10,6 +10,7 @@ from ..cohort.cohort import Cohort
 from ..engine.practice import effective_size
 from ..engine.risks import View
 from .arms import Arm
+from .estimate import Estimate
 from .quintiles import groups_of
 from .scorecard import FIGURES, Score, Yardstick, at_least_binomial, interval
 
@@ -49,22 +50,26 @@ def usual_thresholds(prevalence: float) -> Floats:
 
 
 def decision_curves(arms: Sequence[Arm], thresholds: Floats) -> pd.DataFrame:
-    """Net benefit: cases found less needless procedures times the odds, per patient."""
+    """Net benefit: cases found less needless procedures times the odds, per patient.
+
+    `useful` is where a policy beats both everyone and no one by more than chance.
+    """
     outcome = arms[0].outcome[:, None]
     worth = outcome - (1 - outcome) * thresholds / (1 - thresholds)
+    everyone = arms[0].constant(worth)
 
-    def curve(arm: Arm) -> Floats:
-        return interval(
-            arm.trial.mean_at_end(lambda rows, risk: worth[rows] * (risk >= thresholds))
-        )
+    def benefit(rows: Ints, risk: Floats) -> Floats:
+        return worth[rows] * (risk >= thresholds)
 
-    curves = [(arm.name, curve(arm)) for arm in arms]
-    curves += [(EVERYONE, interval(arms[0].constant(worth))), (NO_ONE, np.zeros((len(worth.T), 3)))]
-    parts = [
-        pd.DataFrame(figures, columns=FIGURES).assign(policy=name, threshold=thresholds)
-        for name, figures in curves
-    ]
-    return pd.concat(parts, ignore_index=True)[["policy", "threshold", *FIGURES]]
+    def curve(name: str, net: Estimate) -> pd.DataFrame:
+        figures, lead = interval(net), interval(net - everyone)
+        useful = np.minimum(figures[:, 1], lead[:, 1]) > 1e-9
+        table = pd.DataFrame(figures, columns=FIGURES)
+        return table.assign(policy=name, threshold=thresholds, useful=useful)
+
+    curves = [curve(arm.name, arm.trial.mean_at_end(benefit)) for arm in arms]
+    curves += [curve(EVERYONE, everyone), curve(NO_ONE, everyone * 0.0)]
+    return pd.concat(curves, ignore_index=True)[["policy", "threshold", *FIGURES, "useful"]]
 
 
 def by_quintile(cohort: Cohort, view: View) -> Grouping:

@@ -15,7 +15,6 @@ from .acting import Acting
 from .arms import Arm
 from .course import Course, Terms
 from .estimate import Z95, Estimate
-from .measures import auc
 
 PAPER_RECALLS = {"90": Acting(0.9), "95": Acting(0.95)}
 TEST, PATH = "test: ", "path: "
@@ -124,7 +123,8 @@ class Score:
         return self.arm.mean(key, lambda course: course.at_end(of_rows), self.members)
 
     def spent(self, prices: Floats) -> Estimate:
-        parts = [self._orders(t) * price for t, price in zip(self.arm.tests, prices, strict=True)]
+        priced = zip(self.arm.tests, prices.tolist(), strict=True)
+        parts: list[Estimate] = [self._orders(test) * price for test, price in priced]
         return sum(parts[1:], parts[0])
 
     def loss(self, loss: Loss) -> Estimate:
@@ -216,7 +216,7 @@ _METRICS: dict[str, Callable[[Score], Estimate]] = {
     "cost": lambda s: s.spent(s.arm.prices),
     "spending": lambda s: s.spent(s.arm.prices),
     "tests": lambda s: s.spent(np.ones(len(s.arm.prices))),
-    "auc": lambda s: auc(s.arm.trial),
+    "auc": lambda s: s.arm.auc(),
     "recall": lambda s: s.recall,
     "specificity": lambda s: s.specificity,
     "g_mean": _g_mean,
@@ -252,7 +252,7 @@ def at_least_binomial(figures: Floats, count: Floats) -> Floats:
     middle = (share + slack / 2) / (1 + slack)
     reach = np.sqrt(slack * share * (1 - share) + slack**2 / 4) / (1 + slack)
     widened = [share, np.minimum(lower, middle - reach), np.maximum(upper, middle + reach)]
-    return np.clip(np.column_stack(widened), 0, 1)
+    return np.asarray(np.clip(np.column_stack(widened), 0, 1))
 
 
 def paths_of(arm: Arm) -> dict[str, int]:

@@ -57,7 +57,7 @@ def measure_bars(rows: pd.DataFrame, metric: str, words: Words, colours: Colours
         width=0.3,
         orientation="h",
         marker_color=[colours[name] for name in rows.index],
-        error_x=whiskers(rows, colour="#5F6B78"),
+        error_x=whiskers(rows, colour="#76828F"),
         hovertext=_hovers(rows, metric, words),
         hoverinfo="text",
     )
@@ -70,21 +70,26 @@ def measure_bars(rows: pd.DataFrame, metric: str, words: Words, colours: Colours
         cliponaxis=False,
         hoverinfo="skip",
     )
-    better = "lower" if lower_is_better(metric) else "higher"
-    per = "per 1,000 patients; " if scale_of(metric) > 1 else ""
-    title = {
-        "text": f"<b>{plotly_text(_short(words.title(metric)))}</b>",
-        "subtitle": {"text": f"{per}{better} is better", "font": {"size": 12, "color": NEUTRAL}},
-        "font": {"size": 14},
-    }
     return figure(
         height=int(_ROW * places[-1]) + 80,
         showlegend=False,
         margin={"t": 48, "l": 4, "r": 14},
-        title={**title, "x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 8}},
+        annotations=_heading(metric, words),
         xaxis={"range": [0, 1.03 * rows["upper"].max() or 1], "showgrid": False, "nticks": 5},
         yaxis={"range": [places[-1] + 0.4, 0.3], "visible": False},
     ).add_traces([bars, names])
+
+
+def _heading(metric: str, words: Words) -> list[dict[str, Any]]:
+    better = "lower" if lower_is_better(metric) else "higher"
+    per = "per 1,000 patients; " if scale_of(metric) > 1 else ""
+    title = f"<b>{plotly_text(_short(words.title(metric)))}</b>"
+    corner = {"x": 0, "y": 1, "xref": "paper", "yref": "paper", "showarrow": False}
+    corner |= {"xanchor": "left", "yanchor": "bottom"}
+    return [
+        {**corner, "text": line, "yshift": shift, "font": {"size": points}}
+        for line, shift, points in ((title, 22, 15), (f"{per}{better} is better", 5, 11))
+    ]
 
 
 def difference_dots(rows: pd.DataFrame, metric: str, words: Words, colours: Colours) -> go.Figure:
@@ -179,7 +184,7 @@ def decision_curve_figure(table: pd.DataFrame, words: Words, colours: Colours) -
 def acceptability_figure(table: pd.DataFrame, axis: str, colours: Colours) -> go.Figure:
     """Policies that never reach a 5% chance are left out."""
     contending = table.groupby("policy")["chance"].transform("max") >= 0.05
-    drawn = figure(x=plotly_text(axis, 50), y="Chance of being the best", height=400)
+    drawn = figure(x=plotly_text(axis, 60), y="Chance of being the best", height=400)
     hover = "%{y:.0%} at %{x:,.3~r}"
     _add_lines(drawn, table[contending], ("willingness", "chance"), colours, {}, hover)
     drawn.update_layout(showlegend=True, legend=_LEGEND_BELOW)

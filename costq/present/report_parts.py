@@ -1,6 +1,8 @@
 """The report's parts that are not comparisons: question, records, policy, limits, provenance."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
@@ -82,7 +84,7 @@ def _patterns(patterns: pd.DataFrame) -> pd.DataFrame:
     column, title = (
         ("events", "Cases") if "events" in patterns else ("mean_outcome", "Mean outcome")
     )
-    rows = [
+    rows: list[list[Any]] = [
         [text.path_label(row["path"]), row["patients"], row["share"], text.number(row[column])]
         for _, row in common.iterrows()
     ]
@@ -182,5 +184,5 @@ def provenance(lineup: Lineup) -> dict[str, str]:
     }
 
 
-def _keywords(given: dict[str, object]) -> str:
+def _keywords(given: Mapping[str, object]) -> str:
     return ", ".join(f"{key}={value!r}" for key, value in given.items() if value is not None)

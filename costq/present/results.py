@@ -200,14 +200,13 @@ def calibration(lineup: Lineup, reference: str, words: Words) -> Exhibit:
 def decision_curves(lineup: Lineup, words: Words, shown: Sequence[str]) -> Exhibit:
     """The policies in `shown` are drawn; the download has them all."""
     table, own = Comparison(lineup).decision_curves(), lineup.names[0]
-    net = table.pivot(index="threshold", columns="policy", values="estimate")
-    ahead = net[own] > net[[EVERYONE, NO_ONE]].max(axis=1) + 0.0005  # a whole case in 1,000
-    defaults = f"sending everyone on to {words.procedure}"
-    answer = f"At no risk threshold does {own} do better than both {defaults} and sending no one."
-    if len(run := _longest_run(ahead)):
+    useful = table[table["policy"] == own].set_index("threshold")["useful"]
+    beats = f"clearly better than both sending everyone on to {words.procedure} and sending no one"
+    answer = f"At no risk threshold is {own} {beats}."
+    if len(run := _longest_run(useful)):
         low, high = (f"{100 * threshold:g}%" for threshold in run[[0, -1]])
         where = f"a risk threshold of {low}" if low == high else f"thresholds from {low} to {high}"
-        answer = f"At {where}, the estimate for {own} is above both {defaults} and sending no one."
+        answer = f"At {where}, {own} is {beats}."
     drawn = table[table["policy"].isin([*shown, EVERYONE, NO_ONE])]
     colours = figures.policy_colours(lineup.arms)
     return Exhibit(

@@ -105,7 +105,8 @@ def _with_label_places(points: pd.DataFrame, reach: float, low: float, high: flo
 def _corners(x: float, y: float, width: float) -> dict[str, Floats]:
     sides = {"right": (x + 0.01, x + 0.01 + width), "left": (x - 0.01 - width, x - 0.01)}
     levels = {"bottom": (y - 0.016 - _LINE, y - 0.016), "top": (y + 0.016, y + 0.016 + _LINE)}
-    return {f"{v} {h}": np.array([*sides[h], *levels[v]]) for v, h in product(levels, sides)}
+    inward = sorted(sides, reverse=x < 0.7)  # on a phone, labels are wider than reckoned here
+    return {f"{v} {h}": np.array([*sides[h], *levels[v]]) for v, h in product(levels, inward)}
 
 
 def _is_free(box: Floats, taken: list[Floats]) -> bool:

@@ -130,7 +130,9 @@ def _caution(lineup: Lineup, effect: str) -> str:
         return "This ignores needless procedures, which net cases found allows for."
     if effect == "procedures_avoided" and not at_recall:
         return "At a fixed threshold a policy can spare more patients by missing more cases."
-    return meaning(effect) if effect == "net_cases" else ""
+    return "Net cases are those found, less a toll for needless procedures." * (
+        effect == "net_cases"
+    )
 
 
 def _value_sentence(
@@ -143,7 +145,7 @@ def _value_sentence(
         economics.DOMINATED: f"{name} is dominated by {other}, which gains at least as much for "
         "no more money",
         economics.DEARER: f"Against {other}, {name} costs {amount}",
-        economics.CHEAPER: f"{name} costs and gains less than {other}, which costs {amount}",
+        economics.CHEAPER: f"{name} costs less but gains less: {other} pays {amount}",
         economics.SAME: f"{name} costs and gains the same as {other}",
     }[row["status"]]
     if not row["effects_differ"] and row["status"] != economics.SAME:

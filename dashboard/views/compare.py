@@ -1,5 +1,6 @@
 """Compare: the policy beside current practice, fixed panels and whatever the visitor adds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -78,7 +79,7 @@ def value_for_money(page: Page) -> Exhibit:
 
 def show_sections(page: Page) -> None:
     lineup, words = page.lineup, page.words
-    sections = {
+    sections: dict[str, Callable[[Page], Exhibit]] = {
         "Per 1,000 patients": per_thousand,
         "Accuracy and loss": accuracy,
         "Value for money": value_for_money,
@@ -93,12 +94,11 @@ def show_sections(page: Page) -> None:
     for position, (tab, make) in enumerate(zip(tabs, sections.values(), strict=True)):
         if tab.open:
             with tab:
-                show_section(make(page), position)
-
-
-def show_section(exhibit: Exhibit, position: int) -> None:
-    st.markdown(markdown(exhibit.answer))
-    evidence.show(exhibit, f"compare_{position}", answer=False)
+                exhibit = make(page)
+                st.markdown(markdown(exhibit.answer))
+                # Only the first tab is watched while a slider moves.
+                tables = len(exhibit.tables) if position else 1
+                evidence.show(exhibit, f"compare_{position}", open_tables=tables)
 
 
 def report(standard: Lineup, own: list[Arm], reference: str, currency: str) -> str:

@@ -33,12 +33,8 @@ def show_curve(work: Work) -> None:
     exhibit = value.tradeoffs(lineup, words, metric)
     with answer:
         ui.answer(markdown(exhibit.answer))
-    evidence.show_figures(exhibit, "tradeoffs")
+    evidence.show(exhibit, "tradeoffs", open_tables=0)
     st.info(markdown(against_panels(lineup, words)), icon=":material/balance:")
-    tables = st.expander("The figures as tables", key="tradeoffs_tables", on_change="rerun")
-    if tables.open:
-        with tables:
-            evidence.show_tables(exhibit)
 
 
 def show_price_map(work: Work) -> None:
@@ -62,7 +58,7 @@ def show_price_map(work: Work) -> None:
         )
     with answer:
         ui.answer(markdown(exhibit.answer))
-    evidence.show(exhibit, "price_map", answer=False)
+    evidence.show(exhibit, "price_map")
 
 
 def choose_test(axis: str, tests: list[str], usual: str, key: str) -> str:

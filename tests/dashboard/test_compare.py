@@ -6,7 +6,7 @@ from costq.simulation.scenarios import PROSTATE
 BINARY = {
     "Per 1,000 patients": "finds",
     "Accuracy and loss": "Total loss is",
-    "Value for money": "per extra patient spared biopsy",
+    "Value for money": "From the cheapest up",
     "Decision curves": "sending everyone on to biopsy",
     "Calibration": "agrees with what happened",
     "By group": "COST-Q by risk group",
@@ -51,9 +51,7 @@ def test_every_section_of_a_binary_cohort(open_page, binary_model):
     page = open_page("compare", binary_model, budget=300)
     for section, phrase in BINARY.items():
         shown = open_section(page, section)
-        assert phrase in shown.text + str(shown.table[0].value if shown.table else "").replace(
-            "Per", "per"
-        )
+        assert phrase in shown.text
         assert shown.get("plotly_chart")
         assert not shown.error
 

@@ -139,6 +139,8 @@ def test_decision_curves_by_hand(complete):
         assert net["Rule", threshold] == pytest.approx((worth * (rows.risk >= threshold)).mean())
         assert net["Procedure for everyone", threshold] == pytest.approx(worth.mean())
         assert net["Procedure for no one", threshold] == 0
+    assert curves.query("policy == 'Always test all'")["useful"].all()
+    assert not complete.compared.decision_curves(thresholds=[1e-5])["useful"].any()
 
 
 def test_calibration_equals_scikit_learns(complete):
@@ -172,9 +174,10 @@ def test_differences_are_paired(complete):
 
 
 def test_a_recall_target_is_reached_on_held_out_patients(imposed):
-    recalls = imposed.compared.measures()["estimate"].unstack()
-    assert recalls["recall_at_90"].tolist() == pytest.approx([0.9] * len(recalls), abs=0.015)
-    assert recalls["recall_at_95"].tolist() == pytest.approx([0.95] * len(recalls), abs=0.015)
+    for target in (90, 95):
+        reached = imposed.compared.measures().xs(f"recall_at_{target}", level="metric")
+        assert ((reached["lower"] < target / 100) & (target / 100 < reached["upper"])).all()
+        assert reached["estimate"].mean() == pytest.approx(target / 100, abs=0.01)
 
 
 def test_a_threshold_for_a_recall_by_hand():
