@@ -40,6 +40,7 @@ def spending(work: Work, key: str) -> None:
     if not asked.by_budget:
         st.number_input(
             "Cost weight",
+            value=asked.cost_weight,
             step=budget_step(10 * asked.cost_weight or 1e-3),
             help="The loss that one unit of spending is worth (the paper's lambda). A test is "
             "ordered when it should save more loss than this weight times its price.",
@@ -53,6 +54,7 @@ def spending(work: Work, key: str) -> None:
         markdown(with_unit("Budget per patient", "" if sign else asked.currency)),
         min_value=0.0,
         max_value=max(float(f"{step * math.ceil(highest / step - 1e-9):.12g}"), asked.budget, step),
+        value=asked.budget,
         step=step,
         format=f"{sign}%.10g",
         help="The most that tests may cost on average. Some patients get more and some none: the "
@@ -73,6 +75,7 @@ def _prices(work: Work) -> None:
     for position, (name, price) in enumerate(zip(work.tests, asked.prices, strict=True)):
         st.number_input(
             markdown(with_unit(f"Price of {name}", unit)),
+            value=price,
             step=budget_step(5 * price),
             **AMOUNT,
             **mirror(f"price_{position}", price, partial(reprice, position)),
@@ -86,6 +89,7 @@ def _acting_rule(work: Work) -> None:
         f"Send to {action} by",
         (True, False),
         format_func={True: "Cases to find", False: "Risk"}.__getitem__,
+        default=asked.by_recall,
         required=True,
         width="stretch",
         **_field(work, "by_recall"),
@@ -112,8 +116,9 @@ def _acting_rule(work: Work) -> None:
 
 
 def _percent_slider(label: str, field: str, share: float, *, least: int, help: str) -> None:
-    bound = mirror(field, round(100 * share), lambda value: state.ask(**{field: value / 100}))
-    st.slider(label, min_value=least, max_value=99, format="%d%%", help=help, **bound)
+    shown = round(100 * share)
+    bound = mirror(field, shown, lambda value: state.ask(**{field: value / 100}))
+    st.slider(label, min_value=least, max_value=99, value=shown, format="%d%%", help=help, **bound)
 
 
 def _more(work: Work) -> None:
@@ -121,6 +126,7 @@ def _more(work: Work) -> None:
     st.radio(
         "Limit spending by",
         (True, False),
+        index=0 if work.question.by_budget else 1,
         format_func={True: "A budget", False: "A cost weight"}.__getitem__,
         help="A cost weight puts prices and prediction loss on one scale, as the paper does.",
         **mirror(
@@ -131,11 +137,18 @@ def _more(work: Work) -> None:
     )
     if work.question.by_budget:
         step = budget_step(sum(work.question.prices))
-        st.number_input("Exact budget", step=step, **AMOUNT, **_field(work, "budget", "exact"))
+        st.number_input(
+            "Exact budget",
+            value=work.question.budget,
+            step=step,
+            **AMOUNT,
+            **_field(work, "budget", "exact"),
+        )
     if work.binary:
         st.radio(
             "Order tests for",
             LOSS_NAMES,
+            index=list(LOSS_NAMES).index(work.question.loss),
             format_func=LOSS_NAMES.__getitem__,
             help="The loss that the policy keeps low. For right decisions, a test is ordered "
             "only if it may move the risk across the threshold.",
@@ -168,7 +181,11 @@ def _field(work: Work, field: str, key: str | None = None) -> dict[str, Any]:
 
 
 def mirror(key: str, value: object, store: Callable[[Any], None]) -> dict[str, Any]:
-    """The keywords that make a widget show `value` and hand changes to `store`."""
+    """The keywords that make a widget show `value` and hand changes to `store`.
+
+    A widget that is on several pages, or whose range changes, needs `value` as its default too:
+    the browser then draws it anew from the default, whatever the session holds.
+    """
     # Setting an equal value would pull a slider out of the visitor's hand.
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value

@@ -29,6 +29,7 @@ def chooser(work: state.Work) -> None:
     left.radio(
         "Cohort in use",
         titles,
+        index=list(titles).index(work.example or OWN),
         format_func=titles.__getitem__,
         label_visibility="collapsed",
         **mirror("cohort_choice", work.example or OWN, switch_to),

@@ -33,9 +33,9 @@ def browser():
     if program is None:
         give_up = pytest.fail if os.environ.get("COSTQ_REQUIRE_BROWSER") == "1" else pytest.skip
         give_up("no Chromium on PATH")
-    expect.set_options(timeout=60_000)
+    expect.set_options(timeout=30_000)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=[OFFLINE])
+        yield playwright.chromium.launch(executable_path=program, args=[OFFLINE, "--disable-gpu"])
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,9 @@ def new_visitor(browser, server):
     visitors, logged = [], len(server.log.read_text())
 
     def arrive(path="", *, width=1366, height=768):
-        context = browser.new_context(viewport={"width": width, "height": height})
+        context = browser.new_context(
+            viewport={"width": width, "height": height}, reduced_motion="reduce"
+        )
         visitors.append(Visitor(context, server.url))
         return visitors[-1].open(path)
 

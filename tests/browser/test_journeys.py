@@ -52,6 +52,7 @@ def test_from_the_demo_to_a_policy_a_patient_and_a_report(new_visitor):
     me.type("price_1", 760)
 
     me.go_to("Patient")
+    expect(me.widget("price_0").locator("input")).to_have_value("100")
     expect(me.widget("budget").get_by_role("slider")).to_have_value(f"{budget:g}")
     me.main.get_by_role("textbox", name="PCPT").fill("18.25")
     me.click("Get advice")

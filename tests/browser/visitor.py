@@ -2,35 +2,27 @@
 
 import json
 import re
+import time
 from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 PAGES = ("Cohort", "Costs and budget", "Paths", "Trade-offs", "Compare", "Patient", "Learn")
-PATIENCE = 120_000  # milliseconds; a limit for a hung page, not a measure of speed
+PATIENCE = 90_000  # milliseconds; a limit for a hung page, not a measure of speed
 
-# Streamlit marks its root while a script runs, which can be too brief for polling to see.
-_COUNT_RUNS = """
-window.finishedRuns = 0;
-new MutationObserver(changes => {
-  window.finishedRuns += changes.filter(change => change.oldValue === "running").length;
-}).observe(document, {
-  subtree: true, attributeFilter: ["data-test-script-state"], attributeOldValue: true,
-});
-"""
-_SETTLED = """before => window.finishedRuns > before
-  && document.querySelector('[data-test-script-state="notRunning"]')
+_DRAWN = """() => document.querySelector('[data-test-script-state="notRunning"]')
   && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')"""
 
 
 class Visitor:
     def __init__(self, context, url):
         self.url, self.strays, self.faults = url, [], []
-        context.add_init_script(_COUNT_RUNS)
+        self._finished_runs = 0
         context.on("request", lambda request: self._note(request.url))
         self.page = context.new_page()
         self.page.set_default_timeout(PATIENCE)
-        self.page.on("websocket", lambda socket: self._note(socket.url))
+        self.page.on("websocket", self._listen)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.main = self.page.get_by_test_id("stMain")
 
@@ -39,16 +31,28 @@ class Visitor:
         if parts.scheme not in ("data", "blob") and parts.netloc != urlsplit(self.url).netloc:
             self.strays.append(url)
 
+    def _listen(self, socket):
+        self._note(socket.url)
+        socket.on("framereceived", self._count_run)
+
+    def _count_run(self, frame):
+        message = ForwardMsg.FromString(frame)
+        if message.WhichOneof("type") == "script_finished":
+            self._finished_runs += message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
+
     def open(self, path=""):
-        self.page.goto(f"{self.url}/{path}")
-        self.page.wait_for_function(_SETTLED, arg=0)
+        self.do(lambda: self.page.goto(f"{self.url}/{path}"))
         return self
 
     def do(self, action):
-        """Acts, and waits for the page to answer."""
-        before = self.page.evaluate("window.finishedRuns")
+        """Acts, and waits until the server has answered and the page is drawn."""
+        before, deadline = self._finished_runs, time.monotonic() + PATIENCE / 1000
         action()
-        self.page.wait_for_function(_SETTLED, arg=before)
+        while self._finished_runs == before:
+            assert time.monotonic() < deadline, "the page did not answer"
+            self.page.wait_for_timeout(25)
+        self.page.evaluate("new Promise(requestAnimationFrame)")
+        self.page.wait_for_function(_DRAWN, polling=50)
 
     def go_to(self, title):
         self.do(self.page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click)
@@ -92,7 +96,6 @@ class Visitor:
     def fit(self):
         self.click("Learn the policy")
         expect(self.main).to_contain_text("What these records can support")
-        self.page.wait_for_function(_SETTLED, arg=0)
 
     def download(self, label):
         with self.page.expect_download() as download:
