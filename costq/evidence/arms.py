@@ -67,8 +67,7 @@ class Arm:
     def constant(self, scores: Floats) -> Estimate:
         """Of a mean that no policy affects."""
         records = self.trial.records
-        still = np.zeros((records.fold.max() + 1, scores.shape[1]))
-        return Estimate(scores, still, records.sample.patient)
+        return Estimate.steady(scores, records.sample.patient, records.fold)
 
     def mean(
         self, key: Hashable, terms_of: Callable[[Course], Terms], members: Floats | None = None

@@ -16,7 +16,6 @@ from ..engine.settings import one_blas_thread
 from ..engine.training import Training
 from .branches import Branch, grow_branches, questions_about
 from .course import Course, Terms
-from .estimate import Estimate
 from .held_out import HeldOut, Trial
 from .measures import auc, prediction_loss, spending
 
@@ -83,7 +82,7 @@ def _side_by_side(trial: Trial, recipe: Recipe, cost_weight: float) -> pd.DataFr
     for name, estimate in measures.items():
         table = estimate.table(0, 1 if name == "auc" else np.inf)
         rows[name, "policy"], rows[name, "chart"] = table.iloc[0], table.iloc[1]
-        change = Estimate(np.diff(estimate.scores), np.diff(estimate.drift), estimate.patient)
+        change = replace(estimate, scores=np.diff(estimate.scores), drift=np.diff(estimate.drift))
         rows[name, "difference"] = change.table().iloc[0]
     return pd.DataFrame(rows).T.rename_axis(["measure", "of"])
 

@@ -54,9 +54,8 @@ class Trial:
     def estimate(self, scores_of: Callable[[Course], Floats]) -> Estimate:
         """From any measure that is the mean of a score per row."""
         scores, fold = scores_of(self.course), self.records.fold
-        gap = np.zeros_like(scores) if self.final is None else scores - scores_of(self.final)
-        drift = np.array([gap[fold == k].mean(axis=0) for k in range(fold.max() + 1)])
-        return Estimate(scores, drift, self.records.sample.patient)
+        drift = np.zeros_like(scores) if self.final is None else scores - scores_of(self.final)
+        return Estimate(scores, drift, self.records.sample.patient, fold)
 
     def mean(self, terms_of: Callable[[Course], Terms]) -> Estimate:
         return self.estimate(lambda course: self.records.scores(course, terms_of(course)))

@@ -27,5 +27,5 @@ def internal_value(training: Training, loss: Loss, charges: Floats) -> pd.Series
 
     edges = [edge for edge in training.open_edges if patients_on(*edge) >= _FEWEST_ON_EDGE]
     terms = PaperSolver(training, loss, edges).internal_value(charges)
-    estimate = Estimate(terms[:, None], np.zeros((1, 1)), training.sample.patient)
+    estimate = Estimate.steady(terms[:, None], training.sample.patient, training.folds.label)
     return pd.Series(interval(estimate)[0], index=FIGURES, name="internal_value")

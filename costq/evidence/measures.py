@@ -48,13 +48,16 @@ def _within(groups: list[Ints], outcome: Floats, risk: Floats, weight: Floats) -
     pairs = np.array([(weight[g] @ outcome[g]) * (weight[g] @ (1 - outcome[g])) for g in groups])
     if not pairs.any():
         return auc_scores(outcome, risk, weight)
-    area, influence = 0.0, np.zeros(len(outcome))
-    for rows, share in zip(groups, pairs / pairs.sum(), strict=True):
-        if share:
-            own = auc_scores(outcome[rows], risk[rows], weight[rows])
-            area += share * own.mean()
-            influence[rows] = share * len(outcome) / len(rows) * (own - own.mean())
-    return area + influence
+    parts = [
+        (rows, share, auc_scores(outcome[rows], risk[rows], weight[rows]))
+        for rows, share in zip(groups, pairs / pairs.sum(), strict=True)
+        if share
+    ]
+    area = sum(share * own.mean() for _, share, own in parts)
+    scores = np.full(len(outcome), area)
+    for rows, share, own in parts:
+        scores[rows] += share * len(outcome) / len(rows) * (own - area)
+    return scores
 
 
 def auc_scores(outcome: Floats, risk: Floats, weight: Floats) -> Floats:
