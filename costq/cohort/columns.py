@@ -198,19 +198,24 @@ def _check_units(records: Records, column: Column, quantities: Quantities, decla
 
 
 def _how_written(records: Records, name: str, quantities: Quantities) -> list[str]:
-    with_unit = np.any([quantities.unread & False, *quantities.units.values()], axis=0)
-    return [
-        f"In {quote(name)}, {count(int(rows.sum()), 'value')} such as "
-        f"{quote(records.cells[name].text(int(rows.argmax())))}{records.rows.where(rows)} "
-        f"{'was' if rows.sum() == 1 else 'were'} read {how}."
-        for rows, how in (
-            (quantities.bounded, "as the limit itself"),
-            (with_unit, "as the number without its unit"),
-            (quantities.grouped, "as having a thousands separator"),
-            (quantities.other_mark, "with the other decimal mark"),
-        )
-        if rows.any() and (how != "with the other decimal mark" or len(rows) > 1)
-    ]
+    with_unit = np.any([np.zeros(len(records), bool), *quantities.units.values()], axis=0)
+    notes = []
+    for rows, how in (
+        (quantities.bounded, "as the limit itself"),
+        (with_unit, "as the number without its unit"),
+        (quantities.grouped, "as having a thousands separator"),
+        (quantities.other_mark, "with the other decimal mark"),
+    ):
+        if rows.any():
+            first, where = (
+                quote(records.cells[name].text(int(rows.argmax()))),
+                records.rows.where(rows),
+            )
+            which = f"{first}{where} was"
+            if rows.sum() > 1:
+                which = f"{rows.sum():,} values such as {first}{where} were"
+            notes.append(f"In {quote(name)}, {which} read {how}.")
+    return notes
 
 
 def learn_categories(records: Records, name: str, patient: Ints) -> tuple[str, ...]:
