@@ -137,7 +137,8 @@ def internal_value(lineup: Lineup, words: Words) -> str:
 
 
 def paths(lineup: Lineup, words: Words) -> Exhibit:
-    table = Comparison(lineup).paths()
+    """Fixed panels are left out: their names say their paths."""
+    table = Comparison(lineup.only(a.name for a in lineup.arms if a.kind != "panel")).paths()
     shares = table["estimate"].unstack("metric", sort=False)
     own = shares.iloc[0].sort_values(ascending=False, kind="stable")
     # The first policy's paths count double, so that it is the best described.
@@ -154,7 +155,7 @@ def paths(lineup: Lineup, words: Words) -> Exhibit:
         tables={"Share of patients who end on each path": words.grid(table, shown)},
         footnote="Each share is estimated on its own, so a row may not add up to exactly 100%. "
         "An interval is wide where the folds' policies take the same tests in another "
-        "order." + (" The download has the rarer paths." if len(shown) < len(ranked) else ""),
+        "order." + (" Rarer paths are not listed." if len(shown) < len(ranked) else ""),
         downloads={"paths": table.reset_index()},
     )
 

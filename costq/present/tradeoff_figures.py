@@ -50,7 +50,8 @@ def tradeoff_figure(
     marked = points[points["kind"] != "frontier"]
     marked = marked.assign(label=[name if name in named else "" for name in marked["policy"]])
     marked = _with_label_places(marked, reach, points["lower"].min(), points["upper"].max())
-    for kind, rows in reversed(list(marked.groupby("kind", sort=False))):
+    kinds = marked["kind"].where(marked["kind"].isin(list(_SYMBOLS)), "other")
+    for kind, rows in reversed(list(marked.groupby(kinds, sort=False))):
         drawn.add_trace(_markers(rows, kind, metric, words, colours))
     if budget is not None and budget <= reach:
         line = {"color": NEUTRAL, "dash": "dot", "width": 1.5}

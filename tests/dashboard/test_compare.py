@@ -30,7 +30,7 @@ def open_section(page, name):
 @pytest.fixture
 def adding(open_page, binary_model):
     return (
-        open_page("compare", binary_model, budget=300)
+        open_page("compare", binary_model, budget=300.0)
         .toggle("compare_adding")
         .set_value(True)
         .run()
@@ -38,8 +38,8 @@ def adding(open_page, binary_model):
 
 
 def test_the_page_opens_with_the_librarys_answer(open_page, binary_model):
-    page = open_page("compare", binary_model, budget=300)
-    compared = binary_model.compare(binary_model.policy(budget=300), methods=False)
+    page = open_page("compare", binary_model, budget=300.0)
+    compared = binary_model.compare(binary_model.policy(budget=300.0), methods=False)
     gaps = compared.per_thousand(reference="Current practice").loc["COST-Q", "estimate"]
     assert f"spends ${round(-gaps['spending'], -3):,.0f} less on tests" in page.text
     assert "fixed panel" in page.text
@@ -48,7 +48,7 @@ def test_the_page_opens_with_the_librarys_answer(open_page, binary_model):
 
 
 def test_every_section_of_a_binary_cohort(open_page, binary_model):
-    page = open_page("compare", binary_model, budget=300)
+    page = open_page("compare", binary_model, budget=300.0)
     for section, phrase in BINARY.items():
         shown = open_section(page, section)
         assert phrase in shown.text
@@ -57,7 +57,7 @@ def test_every_section_of_a_binary_cohort(open_page, binary_model):
 
 
 def test_every_section_of_a_continuous_cohort(open_page, continuous_model):
-    page = open_page("compare", continuous_model, budget=20)
+    page = open_page("compare", continuous_model, budget=20.0)
     assert "typical error" in page.text
     assert [tab.label for tab in page.tabs] == [
         name for name in BINARY if name != "Decision curves"
@@ -103,10 +103,10 @@ def test_a_saved_policy_is_validated_and_added(adding, continuous_model):
         file = "there.costq", content, "application/octet-stream"
         return keyed(adding.file_uploader, "compare_saved").set_value(file).run()
 
-    for unusable in (b"not a policy", continuous_model.policy(budget=20).to_bytes()):
+    for unusable in (b"not a policy", continuous_model.policy(budget=20.0).to_bytes()):
         assert upload(unusable).error
         assert "COST-Q" in policies(adding)
-    policy = costq.CostQ(evaluation_folds=0).fit(PROSTATE.cohort(400, 3)).policy(budget=200)
+    policy = costq.CostQ(evaluation_folds=0).fit(PROSTATE.cohort(400, 3)).policy(budget=200.0)
     upload(policy.to_bytes()).button("compare_add_saved").click().run()
     expected = costq.validate(policy, adding.work.cohort).loc["auc", "estimate"]
     assert adding.table[0].value["AUC"].iloc[0].startswith(f"{expected:.3f}")

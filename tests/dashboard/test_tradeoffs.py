@@ -12,7 +12,7 @@ def axis_choice(page):
 
 
 def test_the_budget_and_every_fixed_panel_are_marked(open_page, binary_model):
-    page = open_page("tradeoffs", binary_model, budget=300)
+    page = open_page("tradeoffs", binary_model, budget=300.0)
     drawn = figure(page)
     traces = {trace.get("name"): trace for trace in drawn["data"]}
     assert [hover.split(",")[0] for hover in traces["Fixed panels"]["hovertext"]] == [
@@ -21,7 +21,7 @@ def test_the_budget_and_every_fixed_panel_are_marked(open_page, binary_model):
         "Always MPS",
         "Always test all",
     ]
-    auc = binary_model.evaluate(binary_model.policy(budget=300)).loc["auc", "estimate"]
+    auc = binary_model.evaluate(binary_model.policy(budget=300.0)).loc["auc", "estimate"]
     assert f": {auc:.3f} (" in traces["The chosen policy"]["hovertext"][0]
     assert drawn["layout"]["shapes"][0]["x0"] == 300
     assert "of 1,000 are spared biopsy" in page.text
@@ -50,7 +50,7 @@ def test_a_budget_of_nothing_and_free_tests(open_page, binary_model):
 
 
 def test_the_price_map(open_page, continuous_model):
-    page = open_page("tradeoffs", continuous_model, budget=20)
+    page = open_page("tradeoffs", continuous_model, budget=20.0)
     page.session_state["tradeoffs_section"] = "If prices change"
     assert "Near your prices" in page.run().text
     assert {"Lipids first", "Glucose first"} < {trace["name"] for trace in figure(page)["data"]}
