@@ -44,9 +44,13 @@ st.caption(
 )
 threshold = arm.threshold_in_use(yardstick.acting)
 ui.answer(overview.sentence(spec, currency, people, figures["estimate"], threshold))
-for note in policy.notes:
-    if note not in work.model.notes_:  # about this very budget
+# A small remainder would seem to contradict the held-out cost, so it waits among the notes.
+if figures.loc["cost", "upper"] < (policy.budget or 0):
+    for note in policy.notes[len(work.model.notes_) :]:
         st.markdown(f":gray[:material/savings: {markdown(note)}]")
+warnings = () if work.example else audit.findings(work.cohort).warnings
+if warnings:
+    st.markdown(":orange[:material/warning: These records may mislead: read the warnings below.]")
 
 with st.container(horizontal=True, key="cards"):
     for metric, measure in headline.items():
@@ -74,9 +78,9 @@ with right, st.container(key="alternatives"):
         "Small gaps may be chance: the Compare page tests them."
     )
 
-for warning in () if work.example else audit.findings(work.cohort).warnings:
+for warning in warnings:
     st.warning(message(warning), icon=":material/warning:")
-ui.notes([*work.model.notes_, *work.cohort.notes])
+ui.notes([*policy.notes, *work.cohort.notes])
 with st.expander("More measures, and how they are estimated", icon=":material/function:"):
     ui.table(overview.with_intervals(figures, further), alt="Further measures of the policy")
     st.caption(

@@ -14,6 +14,7 @@ def test_budget_and_prices_survive_a_page_without_their_widgets(open_page, binar
     assert app.slider(key="budget").value == 150
     assert app.number_input(key="exact").value == 150
     assert app.slider(key="budget").max == 500
+    assert app.slider(key="budget").proto.default == [150]  # what a browser draws it anew from
     assert app.work.question.prices == (100, 400)
 
 

@@ -2,10 +2,13 @@
 
 import json
 import re
+from dataclasses import replace
 
 import pytest
 
+import costq
 from costq.present.text import money
+from costq.simulation.examples import EXAMPLES
 
 
 def cards(app):
@@ -46,7 +49,19 @@ def test_a_higher_threshold_spares_more_and_misses_more(open_page, binary_model)
 
 
 def test_money_that_would_not_help_is_said_to_be_left(open_page, binary_model):
-    assert "would not improve prediction" in open_page("costs", binary_model, budget=5000.0).text
+    note = binary_model.policy(budget=5000).notes[-1]
+    assert "is left" in note
+    assert f"savings: {note}" in open_page("costs", binary_model, budget=5000.0).text
+
+
+def test_a_column_that_gives_the_outcome_away_is_warned_of_beside_the_figures(open_page):
+    example = EXAMPLES["trial-size"]
+    table = example.table().head(200).assign(treated=lambda rows: rows["high_grade"])
+    spec = replace(example.spec, baseline=("PCPT", "treated"))
+    model = costq.CostQ(evaluation_folds=2).fit(costq.read_cohort(table, spec))
+    app = open_page("costs", model)
+    assert "These records may mislead" in app.text
+    assert "treated" in app.warning[0].value
 
 
 @pytest.mark.parametrize("page", ["costs", "cohort"])
