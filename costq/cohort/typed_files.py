@@ -62,7 +62,7 @@ def read_statistics_file(
         import pyreadstat
     except ImportError:
         raise InputError(
-            f'{name} is {kind}. To read it, run: pip install "costq[stats]". Or export it as CSV.'
+            f"{name} is {kind}. To read it, run: pip install pyreadstat. Or export it as CSV."
         ) from None
     if _READERS[kind] == "read_xport" and len(content) % 80:  # it states no number of rows
         raise InputError(f"{name} is damaged or cut off. Export it again.")

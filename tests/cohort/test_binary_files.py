@@ -142,7 +142,7 @@ def test_value_labels_and_declared_missing_values_are_used(tmp_path, monkeypatch
     pyreadstat.write_sav(coded, path, variable_value_labels=labels, missing_ranges={"psa": [999]})
     assert_same(read_cohort(path, spec()))
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    with pytest.raises(InputError, match=re.escape("costq[stats]")):
+    with pytest.raises(InputError, match=re.escape("pip install pyreadstat")):
         read_cohort(path, spec())
 
 
