@@ -1,6 +1,6 @@
 """What a gain costs: incremental ratios, the chance of being best, and the map of two prices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
@@ -29,7 +29,9 @@ class Plane:
     names: list[str]
     cost: Floats
     effect: Floats
-    covariance: Floats  # of the costs, then the effects
+    # Of weighted sums, a row for each, of the costs and then the effects. It is not linear in
+    # the weights, so a difference's variance cannot be read from the policies' own.
+    covariance_of: Callable[[Floats], Floats]
     scale: int  # patients for whom the effect is shown
 
     @classmethod
@@ -42,18 +44,30 @@ class Plane:
         both = stacked([*(score.estimate("cost") for score in scores), *gains])
         cost, gain = (_tied(part) for part in np.split(both.value, 2))
         grains = np.r_[np.zeros(len(arms)), [score.grain(effect) for score in scores]]
-        covariance = both.covariance + np.diag(grains**2)
-        return cls([arm.name for arm in arms], cost, gain, covariance, scale_of(effect))
+
+        def covariance_of(sums: Floats) -> Floats:
+            summed = replace(both, scores=both.scores @ sums.T, drift=both.drift @ sums.T)
+            return np.asarray(summed.covariance + sums * grains**2 @ sums.T)
+
+        return cls([arm.name for arm in arms], cost, gain, covariance_of, scale_of(effect))
+
+    @property
+    def covariance(self) -> Floats:
+        return self.covariance_of(np.eye(2 * len(self.names)))
+
+    def reach(self, start: int, end: int) -> Floats:
+        """The covariance of a step's cost and gain, scaled to the 95% limits."""
+        count = len(self.names)
+        contrast = np.zeros((2, 2 * count))
+        contrast[0, [start, end]] = contrast[1, [count + start, count + end]] = -1, 1
+        return Z95**2 * self.covariance_of(contrast)
 
     def step(self, start: int, end: int) -> tuple[float, float]:
         return self.cost[end] - self.cost[start], self.effect[end] - self.effect[start]
 
     def ratio(self, start: int, end: int) -> tuple[float, float, float]:
         """Extra cost per extra effect, with Fieller's interval. Unbounded if the gain may be 0."""
-        (cost, gain), count = np.abs(self.step(start, end)), len(self.names)
-        contrast = np.zeros((2, 2 * count))
-        contrast[0, [start, end]] = contrast[1, [count + start, count + end]] = -1, 1
-        spread = Z95**2 * contrast @ self.covariance @ contrast.T
+        (cost, gain), spread = np.abs(self.step(start, end)), self.reach(start, end)
         a, b, c = gain**2 - spread[1, 1], cost * gain - spread[0, 1], cost**2 - spread[0, 0]
         far = b + np.sqrt(max(b**2 - a * c, 0.0))
         return cost / gain, c / far if c > 0 else 0.0, far / a if a > 0 else np.inf
@@ -129,9 +143,8 @@ def _table(plane: Plane, rows: Sequence[tuple[int, str, int | None]]) -> pd.Data
 
 
 def _gain_is_clear(plane: Plane, start: int, end: int) -> bool:
-    places, gain = len(plane.names) + np.array([start, end]), plane.step(start, end)[1]
-    variance = np.array([1, -1]) @ plane.covariance[np.ix_(places, places)] @ np.array([1, -1])
-    return bool(gain and gain**2 > Z95**2 * variance)
+    gain = plane.step(start, end)[1]
+    return bool(gain and gain**2 > plane.reach(start, end)[1, 1])
 
 
 def usual_willingness(plane: Plane) -> Floats:

@@ -9,7 +9,7 @@ def plane(points, variances=None):
     """From {name: (cost, effect)}; `variances` are of the costs, then the effects."""
     cost, effect = np.array(list(points.values()), dtype=float).T
     covariance = np.diag(np.zeros(2 * len(points)) if variances is None else variances)
-    return economics.Plane(list(points), cost, effect, covariance, 1)
+    return economics.Plane(list(points), cost, effect, lambda sums: sums @ covariance @ sums.T, 1)
 
 
 POINTS = {
