@@ -82,6 +82,18 @@ def _labelled(training: Training, edge: Edge) -> tuple[Ints, Floats]:
     return rows[weight > 0], weight[weight > 0]
 
 
+def _savings(
+    training: Training, loss: Loss, edge: Edge, rows: Ints, weight: Floats
+) -> tuple[Floats, Floats]:
+    """Columns of the loss that a test saved: as expected under the new risk, and as observed."""
+    before, after = training.aligned_risks(edge, rows, weight)
+    expected, observed = (
+        (loss(outcome, before) - loss(outcome, after))[:, None]
+        for outcome in (after, training.sample.outcome[rows])
+    )
+    return expected, observed
+
+
 class _RidgeEdge:
     """With one basis for both steps, weighted least squares is the doubly robust regression.
 
@@ -98,8 +110,8 @@ class _RidgeEdge:
         def smoother(towards_zero: bool = False) -> RidgeRegression:
             return RidgeRegression(view, basis, loss, places, weight, towards_zero=towards_zero)
 
-        expected = training.saving(loss, edge, rows, expected=True)[:, None]
-        surprise = training.saving(loss, edge, rows)[:, None] - expected
+        expected, observed = _savings(training, loss, edge, rows, weight)
+        surprise = observed - expected
         self._own = smoother().fit(expected).plus(smoother(towards_zero=True).fit(surprise))
         # The best of several noisy options looks better than it is, less so with more patients.
         # Discounting it also puts the test that helps now before the one that only promises.
@@ -121,8 +133,7 @@ class _EstimatorEdge:
         state, basis, settings = edge[0], training.bases[edge[0]], training.settings
         rows, weight = _labelled(training, edge)
         self._places, self._in_child = view.places(state, rows), view.places(add(*edge), rows)
-        self._expected = training.saving(loss, edge, rows, expected=True)[:, None]
-        self._observed = training.saving(loss, edge, rows)[:, None]
+        self._expected, self._observed = _savings(training, loss, edge, rows, weight)
         population, self._ratio = self._population(training, edge)
         self._members = np.flatnonzero(population)
         self._final = regression(

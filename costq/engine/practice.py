@@ -117,7 +117,7 @@ class Practice:
         so_far, lost = np.ones(self.count), 0.0
         for step in self.steps(target):
             hopeless = step.chance < self.floor
-            lost += so_far[step.rows] @ hopeless
+            lost += float(so_far[step.rows] @ hopeless)
             so_far[step.rows] *= step.factor * ~hopeless
         return min(lost / self.count, 1.0)
 

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from ..arrays import Floats, Ints
 from .encoding import Encoder
 from .graph import START, Edge, State, add, contains, edges_between, permitted, reachable
+from .learners.blend import Blend
 from .learners.regressions import Basis, RidgeRegression
 from .losses import FLAT, Loss
 from .practice import Practice
@@ -19,6 +20,7 @@ from .support import support_of_states
 
 _FEWEST_ON_OWN_ROUTE = 10
 _BY_CHANCE = 0.1  # at most this often, a useless test passes for useful
+_LONGEST_STEP = 2.0  # in log odds
 
 
 class Training:
@@ -50,11 +52,29 @@ class Training:
         """Risks to take losses from: out of fold, except under the paper's method."""
         return self.risks.link.risk(self._honest[state][self.view.places(state, rows)])
 
-    def saving(self, loss: Loss, edge: Edge, rows: Ints, *, expected: bool = False) -> Floats:
-        """The loss that one test saved: on the outcome, or as expected under the new risk."""
+    def saving(self, loss: Loss, edge: Edge, rows: Ints) -> Floats:
+        """The loss on the outcome that one test saved."""
         before, after = self.honest_risk(edge[0], rows), self.honest_risk(add(*edge), rows)
-        outcome = after if expected else self.sample.outcome[rows]
+        outcome = self.sample.outcome[rows]
         return loss(outcome, before) - loss(outcome, after)
+
+    def aligned_risks(self, edge: Edge, rows: Ints, weight: Floats) -> tuple[Floats, Floats]:
+        """The risks before and after a test, the first moved to the mean of the second.
+
+        True risks agree on average. Two fitted models do not, least of all on few patients, and
+        their disagreement would pass for something that the test reveals.
+        """
+        link, states = self.risks.link, (edge[0], add(*edge))
+        before, after = (self.honest_risk(state, rows) for state in states)
+        if not all(isinstance(self.risks.models[state], Blend) for state in states):
+            return before, after  # a user's model may be truly off, and then a test does mend it
+        places = self.view.places(edge[0], rows)
+        drift = RidgeRegression(self.view, self.bases[edge[0]], Loss("squared"), places, weight)
+        shift = drift.fit((after - before)[:, None])(self.view)[places, 0]
+        if not link.binary:
+            return before + shift, after
+        step = np.clip(shift / (before * (1 - before)), -_LONGEST_STEP, _LONGEST_STEP)
+        return link.risk(link.score(before) + step), after
 
     def baseline_loss(self, loss: Loss) -> float:
         """The scale of the problem: the loss to expect with no test."""
