@@ -4,7 +4,13 @@ from importlib.resources import files
 from pathlib import Path
 
 import streamlit as st
-from costq_dashboard import guard
+from costq_dashboard import head_start
+
+head_start.wait()
+
+from costq_dashboard import guard  # noqa: E402
+
+from costq.engine.settings import one_blas_thread  # noqa: E402
 
 ASSETS = files("costq_assets")
 PAGES = (
@@ -36,6 +42,6 @@ page = st.navigation(
 )
 st.set_page_config(page_title=f"{page.title} · COST-Q")
 
-with guard.guarded():
+with guard.guarded(), one_blas_thread():
     page.run()
 st.caption("For research and teaching. COST-Q is not a medical device.")

@@ -14,6 +14,7 @@ from costq.model import CostQ, fitted
 from costq.present import text
 from costq.simulation.examples import DEMO, EXAMPLES
 
+from . import head_start
 from .question import Question, first_question, from_link, to_link
 
 T = TypeVar("T")
@@ -172,6 +173,7 @@ def _example_work(name: str) -> Work:
     return Work(model, _opening_question(model.cohort_, name), name)
 
 
-@st.cache_resource(show_spinner="Learning from the records. This takes a few seconds, once.")
+@st.cache_resource(show_spinner=head_start.WAITING)
 def _example_model(name: str) -> CostQ:
-    return CostQ().fit(EXAMPLES[name].cohort())
+    ready = head_start.demo() if name == DEMO.name else None
+    return ready or CostQ().fit(EXAMPLES[name].cohort())

@@ -82,8 +82,13 @@ def download(
     st.download_button(label, content, file_name=name, on_click="ignore", **options)
 
 
-def download_table(label: str, rows: pd.DataFrame, name: str, *, index: bool = False) -> None:
-    download(label, lambda: csv_bytes(rows, index=index, bom=True), name, mime="text/csv")
+def download_table(
+    label: str, rows: pd.DataFrame | Callable[[], pd.DataFrame], name: str, *, index: bool = False
+) -> None:
+    def content() -> bytes:
+        return csv_bytes(rows() if callable(rows) else rows, index=index, bom=True)
+
+    download(label, content, name, mime="text/csv")
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """From one training and a recipe to rules. Nothing here refits a risk model."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .rules import Rules
 from .training import Training
 
 _LOSSES_KEPT = 4
+_SEARCH_ROUNDS_KEPT = 256
 _FRONTIER_STEPS = 16
 
 
@@ -31,9 +33,10 @@ class Planner:
     def __init__(self, training: Training) -> None:
         self.training = training
         self._solvers: dict[Loss, Solver | PaperSolver] = {}
+        self._rounds: dict[tuple[Loss, bytes, bytes], Floats] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"training": self.training, "_solvers": {}}
+        return {"training": self.training, "_solvers": {}, "_rounds": {}}
 
     def solver(self, loss: Loss) -> Solver | PaperSolver:
         solver = self._solvers.get(loss)
@@ -78,7 +81,7 @@ class Planner:
         cheap = self.solver(recipe.loss).cheap
         grid = weight_grid(prices, self.training.baseline_loss(recipe.loss), 24 if cheap else 8)
         weight = smallest_weight(
-            lambda weights: self.spending(recipe.loss, prices, weights, TIE_BREAK),
+            partial(self._search_round, recipe.loss, prices),
             grid,
             budget * (1 + 1e-10),
             batch=7 if cheap else 1,
@@ -87,3 +90,12 @@ class Planner:
             weight = min(weight, float(grid[-1]))
             return Tariff(weight / total, np.where(prices > 0, np.inf, 0.0), 0.0)
         return Tariff(weight / total, weight * prices, TIE_BREAK)
+
+    def _search_round(self, loss: Loss, prices: Floats, weights: Floats) -> Floats:
+        """Remembered, because the searches for nearby budgets begin with the same rounds."""
+        key = loss, prices.tobytes(), weights.tobytes()
+        spent = self._rounds.get(key)
+        if spent is None:
+            spent = self.spending(loss, prices, weights, TIE_BREAK)
+            self._rounds = dict([*self._rounds.items(), (key, spent)][-_SEARCH_ROUNDS_KEPT:])
+        return spent

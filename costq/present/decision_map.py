@@ -19,7 +19,7 @@ _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x")
 def map_figure(shown: DecisionMap, tests: Sequence[str]) -> go.Figure:
     x, y = (plotly_text(with_unit(axis.title, axis.unit), 42) for axis in (shown.x, shown.y))
     height = 400 + 22 * max(len(np.unique(shown.step)) - 2, 0)  # room for the legend
-    drawn = figure(x=x, y=y, height=height, showlegend=True, legend_itemsizing="constant")
+    drawn = figure(x=x, y=y, height=height, showlegend=True, legend={"itemsizing": "constant"})
     if shown.regions is None:
         _add_dots(drawn, shown, tests)
     else:

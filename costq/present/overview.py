@@ -200,7 +200,7 @@ def path_bars(routes: Mapping[Route, int], tests: list[str]) -> go.Figure:
         yaxis={"visible": False, "range": [max(len(paths), 3) - 0.5, -0.5]},
         barmode="overlay",
         showlegend=False,
-        margin_t=4,
+        margin={"t": 4},
     ).add_traces(bars)
 
 

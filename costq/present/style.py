@@ -50,7 +50,12 @@ def figure(*, x: str = "", y: str = "", height: int = 380, **layout: Any) -> go.
     axes = {"xaxis": _AXIS | {"title": {"text": x}}, "yaxis": _AXIS | {"title": {"text": y}}}
     # Giving a layout at the start is several times faster than updating one.
     start = {"template": {}, "height": height, **_LAYOUT, **axes}
-    return go.Figure(layout=start).update_layout(layout)
+    return go.Figure(layout=_merged(start, layout))
+
+
+def _merged(start: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    nested = {k: _merged(start[k], v) for k, v in changes.items() if isinstance(start.get(k), dict)}
+    return start | changes | nested
 
 
 def styled(drawn: go.Figure, *, height: int = 380) -> go.Figure:

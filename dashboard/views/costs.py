@@ -28,7 +28,7 @@ names = {COSTQ: "This policy", ALWAYS_STOP: "No tests", PRACTICE: PRACTICE}
 names.setdefault(most, "Every test" if most == ALWAYS_ALL else most)
 others = [other for other in standards if other.name in names]
 
-metrics = list(headline | further)
+metrics = [*headline, "cases_found"] if work.binary else list(headline)
 own = work.memo("own", lambda: scorecard([arm], metrics, yardstick), work.recipe, work.acting)
 beside = work.memo(
     "beside", lambda: scorecard(others, list(headline), yardstick), work.pricing, work.acting
@@ -81,14 +81,22 @@ with right, st.container(key="alternatives"):
 for warning in warnings:
     st.warning(message(warning), icon=":material/warning:")
 ui.notes([*policy.notes, *work.cohort.notes])
-with st.expander("More measures, and how they are estimated", icon=":material/function:"):
-    ui.table(overview.with_intervals(figures, further), alt="Further measures of the policy")
-    st.caption(
-        "Every figure is held out: each patient is judged by a policy learned without them. Those "
-        "who lack a result that the policy wants are stood in for by similar patients who have "
-        f"it. The cost weight is {number(policy.cost_weight)}: the loss that one unit of "
-        "spending has to save."
-    )
+more = st.expander(
+    "More measures, and how they are estimated",
+    icon=":material/function:",
+    key="costs_more",
+    on_change="rerun",  # so that a moving slider does not wait for what is folded away
+)
+if more.open:
+    with more:
+        rest = scorecard([arm], list(further), yardstick).loc[COSTQ]
+        ui.table(overview.with_intervals(rest, further), alt="Further measures of the policy")
+        st.caption(
+            "Every figure is held out: each patient is judged by a policy learned without them. "
+            "Those who lack a result that the policy wants are stood in for by similar patients "
+            f"who have it. The cost weight is {number(policy.cost_weight)}: the loss that one "
+            "unit of spending has to save."
+        )
 with st.container(horizontal=True):
     ui.download(
         "Download the policy",
@@ -97,5 +105,9 @@ with st.container(horizontal=True):
         help="It holds no patient's row. Open it on the Patient page, or with `costq apply`.",
     )
     source = "synthetic-" if spec.synthetic else ""
-    rows = pd.concat([own, beside])
-    ui.download_table("Download these figures", rows, f"{source}figures.csv", index=True)
+    ui.download_table(
+        "Download these figures",
+        lambda: pd.concat([scorecard([arm], list(headline | further), yardstick), beside]),
+        f"{source}figures.csv",
+        index=True,
+    )

@@ -74,3 +74,12 @@ def test_a_continuous_outcome_gets_its_own_words(open_page, continuous_model):
     assert {"Mean error", "Variation explained"} <= cards(app).keys()
     assert not re.search("prostate|biopsy|missed|synthetic|AUC", app.text, re.IGNORECASE)
     assert not {"threshold", "recall"} & {slider.key for slider in app.slider}
+
+
+def test_further_measures_appear_once_they_are_unfolded(open_page, binary_model):
+    app = open_page("costs", binary_model, budget=200.0)
+    assert len(app.table) == 1
+    app.session_state["costs_more"] = True
+    shown = app.run().table[1].value.to_string().replace("\\", "")
+    tests = binary_model.evaluate(binary_model.policy(budget=200)).loc["tests", "estimate"]
+    assert re.search(rf"Tests per patient +{tests:.2f}", shown)
