@@ -1,11 +1,20 @@
 """Fixtures that many test files share. Fitted models are made once, so never change them."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 import costq
+
+MAIN = sys.modules["__main__"]
+
+
+@pytest.fixture(autouse=True)
+def main_module_restored(monkeypatch):
+    """AppTest leaves the dashboard as `__main__`, which a later worker process would then run."""
+    monkeypatch.setitem(sys.modules, "__main__", MAIN)
 
 
 @pytest.fixture(scope="session")

@@ -43,12 +43,18 @@ def test_a_last_tests_expected_benefit_is_near_the_loss_that_it_truly_saves(two_
     assert np.corrcoef(fitted, true)[0, 1] > 0.85
 
 
-def test_under_the_decision_loss_testing_follows_the_threshold(two_tests, new_patients):
-    risk = two_tests.policy(budget=0).apply(new_patients)["risk"]
-    for threshold in (0.2, 0.6):
-        policy = two_tests.policy(budget=3, loss="decision", threshold=threshold)
-        tested = policy.apply(new_patients)["path"] != ""
-        assert risk[tested].median() == pytest.approx(threshold, abs=0.1)
+@pytest.mark.parametrize("threshold", [0.2, 0.6])
+def test_under_the_decision_loss_testing_follows_the_threshold(two_tests, new_patients, threshold):
+    """The budget buys A for 30% of the patients: best, for those whose decision it helps most."""
+    loss, results = Loss("decision", threshold), 1.2 * ndtri((np.arange(40) + 0.5) / 40)
+    log_odds = np.add.outer(0.8 * new_patients["x"].to_numpy() - 0.5, results)
+    after = expit(np.add.outer(log_odds, results)).mean(axis=2)
+    risk = after.mean(axis=1)
+    benefit = (loss(after, risk[:, None]) - loss(after, after)).mean(axis=1)
+    best = benefit > np.quantile(benefit, 0.7)
+    policy = two_tests.policy(budget=3, loss="decision", threshold=threshold)
+    tested = policy.apply(new_patients)["path"] != ""
+    assert np.median(risk[tested]) == pytest.approx(np.median(risk[best]), abs=0.07)
 
 
 @pytest.mark.parametrize("method", ["default", "paper"])
