@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from costq import InputError
 from costq.cohort.cohort import Cohort
-from costq.cohort.guess import column_values, guess_spec, needs_event
+from costq.cohort.guess import column_values, guess_spec, hindsight, needs_event
 from costq.cohort.load import read_table
 from costq.cohort.read import read_cohort
 from costq.cohort.records import match_columns, require_columns
@@ -39,6 +39,7 @@ class Draft:
     keys: Keys  # those of a spec, with the columns spelt as in the table
     guessed: bool
     _outcomes: dict[str, tuple[dict[str, int], bool]] = field(default_factory=dict)
+    _suspects: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @classmethod
     def guess(cls, file: File, *, sheet: str | None = None, encoding: str | None = None) -> Self:
@@ -85,6 +86,13 @@ class Draft:
         if name not in self._outcomes:  # slow on a large table, and asked at every click
             self._outcomes[name] = column_values(self.table, name), needs_event(self.table, name)
         return self._outcomes[name]
+
+    def suspects(self) -> dict[str, str]:
+        """The columns that may have been learned after testing, and why."""
+        name = self.keys.get("outcome")
+        if name and name not in self._suspects:
+            self._suspects[name] = hindsight(self.table, name)
+        return self._suspects[name] if name else {}
 
     def clear_guesses(self) -> None:
         """Leaves the outcome, and how to open the file."""

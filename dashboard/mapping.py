@@ -71,6 +71,22 @@ def outcome_and_baseline(draft: Draft) -> None:
         "What is known of every patient for free, such as age or a risk score. Include whatever "
         "clinicians went by when they ordered tests, and nothing that was learned afterwards.",
     )
+    _suspects(draft)
+
+
+def _suspects(draft: Draft) -> None:
+    suspects = draft.suspects()
+    for name in listed(draft.keys.get("baseline")):
+        if name in suspects:
+            doubt = f"Was {quoted([name])} known before any test? If not, take it out"
+            st.warning(markdown(f"{doubt}: {suspects[name]}."), icon=":material/warning:")
+    if draft.guessed and (left_out := [name for name in draft.unused if name in suspects]):
+        st.caption(
+            markdown(
+                f"Left out, as perhaps learned after testing: {listing(left_out, most=15)}. Add "
+                "any that was known beforehand. Others like them may have slipped through."
+            )
+        )
 
 
 def _event(form: Form, outcome: str) -> None:
@@ -104,6 +120,8 @@ def tests(draft: Draft) -> None:
         "A blank result means that the test was not done. Unless the records give dates or an "
         "order, each patient's tests are taken to have been done in the order listed here."
     )
+    with st.container(width=260):
+        Form(draft, draft.keys, "map").text("currency", "USD, EUR, CHF ...", "Of the prices below.")
     for position in range(len(draft.tests)):
         with st.container(border=True, gap="xxsmall"):
             _test(draft, position)
@@ -158,7 +176,7 @@ def optional_parts(draft: Draft) -> None:
     sections = (
         ("Order of tests, patient id and groups", "account_tree", _other_roles),
         ("How values are read", "rule", _reading),
-        ("Currency, names and units", "label", _wording),
+        ("Names and units", "label", _wording),
     )
     for title, icon, section in sections:
         with st.expander(title, icon=f":material/{icon}:"):
@@ -228,7 +246,6 @@ def _wording(form: Form) -> None:
     left, right = st.columns(2)
     with left:
         form.text("title", "Clinic records, 2025")
-        form.text("currency", "USD, EUR, CHF ...")
     with right:
         form.text("disease", "What the outcome is called")
         form.text("procedure", "What follows a high risk", "In the singular.")

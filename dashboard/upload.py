@@ -37,7 +37,8 @@ def steps() -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(
                 "These began as guesses, so check each one. Above all, take out any column that "
-                "was only known after the tests, such as the treatment or the length of stay.",
+                "was only known after the tests, such as the treatment or the length of stay. "
+                "A test that nearly everyone had is guessed to be baseline: move it to the tests.",
                 width="stretch",
             )
             st.button("Clear the guesses", on_click=draft.clear_guesses, key="map_clear")

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..arrays import Bools
+from ..arrays import Bools, Floats, Ints
 from . import limits
+from .cautions import separation
 from .cells import BLANK_WORDS, TRUTH, Cells, label_key
 from .order import STOP_WORDS
 from .table import Table
@@ -22,6 +24,15 @@ _OUTCOME_NAMES = (
 _ID_NAME = r"(^|[ _.-])(id|mrn)$|^(patient|subject|record|study|case) ?(id|no|nr|number)?$"
 _ORDER_NAME = r"^(s|step|order|test)[ _]?\d$|^(first|second|third|fourth|fifth|sixth)[ _]?test$"
 _SITE_NAME = r"(^|[ _])(site|hospital|cent(re|er)|clinic|group)$"
+_LATER_WORD = (
+    r"\b(outcome|diagnos|dx\b|final|discharg|treat|therap|manage|surg|operat|severity|stage\b"
+    r"|grade\b|gleason|histo[lp]|pathology|complicat|stay\b|los\b|icu\b|readmi|follow ?up"
+    r"|post ?(op|\b)|death|died|dead\b|mortal|surviv|recurr|relaps)"
+)
+_EARLIER_WORD = r"\b(prior|previous|past|history|hx|family|baseline|pre|preop\w*)\b"
+_TOO_CLOSE = 0.9  # an AUC or rank correlation with the outcome
+_FEWEST = 20  # patients, before their values count as evidence
+_LUCK = 1e-6
 _DATE = r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[ -]?[a-z]{3,9}[ -]?\d{2,4}"
 
 
@@ -34,6 +45,12 @@ class _Profile:
 
     def named(self, pattern: str) -> bool:
         return re.search(pattern, fold(self.name)) is not None
+
+    @property
+    def numbers(self) -> Floats:
+        """NaN where a cell is blank or no plain number."""
+        read = pd.to_numeric([key.replace(",", ".") for key in self.keys], errors="coerce")
+        return np.asarray(np.append(read, np.nan)[self.cells.labels.codes], dtype=float)
 
     @property
     def is_numeric(self) -> bool:
@@ -65,18 +82,30 @@ def needs_event(table: Table, outcome: str) -> bool:
     return not (is_measured or set(profile.keys) <= TRUTH.keys())
 
 
+def hindsight(table: Table, outcome: str) -> dict[str, str]:
+    """The columns that may have been learned after testing, each with the reason to think so.
+
+    A table cannot prove when a column was known, so this misses some and wrongs others.
+    """
+    target = _profile(table, outcome)
+    others = (p for p in _profiles(table) if p.name != outcome and p.is_predictor)
+    return {p.name: why for p in others if (why := _later(p, target) or _telling(p, target))}
+
+
 def guess_spec(table: Table) -> dict[str, Any]:
     """Keys for `Spec.from_dict`, every price 1. `event` is never guessed: see `needs_event`.
 
-    `outcome` is None, or `baseline` or `tests` empty, where the table gives no hint.
+    `outcome` is None, or `baseline` or `tests` empty, where the table gives no hint. The
+    baseline has no column that `hindsight` suspects.
     """
-    left = [_profile(table, name) for name in table.columns if table.names.count(name) == 1]
+    left = _profiles(table)
 
     def claim(chosen: list[_Profile]) -> list[str]:
         left[:] = [profile for profile in left if profile not in chosen]
         return [profile.name for profile in chosen]
 
-    outcome = claim(_guess_outcome(left))
+    targets = _guess_outcome(left)
+    outcome = claim(targets)
     ids = claim([p for p in left if p.named(_ID_NAME) and len(p.keys) > p.filled.sum() / 10][:1])
     steps = [p for p in left if p.named(_ORDER_NAME) and len(p.keys) <= limits.MAX_TESTS + 1]
     claim(steps)
@@ -84,9 +113,11 @@ def guess_spec(table: Table) -> dict[str, Any]:
     dates = [p for p in left if p.is_date]
     left[:] = [p for p in left if p.is_predictor and len(p.keys) > 1 and not p.named(_ID_NAME)]
     tests, ordered = _tests_by_order(steps, left)
+    claim([p for p in left for target in targets if _later(p, target)])
     tests = tests or _tests_by_blanks(left)
     for columns in tests.values():
         claim(columns)
+    claim([p for p in left for target in targets if _telling(p, target)])  # a test may be that good
     baseline = [p for p in left if p.filled.mean() >= 0.5][:_MOST_BASELINE]
     used = [*baseline, *(p for columns in tests.values() for p in columns)]
     keys = {
@@ -103,6 +134,10 @@ def guess_spec(table: Table) -> dict[str, Any]:
     } | {key: value for key, value in keys.items() if value}
 
 
+def _profiles(table: Table) -> list[_Profile]:
+    return [_profile(table, name) for name in table.columns if table.names.count(name) == 1]
+
+
 def _profile(table: Table, name: str) -> _Profile:
     rows = np.unique(np.linspace(0, len(table) - 1, min(len(table), _SAMPLE_ROWS)).astype(int))
     cells = table.cells[table.names.index(name)].take(rows)
@@ -117,6 +152,57 @@ def _guess_outcome(profiles: list[_Profile]) -> list[_Profile]:
             return ([p for p in named if len(p.keys) == 2] or named)[-1:]
     complete = [p for p in usable if p.filled.mean() > 0.9 and not p.named(_ORDER_NAME)]
     return ([p for p in complete if len(p.keys) == 2] or complete)[-1:]
+
+
+def _later(profile: _Profile, outcome: _Profile) -> str:
+    """Why a column looks like neither baseline nor test, or ""."""
+    words = fold(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", profile.name))
+    if re.search(_LATER_WORD, words) and not re.search(_EARLIER_WORD, words):
+        return "its name suggests treatment, follow-up or a diagnosis"
+    if _settles(np.where(profile.filled, 0, -1), outcome):
+        return "it is filled in for one outcome only"
+    return ""
+
+
+def _telling(profile: _Profile, outcome: _Profile) -> str:
+    """Why a column says more about the outcome than a baseline usually does, or ""."""
+    if _closeness(profile, outcome) >= _TOO_CLOSE:
+        return "it nearly gives the outcome on its own"
+    if _settles(profile.cells.labels.codes, outcome):
+        return "one of its values all but settles the outcome"
+    return ""
+
+
+def _settles(groups: Ints, outcome: _Profile) -> bool:
+    """Whether 99% of some group share one outcome, beyond luck. Group -1 is left out."""
+    if not 2 <= len(outcome.keys) <= 10:
+        return False
+    labels, known = outcome.cells.labels, outcome.filled & (groups >= 0)
+    counts = np.zeros((groups.max() + 1, len(outcome.keys)))
+    np.add.at(counts, (groups[known], labels.codes[known]), 1)
+    usual, sizes = labels.counts / labels.counts.sum(), counts.sum(axis=1, keepdims=True)
+    # Where nearly everyone has one outcome, so do many harmless groups.
+    alike = (counts >= 0.99 * sizes) & (sizes >= _FEWEST) & (usual < 0.9)
+    return bool((alike & (usual**counts < _LUCK)).any())
+
+
+def _closeness(profile: _Profile, outcome: _Profile) -> float:
+    """A column's AUC for an outcome of two values, or its rank correlation with a number."""
+    binary = len(outcome.keys) == 2
+    truth = pd.Series(outcome.cells.labels.codes if binary else outcome.numbers)
+    truth = truth.where(outcome.filled & profile.filled)
+    values = pd.Series(profile.numbers)
+    if not profile.is_numeric or len(profile.keys) <= 10:
+        groups = truth.groupby(profile.cells.labels.codes)
+        values = groups.transform("mean").where(groups.transform("count") >= 5)
+    known = truth.notna() & values.notna()
+    truth, values = truth[known], values[known]
+    if len(truth) < _FEWEST or min(truth.nunique(), values.nunique()) < 2:
+        return 0.0
+    if not binary:
+        return abs(float(values.rank().corr(truth.rank())))
+    auc, z = separation(values.to_numpy(), truth.to_numpy() == 1)
+    return max(auc, 1 - auc) if abs(z) > 4 else 0.0
 
 
 def _tests_by_order(

@@ -1,12 +1,13 @@
 import csv
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from costq import Spec, read_cohort
 from costq.cohort.export import csv_bytes
-from costq.cohort.guess import column_values, guess_spec, needs_event
+from costq.cohort.guess import column_values, guess_spec, hindsight, needs_event
 from costq.cohort.load import read_table
 from tests.cohort.samples import as_file, edited, table
 from tests.cohort.test_order import EXPECTED, with_dates, with_order
@@ -54,6 +55,50 @@ def test_dates_go_with_their_tests():
 
 def test_a_complete_table_leaves_the_tests_to_the_user():
     assert guessed(table().dropna())["tests"] == []
+
+
+def ward(rows=400):
+    rng = np.random.default_rng(0)
+    ill = rng.random(rows) < 0.4
+    frame = {
+        "age": rng.normal(60 + 8 * ill, 10).round(),
+        "prior_surgery": rng.choice(["yes", "no"], rows),
+        "marker": np.where(rng.random(rows) < 0.7, rng.normal(3 * ill).round(2), np.nan),
+        "outcome": ill.astype(int),
+    }
+    return pd.DataFrame(frame), ill, rng
+
+
+@pytest.mark.parametrize(
+    ("name", "make", "reason"),
+    [
+        ("LengthOfStay", lambda ill, rng: rng.poisson(3 + ill), "its name"),
+        ("discharge_code", lambda ill, rng: rng.choice(["a", "b", None], len(ill)), "its name"),
+        ("v1", lambda ill, rng: np.where(ill & (rng.random(len(ill)) < 0.3), "x", "y"), "settles"),
+        ("v2", lambda ill, rng: rng.normal(-3 * ill).round(2), "on its own"),
+        ("v3", lambda ill, rng: np.where(ill, rng.integers(6, 10, len(ill)), np.nan), "filled in"),
+    ],
+)
+def test_a_column_learned_after_testing_is_given_no_role(name, make, reason):
+    frame, ill, rng = ward()
+    raw = read_table(as_file(frame.assign(**{name: make(ill, rng)})))
+    keys = guess_spec(raw)
+    assert keys["baseline"] == ["age", "prior_surgery"]
+    assert [test["columns"] for test in keys["tests"]] == [["marker"]]  # strong, and still a test
+    assert reason in hindsight(raw, "outcome")[name]
+
+
+def test_a_copy_of_a_measured_outcome_is_kept_out_of_the_baseline():
+    frame, _, rng = ward()
+    level = rng.normal(frame["age"], 10).round(1)
+    keys = guessed(frame.assign(outcome=level, v1=(level / 18).round(1)))
+    assert keys["baseline"] == ["age", "prior_surgery"]
+
+
+def test_what_followed_a_real_diagnosis_is_kept_out_of_the_baseline(real_cohorts):
+    baseline = set(guess_spec(read_table(real_cohorts / "appendicitis.xlsx"))["baseline"])
+    assert not baseline & {"Management", "Severity", "Length_of_Stay", "Diagnosis_Presumptive"}
+    assert baseline >= {"Age", "Sex", "Migratory_Pain", "Body_Temperature"}
 
 
 def test_no_exported_cell_is_a_formula():

@@ -144,6 +144,15 @@ def test_a_file_in_no_usual_encoding_can_still_be_opened(app):
     assert draft(app).table.preview(1)["RÉGION"].item() == "Šťáhlavy"
 
 
+def test_a_column_learned_after_testing_is_left_out_openly_and_queried_if_put_back(app):
+    upload(app, as_csv(clinic().assign(Treatment=["drug", "none"] * 60)))
+    assert app.multiselect(key="map_baseline").value == ["Patient Age", "Région"]
+    assert "perhaps learned after testing: Treatment." in app.text
+    assert not app.warning
+    app.multiselect(key="map_baseline").select("Treatment").run()
+    assert "Was 'Treatment' known before any test?" in app.warning[0].value
+
+
 def test_clearing_the_guesses_leaves_the_outcome(app):
     upload(app, as_csv(clinic())).button(key="map_clear").click().run()
     assert draft(app).unused == ["Patient Age", "Région", "Marker"]
