@@ -24,6 +24,19 @@ def findings(cohort: Cohort) -> Audit:
         return state.memo("audit", lambda: audit(cohort), cohort.digest, _how_read(cohort), keep=3)
 
 
+def warnings(work: state.Work) -> tuple[str, ...]:
+    """What may make the figures from a visitor's own records wrong."""
+    return () if work.example else findings(work.cohort).warnings
+
+
+def warn(work: state.Work) -> None:
+    """One line above a page's figures, which unfolds to the warnings."""
+    if found := warnings(work):
+        label = f":orange[These records may mislead: see why ({len(found)})]"
+        with st.expander(label, icon=":material/warning:"):
+            ui.bullets(found)
+
+
 def show(cohort: Cohort) -> None:
     found = findings(cohort)
     ui.answer(markdown(f"{found.headline} {found.verdict}"), key="_audit")

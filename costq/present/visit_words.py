@@ -286,7 +286,7 @@ def list_sentence(plan: Plan, listed: ListAdvice, threshold: float | None) -> st
         return sentence
     return (
         f"{sentence} The final {quantity(plan)} is at or above {shown_threshold(plan, threshold)} "
-        f"for {int(listed.reach(threshold).sum()):,} of those."
+        f"for {int(listed.reach(threshold).sum()):,} of those who can stop."
     )
 
 

@@ -13,6 +13,7 @@ from costq.present import visit_words as words
 from costq.present.text import markdown, money, path_label, with_unit
 
 from .. import state, ui
+from ..fields import message
 from ..guard import guarded
 from .desk import Desk
 
@@ -69,7 +70,8 @@ def _warn(listed: ListAdvice) -> None:
             "below. Enter one of them alone to see why.",
             icon=":material/warning:",
         )
-    ui.notes(listed.notes, title="How the list was read")
+    for note in listed.notes:  # in the open: one may say that results in hand were not used
+        st.info(message(note), icon=":material/info:")
 
 
 def _rows(desk: Desk, listed: ListAdvice) -> None:

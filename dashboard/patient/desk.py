@@ -15,7 +15,7 @@ from costq.evidence.visit import stated_threshold
 from costq.present import visit_words as words
 from costq.present.text import markdown, with_unit
 
-from .. import evidence, ui
+from .. import audit, evidence, state, ui
 from ..state import Work
 
 _SAVED, _REFUSAL, _UPLOADS = "patient_saved", "patient_refusal", "patient_uploads"
@@ -25,6 +25,7 @@ _SAVED, _REFUSAL, _UPLOADS = "patient_saved", "patient_refusal", "patient_upload
 class Saved:
     name: str
     policy: Policy
+    beside: str  # the digest of the work that was open: another cohort closes the policy
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,11 @@ class Desk:
 def open_desk() -> Desk:
     """Starts the page, with the sidebar that suits the policy in use."""
     saved = cast(Saved | None, st.session_state.get(_SAVED))
-    if saved is None:
-        return _exploring(ui.policy_page("Patient"))
+    if saved is None or saved.beside != state.current().digest:
+        st.session_state.pop(_SAVED, None)
+        work = ui.policy_page("Patient")
+        audit.warn(work)
+        return _exploring(work)
     policy, plan = saved.policy, plan_of(saved.policy)
     ui.page("Patient", replace(policy.spec, title=f"Saved policy {saved.name}"))
     with st.sidebar:
@@ -78,7 +82,7 @@ def _open(key: str) -> None:
     if (upload := st.session_state[key]) is None:
         return
     try:
-        st.session_state[_SAVED] = Saved(upload.name, load_policy(upload))
+        st.session_state[_SAVED] = Saved(upload.name, load_policy(upload), state.current().digest)
     except InputError as error:
         st.session_state[_REFUSAL] = str(error)
     st.session_state[_UPLOADS] = st.session_state.get(_UPLOADS, 0) + 1  # empties the uploader

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import streamlit as st
-from costq_dashboard import contenders, evidence, ui
+from costq_dashboard import audit, contenders, evidence, ui
 from costq_dashboard.state import Work
 
 from costq.evidence.arms import Arm
@@ -109,6 +109,7 @@ def report(standard: Lineup, own: list[Arm], reference: str, currency: str) -> s
 
 
 work = ui.policy_page("Compare")
+audit.warn(work)
 answer = st.container()
 with st.container(horizontal=True, vertical_alignment="bottom"):
     choice = st.container(width=280)

@@ -1,7 +1,7 @@
 """Paths: who has which tests, what decides it, and the policy as a flow chart."""
 
 import streamlit as st
-from costq_dashboard import evidence, ui
+from costq_dashboard import audit, evidence, ui
 from costq_dashboard.state import Work
 
 from costq.cohort.wording import listing
@@ -156,7 +156,8 @@ def show_chart(work: Work) -> None:
             st.session_state["compare_flow_chart"] = True
             st.session_state["flow_chart_branches"] = branches
             st.switch_page("views/compare.py")
-        page = charts.chart_page(chart, work.cohort, [terms(work), *verdict, *work.policy.notes])
+        notes = [terms(work), *verdict, *audit.warnings(work), *work.policy.notes]
+        page = charts.chart_page(chart, work.cohort, notes)
         ui.download("Download to print", page, "flow-chart.html", mime="text/html")
         st.caption(charts.RISK_NOTE)
         if table.loc[("agreement", "chart"), "estimate"] < CLOSE_AGREEMENT:
@@ -194,6 +195,7 @@ def no_tests(work: Work) -> str:
 
 
 work = ui.policy_page("Paths")
+audit.warn(work)
 tabs = st.tabs(SECTIONS, key="paths_section", on_change="rerun")
 for tab, show in zip(tabs, (show_shares, show_map, show_chart), strict=True):
     if tab.open:

@@ -1,7 +1,7 @@
 """Trade-offs: what more or less spending would buy, and how prices change the first test."""
 
 import streamlit as st
-from costq_dashboard import evidence, state, ui
+from costq_dashboard import audit, evidence, state, ui
 from costq_dashboard.state import Work
 
 from costq.engine.policy import plan_of
@@ -33,7 +33,7 @@ def show_curve(work: Work) -> None:
     exhibit = value.tradeoffs(lineup, words, metric)
     with answer:
         ui.answer(markdown(exhibit.answer))
-    evidence.show(exhibit, "tradeoffs", open_tables=0)
+    evidence.show(exhibit, "crowded" if len(work.tests) > 2 else "tradeoffs", open_tables=0)
     st.info(markdown(against_panels(lineup, words)), icon=":material/balance:")
 
 
@@ -67,6 +67,7 @@ def choose_test(axis: str, tests: list[str], usual: str, key: str) -> str:
 
 
 work = ui.policy_page("Trade-offs")
+audit.warn(work)
 SECTIONS = {"What spending buys": show_curve, "If prices change": show_price_map}
 tabs = st.tabs(list(SECTIONS), key="tradeoffs_section", on_change="rerun")
 for tab, show in zip(tabs, SECTIONS.values(), strict=True):

@@ -39,7 +39,7 @@ def upload(app, label, name, content):
 
 @pytest.fixture
 def page(open_page, binary_model):
-    return open_page("patient", binary_model, budget=300, threshold=0.1, by_recall=False)
+    return open_page("patient", binary_model, budget=300.0, threshold=0.1, by_recall=False)
 
 
 def test_a_visit_from_the_baseline_to_the_final_risk(page):
@@ -134,7 +134,7 @@ def test_a_recall_gives_the_threshold_that_the_other_pages_use(page, monkeypatch
 
 
 def test_a_continuous_cohort_gets_a_form_of_its_own(open_page, continuous_model):
-    page = open_page("patient", continuous_model, budget=40)
+    page = open_page("patient", continuous_model, budget=40.0)
     assert not page.main.toggle
     labelled(page.get("button_group"), "Sex").set_value("2")
     press(page, "Get advice", Age="50", Body="31.2", Mean="90")
@@ -184,6 +184,20 @@ def test_a_saved_policy_advises_without_its_cohort(page, continuous_model):
     press(page, "Close the saved policy")
     assert headline(page) is None
     assert page.text_input[0].label.startswith("PCPT")
+
+
+def test_another_cohort_closes_a_saved_policy(page, continuous_model):
+    upload(page, "A policy file", "old.costq", page.work.policy.to_bytes())
+    assert "Saved policy old.costq" in page.text
+    page.session_state["work"] = state.own_work(continuous_model)
+    assert "Saved policy" not in page.run().text
+    assert page.text_input[0].label.startswith("Age")
+
+
+def test_a_list_says_openly_that_a_result_in_hand_was_not_used(page):
+    switch(page, "Upload a list")
+    upload(page, "A table", "clinic.csv", b"PCPT,PHI,MPS\n18,9,80\n")
+    assert "did not ask for are left out, in 1 row" in page.info[0].value
 
 
 def test_a_list_is_advised_and_follows_the_budget(page):
