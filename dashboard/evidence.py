@@ -8,7 +8,7 @@ from costq.evidence.acting import read_acting
 from costq.evidence.arms import Arm
 from costq.evidence.bench import Bench
 from costq.evidence.comparison import Lineup
-from costq.evidence.scorecard import Yardstick
+from costq.evidence.scorecard import Yardstick, scorecard
 from costq.model import fitted
 from costq.present.exhibit import Exhibit
 from costq.present.text import markdown
@@ -39,6 +39,20 @@ def yardstick(work: Work) -> Yardstick:
     plan = plan_of(work.policy)
     acting = read_acting(work.cohort.schema, plan.recipe.loss, **work.acting)
     return Yardstick(plan.recipe.loss, plan.cost_weight, acting)
+
+
+def panel_to_beat(work: Work, limit: float) -> Arm:
+    """The fixed panel that predicts best, of those that cost no more than `limit`."""
+    panels = [arm for arm in standards(work) if arm.kind == "panel"]
+
+    def estimate(arm: Arm, metric: str) -> float:
+        return float(scorecard([arm], [metric], yardstick(work))["estimate"].iloc[0])
+
+    known: dict[str, float] = work.memo("panel losses", dict, work.pricing)
+    costs = work.memo("panel costs", lambda: [estimate(p, "cost") for p in panels], work.pricing)
+    within = [arm for arm, cost in zip(panels, costs, strict=True) if cost <= limit * (1 + 1e-9)]
+    known |= {arm.name: estimate(arm, "prediction_loss") for arm in within if arm.name not in known}
+    return min(within, key=lambda arm: known[arm.name])
 
 
 def lineup(work: Work, *others: Arm) -> Lineup:

@@ -47,7 +47,8 @@ def limit_of(policy: Policy, currency: str) -> str:
 def descriptions(shown: Lineup, everything: Lineup, words: Words) -> list[str]:
     """What each policy is, and which are left out."""
     lines = [f"{arm.name}: {about}" for arm in shown.arms if (about := _about(arm, words))]
-    lines.insert(1, "Names that begin with “Always”: fixed panels, the same tests for all.")
+    panels = "Names that begin with “Always”: fixed panels, the same tests for all."
+    lines.insert(1, f"{panels} “{contenders.ALWAYS_STOP}” orders none.")
     if hidden := len(everything.arms) - len(shown.arms):
         lines.append(f"{hidden} more fixed panels, each with a higher total loss, are not shown.")
     return lines
@@ -101,7 +102,7 @@ def _change(metric: str, gap: float, words: Words) -> str:
         amount = f"{text.number(abs(gap), 2)} {unit}".strip() + (
             " larger" if gap > 0 else " smaller"
         )
-        return f"has a typical error that is {amount if gap else 'the same'}"
+        return f"has a typical error (RMSE) that is {amount if gap else 'the same'}"
     amount = "as many" if size == "0" else f"{size} {more}"
     if metric == "procedures_avoided":
         return f"spares {amount} from {words.procedure}"

@@ -12,15 +12,17 @@ from ..evidence.branches import Branch, Condition, shortened
 from ..evidence.flow_chart import FlowChart
 from .paths import step_colour
 from .style import ink_on
-from .text import money, number, percent
+from .text import estimated_money, number, percent
+from .visit_words import label_of
 
 METHOD_NOTE = (
     "To judge it fairly, the policy and its chart were both made anew without each part of the "
     "records, and tried on that part."
 )
 RISK_NOTE = (
-    "The chart only says which tests to order. The prediction at the end still comes from the "
-    "full model, which reads every result."
+    "The chart only says which tests to order. “Stop testing” is no all-clear: the risk may "
+    "already be high enough to act on. The prediction at the end still comes from the full "
+    "model, which reads every result."
 )
 
 # Side by side under each step where there is room, and as a list on a phone.
@@ -135,8 +137,8 @@ def chart_verdict(table: pd.DataFrame, currency: str) -> list[str]:
     return [
         f"For {agreed * 100:.0f} of 100 patients ({lower * 100:.0f} to {upper * 100:.0f}), a chart "
         "like this orders the same tests as the full policy.",
-        f"It spends {money(spent['chart'], currency)} per patient against "
-        f"{money(spent['policy'], currency)}, and {loss}.",
+        f"It spends {estimated_money(spent['chart'], currency)} per patient against "
+        f"{estimated_money(spent['policy'], currency)}, and {loss}.",
     ]
 
 
@@ -152,7 +154,7 @@ def chart_table(table: pd.DataFrame, currency: str) -> pd.DataFrame:
     def row(measure: str) -> list[str]:
         def written(value: float) -> str:
             if measure == "cost":
-                return money(value, currency)
+                return estimated_money(value, currency)
             return f"{value:z.3f}" if 0.1 <= own["estimate"].max() < 10 else number(value)
 
         own = table.loc[measure]
@@ -192,7 +194,7 @@ def _in_words(condition: Condition, cohort: Cohort) -> str:
     unit = spec.units.get(column.name, "")
     unit = unit if unit in ("", "%") else f" {unit}"
     low, high = f"{condition.low:,.10g}", f"{condition.high:,.10g}"
-    label = spec.labels.get(column.name, column.name)
+    label = label_of(spec, column.name)
     if condition.takes_no_value:
         return f"{label} is unknown"
     if condition.categories is not None:

@@ -10,6 +10,7 @@ from ..cohort.spec import Spec
 from ..engine.losses import Loss
 from ..evidence.acting import Acting
 from ..evidence.scorecard import HIGHER, LOWER, PATH, SAME, TEST, scale_of
+from ..evidence.visit import stated_threshold
 from . import text
 
 MARKS_CAPTION = (
@@ -35,7 +36,8 @@ _MEANINGS = {
     "cases_missed": "Patients with the disease whose final risk is below the threshold.",
     "cases_found": "Patients with the disease whose final risk reaches the threshold.",
     "net_cases": "Cases found, less needless procedures weighed by the odds of the threshold.",
-    "rmse": "The square root of the mean squared error, in the outcome's unit.",
+    "rmse": "The square root of the mean squared error, in the outcome's unit. Large errors count "
+    "for more, so it exceeds the mean error.",
     "mae": "The mean distance between prediction and outcome, in the outcome's unit.",
     "r_squared": "The share of the outcome's variance that the predictions explain.",
 }
@@ -51,6 +53,13 @@ def is_share(metric: str) -> bool:
 
 def meaning(metric: str) -> str:
     return _MEANINGS.get(metric.partition("_at_")[0], "")
+
+
+def threshold_percent(threshold: float, *, trim: bool = False) -> str:
+    """A risk threshold as the Patient page applies it."""
+    stated = stated_threshold(threshold + 1e-12) if threshold > 0 else None
+    written = text.percent(threshold if stated is None else stated, 1)
+    return written.replace(".0%", "%") if trim else written
 
 
 def price_of(amount: float, currency: str) -> str:
@@ -140,8 +149,7 @@ class Words:
         return f"{title}, per 1,000" if scale_of(metric) > 1 else title
 
     def money(self, amount: float) -> str:
-        """To three digits, which is all that an estimate holds."""
-        return text.money(float(f"{amount:.3g}"), self.currency)
+        return text.estimated_money(amount, self.currency)
 
     def figure(self, metric: str, value: float, *, size: float | None = None) -> str:
         """`size` is the measure's usual size, so that a difference gets the same decimals."""

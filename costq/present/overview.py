@@ -11,7 +11,17 @@ from ..cohort.spec import Spec
 from ..cohort.wording import listing
 from ..evidence.paths import PathShares, Route, whole_people
 from . import style
-from .text import markdown, money, number, path_label, percent, plotly_text, whole, with_unit
+from .measure_words import threshold_percent
+from .text import (
+    estimated_money,
+    markdown,
+    number,
+    path_label,
+    percent,
+    plotly_text,
+    whole,
+    with_unit,
+)
 
 _MOST_BARS = 7
 _LONGEST = 20  # characters
@@ -31,7 +41,7 @@ def headline_measures(spec: Spec, binary: bool, currency: str) -> dict[str, Meas
     """By the scorecard's names."""
     cost = Measure(
         "Cost per patient",
-        lambda amount: money(amount, currency),
+        lambda amount: estimated_money(amount, currency),
         "Mean spending on tests. It is measured on other patients than those the budget was "
         "worked out on, so it can fall a little above or below the budget.",
     )
@@ -87,7 +97,7 @@ def further_measures(binary: bool) -> dict[str, Measure]:
     if not binary:
         return {
             "rmse": Measure(
-                "Root mean squared error",
+                "Typical error (RMSE)",
                 number,
                 "Like the mean error, with large errors counting for more.",
             ),
@@ -125,7 +135,7 @@ def sentence(
         f"**{'all' if n == 1000 else n}** {'has' if n == 1 else 'have'} {markdown(test)}"
         for test, n in orders.most_common()
     ]
-    cost = markdown(money(figures["cost"], currency))
+    cost = markdown(estimated_money(figures["cost"], currency))
     tests = f"{listing(have)}, at **{cost}** a patient" if have else "**none** has a test"
     if "cases_missed" not in figures:
         outcome = markdown(spec.labels.get(spec.outcome, spec.outcome))
@@ -134,7 +144,8 @@ def sentence(
     else:
         spared, missed = round(figures["procedures_avoided"]), figures["cases_missed"]
         result = (
-            f"The **{1000 - spared:,}** whose risk is then {percent(threshold)} or more go on to "
+            f"The **{1000 - spared:,}** whose risk is then "
+            f"{threshold_percent(threshold, trim=True)} or more go on to "
             f"{markdown(spec.procedure or 'the procedure')}, and **{spared:,}** are spared it. "
             f"Of the {whole(figures['cases_found'] + missed)} with "
             f"{markdown(spec.disease or 'the disease')}, {_missed(missed)} missed."

@@ -14,7 +14,7 @@ from . import policy_figures as figures
 from . import text
 from .exhibit import Exhibit
 from .findings import mention
-from .measure_words import MARKS_CAPTION, Words, meaning
+from .measure_words import MARKS_CAPTION, Words, meaning, threshold_percent
 from .style import OTHER_PATHS
 
 _MOST_PATHS = 7
@@ -31,7 +31,7 @@ def per_thousand(lineup: Lineup, reference: str, words: Words) -> Exhibit:
     tests = [metric for metric in metrics if metric.startswith(TEST)]
     tables, compared = {}, [*tests, "spending"]
     if lineup.binary:
-        thresholds = [text.percent(t, 1) for t in Comparison(lineup).thresholds()]
+        thresholds = [threshold_percent(t) for t in Comparison(lineup).thresholds()]
         counts = words.grid(table, COUNTS).assign(**{"Risk threshold": thresholds})
         tables["Procedures and cases, per 1,000 patients"] = counts
         compared = ["spending", "procedures_avoided", "needless_procedures", "cases_missed"]
@@ -47,7 +47,9 @@ def per_thousand(lineup: Lineup, reference: str, words: Words) -> Exhibit:
             )
             for m in drawn
         },
-        caption=f"{words.acting(lineup.yardstick.acting)} Lines and brackets are 95% intervals.",
+        caption=f"{words.acting(lineup.yardstick.acting)} Lines and brackets are 95% intervals. "
+        "Each test's count is estimated on its own, so it can differ a little from the sum of the "
+        "paths that hold it.",
         tables=tables,
         footnote=f"{MARKS_CAPTION} Each figure is estimated and rounded on its own.",
         downloads={"per-1000": table.reset_index(), "per-1000-differences": gaps.reset_index()},

@@ -68,6 +68,11 @@ def money(amount: float, currency: str = "") -> str:
     return f"{minus}{sign}{written}" if sign else f"{minus}{written} {currency}".strip()
 
 
+def estimated_money(amount: float, currency: str = "") -> str:
+    """To three digits, which is all that an estimate holds."""
+    return money(float(f"{amount:.3g}"), currency)
+
+
 def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({unit})" if unit else label
 

@@ -63,7 +63,7 @@ def _what_money_buys(lineup: Lineup, words: Words) -> str:
 
     def outcome(figures: list[float]) -> str:
         if not lineup.binary:
-            return f"the typical error is {words.figure('rmse', figures[1])}"
+            return f"the typical error (RMSE) is {words.figure('rmse', figures[1])}"
         return f"{text.whole(figures[1])} are spared and {text.whole(figures[2])} missed"
 
     spends = f"At {words.money(now[0])} per patient"

@@ -23,17 +23,19 @@ further = overview.further_measures(work.binary)
 with st.spinner("Following the patients through the policy"):
     arm, yardstick = evidence.chosen(work), evidence.yardstick(work)
     standards = evidence.standards(work)
-most = standards[-1].name  # every test, unless the records or the spec rule that out
-names = {COSTQ: "This policy", ALWAYS_STOP: "No tests", PRACTICE: PRACTICE}
-names.setdefault(most, "Every test" if most == ALWAYS_ALL else most)
-others = [other for other in standards if other.name in names]
-
 metrics = [*headline, "cases_found"] if work.binary else list(headline)
 own = work.memo("own", lambda: scorecard([arm], metrics, yardstick), work.recipe, work.acting)
-beside = work.memo(
-    "beside", lambda: scorecard(others, list(headline), yardstick), work.pricing, work.acting
-)
 figures = own.loc[COSTQ]
+
+limit = figures.loc["cost", "estimate"] if policy.budget is None else policy.budget
+rival = evidence.panel_to_beat(work, max(limit, 0.0)).name
+most = standards[-1].name  # every test, unless the records or the spec rule that out
+plain = {COSTQ: "This policy", ALWAYS_STOP: "No tests", ALWAYS_ALL: "Every test"}
+names = {name: plain.get(name, name) for name in (COSTQ, ALWAYS_STOP, rival, PRACTICE, most)}
+others = [other for other in standards if other.name in names]
+beside = work.memo(
+    "beside", lambda: scorecard(others, list(headline), yardstick), work.pricing, work.acting, names
+)
 view = evidence.bench(work).training.view
 groups = work.memo("overview_groups", lambda: groups_of(work.cohort, view))
 people = overview.people_by_path(path_shares(arm.trial, groups))
@@ -48,7 +50,7 @@ ui.answer(overview.sentence(spec, currency, people, figures["estimate"], thresho
 if figures.loc["cost", "upper"] < (policy.budget or 0):
     for note in policy.notes[len(work.model.notes_) :]:
         st.markdown(f":gray[:material/savings: {markdown(note)}]")
-warnings = () if work.example else audit.findings(work.cohort).warnings
+warnings = audit.warnings(work)
 if warnings:
     st.markdown(":orange[:material/warning: These records may mislead: read the warnings below.]")
 
@@ -65,15 +67,25 @@ with st.container(horizontal=True, key="cards"):
 
 left, right = st.columns([2, 3], gap="medium")
 with left:
-    st.subheader("Who has which tests", anchor=False)
+    st.subheader(
+        "Who has which tests",
+        anchor=False,
+        help="Each patient follows a policy learned without them. The one that you download "
+        "learned from everyone and can take other paths: the Paths page says when it does.",
+    )
     bars = overview.path_bars(people, work.tests)
     ui.chart(bars, key="path_bars", alt="Patients on each testing path, of 1,000")
 with right, st.container(key="alternatives"):
     st.subheader("Beside the alternatives", anchor=False)
     table = overview.side_by_side(pd.concat([own, beside]), headline, names)
-    ui.table(table, alt="The policy beside no tests, current practice and every test")
+    ui.table(table, alt="The policy beside fixed panels and current practice")
     st.caption(
         ("Counts are of 1,000 patients. " if work.binary else "")
+        + (
+            markdown(f"“{rival}” is the most accurate fixed panel within the budget.") + " "
+            if rival not in plain
+            else ""
+        )
         + "Current practice is the tests that patients really had, read by the same models. "
         "Small gaps may be chance: the Compare page tests them."
     )

@@ -54,14 +54,41 @@ def test_money_that_would_not_help_is_said_to_be_left(open_page, binary_model):
     assert f"savings: {note}" in open_page("costs", binary_model, budget=5000.0).text
 
 
-def test_a_column_that_gives_the_outcome_away_is_warned_of_beside_the_figures(open_page):
+@pytest.fixture(scope="module")
+def leaky_model():
     example = EXAMPLES["trial-size"]
     table = example.table().head(200).assign(treated=lambda rows: rows["high_grade"])
     spec = replace(example.spec, baseline=("PCPT", "treated"))
-    model = costq.CostQ(evaluation_folds=2).fit(costq.read_cohort(table, spec))
-    app = open_page("costs", model)
+    return costq.CostQ(evaluation_folds=2).fit(costq.read_cohort(table, spec))
+
+
+def test_a_column_that_gives_the_outcome_away_is_warned_of_beside_the_figures(
+    open_page, leaky_model
+):
+    app = open_page("costs", leaky_model)
     assert "These records may mislead" in app.text
     assert "treated" in app.warning[0].value
+
+
+@pytest.mark.parametrize("page", ["paths", "tradeoffs", "compare", "patient"])
+def test_the_warning_follows_the_figures_to_every_page(open_page, leaky_model, page):
+    assert "'treated' all but gives the outcome away" in open_page(page, leaky_model).text
+
+
+def test_the_best_fixed_panel_within_the_budget_stands_beside_the_policy(open_page, binary_model):
+    rows = open_page("costs", binary_model, budget=300.0).table[0].value.set_index("Policy")
+    measures = binary_model.compare(binary_model.policy(budget=300)).measures()["estimate"]
+    assert rows.loc["Always PHI", "Accuracy (AUC)"] == f"{measures['Always PHI', 'auc']:.2f}"
+    assert "Always PHI" not in open_page("costs", binary_model, budget=99.0).text
+
+
+def test_every_page_states_the_same_threshold(open_page, binary_model):
+    said = re.search(r"risk is then ([\d.]+)%", open_page("costs", binary_model).text)[1]
+    listed = open_page("compare", binary_model).table[0].value["Risk threshold"].iloc[0]
+    assert float(listed.rstrip("%")) == float(said)
+    patient = open_page("patient", binary_model)
+    patient.get("button_group")[0].set_value("From the records").run()
+    assert f"threshold of {said}%" in " ".join(part.value for part in patient.get("html"))
 
 
 @pytest.mark.parametrize("page", ["costs", "cohort"])
@@ -83,3 +110,11 @@ def test_further_measures_appear_once_they_are_unfolded(open_page, binary_model)
     shown = app.run().table[1].value.to_string().replace("\\", "")
     tests = binary_model.evaluate(binary_model.policy(budget=200)).loc["tests", "estimate"]
     assert re.search(rf"Tests per patient +{tests:.2f}", shown)
+
+
+@pytest.mark.parametrize("page", ["tradeoffs", "compare", "paths"])
+def test_every_page_rounds_the_cost_alike(open_page, continuous_model, page):
+    cost = cards(open_page("costs", continuous_model, budget=20.0))["Cost per patient"]
+    app = open_page(page, continuous_model, budget=20.0)
+    app.session_state["paths_section"] = "Flow chart"
+    assert re.search(rf"(At|against) {re.escape(cost)}\b", app.run().text)

@@ -27,6 +27,11 @@ def test_the_answer_accounts_for_everyone_and_follows_the_budget(open_page, bina
     assert "have no test" in app.text
 
 
+def test_the_flow_chart_does_not_let_stopping_pass_for_good_news(open_page, binary_model):
+    app = section(open_page("paths", binary_model, budget=300.0), "Flow chart")
+    assert "“Stop testing” is no all-clear" in app.text
+
+
 def test_only_the_open_section_is_computed(open_page, binary_model):
     app = open_page("paths", binary_model, budget=300.0)
     assert not {"map", "chart", "chart_loss"} & set(app.session_state["memo"])
