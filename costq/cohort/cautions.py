@@ -1,6 +1,7 @@
 """Things in the values that read without error but deserve a second look."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -96,6 +97,31 @@ def panel_notes(spec: Spec, columns: Sequence[Column], filled: Bools, has: Bools
                 "results unknown."
             )
     return notes
+
+
+def copy_notes(values: Floats, has: Bools, rows: Rows) -> list[str]:
+    """Rows that repeat another far more often than chance would, as after a database join."""
+    done = has.sum(axis=1)
+    fullest = np.flatnonzero(done == done.max())
+    copies = _repeats(values[fullest, k] for k in range(values.shape[1]))
+    if copies.sum() < max(5, 0.02 * len(fullest)):
+        return []
+    shuffle = np.random.default_rng(0).permutation
+    by_chance = _repeats(values[shuffle(fullest), k] for k in range(values.shape[1]))
+    if copies.sum() < 20 * by_chance.sum():
+        return []
+    return [
+        f"At least {count(int(copies.sum()), 'row')}{rows.where(fullest[copies])} repeat an "
+        "earlier row's baseline and results exactly. Copies of a patient make every figure look "
+        "better and surer than it is: delete them, or name the patient's `id` in the spec."
+    ]
+
+
+def _repeats(columns: Iterable[Floats]) -> Bools:
+    digest: Any = np.uint64(0)
+    for column in columns:
+        digest = pd.util.hash_array(digest ^ pd.util.hash_array(np.nan_to_num(column, nan=np.inf)))
+    return np.asarray(pd.Series(digest).duplicated())
 
 
 def separation(values: Floats, flag: Bools) -> tuple[float, float]:

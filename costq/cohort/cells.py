@@ -25,10 +25,14 @@ from .wording import fold, tidy
 SPREADSHEET_ERRORS = frozenset(
     {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#spill!", "#calc!"}
 )
+_NOT_DONE = (
+    *("done", "tested", "performed", "measured", "available", "recorded", "known", "ordered"),
+    *("requested", "taken", "collected", "obtained", "assessed", "examined", "run"),
+)
 BLANK_WORDS = SPREADSHEET_ERRORS | {
     *("", ".", "?", "na", "n/a", "n.a", "#n/a", "<na>", "nan", "nat", "null", "#null!", "\\n"),
-    *("missing", "unknown", "not done", "not tested", "not performed", "not measured"),
-    *("not available", "not recorded"),
+    *("missing", "unknown", "untested", "no result", "no data"),
+    *(f"not{gap}{word}" for word in _NOT_DONE for gap in (" ", "_", "-", "")),
 }
 TRUTH = {
     **dict.fromkeys(("yes", "y", "true", "t", "1"), True),

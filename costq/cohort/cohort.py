@@ -27,6 +27,7 @@ class Reading:
     outcome: str  # what the outcome was taken to be, in words
     non_events: frozenset[str]
     category_cells: dict[str, Cells]  # rare labels included: another schema may know them
+    biases: tuple[str, ...]  # the notes that bear on every figure; they quote no cell
 
     @property
     def rows_read(self) -> int:

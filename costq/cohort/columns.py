@@ -21,6 +21,11 @@ _COMMON_WORDS = re.compile(
     r".{1,3}|\++|true|false|none|(fe)?male|positive|negative|(ab)?normal|present|absent|trace"
     r"|low|medium|high|mild|moderate|severe|other"
 )
+# Labels that may be a result or the lack of one: ND is also "not detected".
+_MAYBE_NOT_DONE = re.compile(
+    r"n[./]?[dt]|unk|not[ _-]?(applicable|indicated|needed|required)|pending|awaited|declined"
+    r"|refused|cancell?ed|-9+|-?(99|88|77)[789]*"
+)
 
 
 @dataclass(frozen=True)
@@ -70,12 +75,18 @@ def learn_column(
             f"{quote(name)} is not all plain numbers and was read as the categories "
             f"{quoted(column.categories, most=12)}. List any that mean blank under `missing`."
         )
-    if test is not None and "-" in column.categories and "+" not in "".join(column.categories):
-        notes.append(
-            f"In {quote(name)}, '-' was read as a result. If it means not done, list it under "
-            "`missing` in the spec."
-        )
+    if test is not None:
+        notes += [
+            f"In {quote(name)}, {quote(label)} was read as a result, so the test counts as done "
+            "there. If it means not done, list it under `missing` in the spec."
+            for label in _doubtful_results(column.categories)
+        ]
     return column, Values(values, rare, tuple(notes))
+
+
+def _doubtful_results(labels: tuple[str, ...]) -> list[str]:
+    dashes = () if "+" in "".join(labels) else ("-", "--", "---")
+    return [text for text in labels if text in dashes or _MAYBE_NOT_DONE.fullmatch(label_key(text))]
 
 
 def read_column(records: Records, column: Column) -> Values:

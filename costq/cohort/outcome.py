@@ -48,7 +48,14 @@ def read_outcome(records: Records) -> Outcome:
     values = np.where(labels.codes < 0, np.nan, labels.rows_with(events))
     spelled = [s for key, s in zip(labels.keys, labels.spellings, strict=True) if key in events]
     meaning = f"yes or no; the event is {quoted(spelled)}"
-    return Outcome(values, True, meaning, non_events=frozenset(labels.keys) - events)
+    others = [s for s in labels.spellings if s not in spelled]
+    notes: tuple[str, ...] = ()
+    if len(others) > 1 and not set(labels.keys) <= TRUTH.keys():
+        notes = (
+            f"In {quote(name)}, {quoted(others, most=20)} count as no event. If any of them means "
+            "that the outcome is unknown, list it under `missing_by_column` in the spec.",
+        )
+    return Outcome(values, True, meaning, notes, frozenset(labels.keys) - events)
 
 
 def named_events(spec: Spec) -> set[str]:

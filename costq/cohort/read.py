@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from .cautions import coverage_notes, selective_outcome_notes, value_notes
+from .cautions import copy_notes, coverage_notes, selective_outcome_notes, value_notes
 from .cohort import Cohort, Reading
 from .columns import Column, Values, check_numbers, learn_column, read_column_leniently
 from .groups import read_patient_ids, read_subgroup
@@ -57,8 +57,9 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
     order = read_order(records, has)
 
     notes = [*table.notes, *(part.sentence for part in left_out if part.reason != BLANK_ROW)]
-    notes += [*records.notes, *outcome.notes]
-    notes += _lacking_outcome_notes(everyone, lacking, columns, values, has)
+    biases = _lacking_outcome_notes(everyone, lacking, columns, values, has)
+    biases += [] if spec.id else copy_notes(values, has, records.rows)
+    notes += [*records.notes, *outcome.notes, *biases]
     if not outcome.binary:
         notes += value_notes(spec.outcome, outcome.values[~lacking], records.rows)
     for column, own in zip((*columns, *adjusters), (*read, *adjusters_read), strict=True):
@@ -81,7 +82,13 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
         index=table.index[~lacking] if lacking.any() else table.index,
         notes=tuple(notes),
         reading=Reading(
-            table.origin, records.rows, left_out, outcome.meaning, outcome.non_events, labelled
+            table.origin,
+            records.rows,
+            left_out,
+            outcome.meaning,
+            outcome.non_events,
+            labelled,
+            tuple(biases),
         ),
     )
 

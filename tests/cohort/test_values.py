@@ -233,3 +233,36 @@ def test_the_digest_follows_every_part_of_data_and_spec():
     changed = [read(edited("psa", {58: 1.5})), read(edited("diagnosis", {59: "Cancer"}))]
     changed += [read(edited("sex", ["F", "W"])), read(tests=dearer), read()]
     assert len({cohort.digest for cohort in changed}) == 5
+
+
+@pytest.mark.parametrize("blank", ["Not ordered", "not_done", "NOT-DONE", "NotTested", "no result"])
+def test_words_for_not_done_are_no_category(blank):
+    assert_same(read(edited("dipstick", dict.fromkeys(range(0, 60, 4), blank))))
+
+
+@pytest.mark.parametrize("label", ["ND", "n.d.", "Pending", "declined", "Not applicable", "999"])
+def test_a_result_that_may_mean_not_done_is_pointed_out(label):
+    frame = edited("dipstick", dict.fromkeys(range(0, 60, 4), label))
+    assert noted(read(frame), f"'{label}' was read as a result")
+    assert_same(read(frame, missing=[label]))
+    assert not noted(read(), "was read as a result")
+
+
+def test_with_a_list_of_events_the_other_values_are_named():
+    frame = edited("diagnosis", [6, 7, 8, 0, 99])
+    assert noted(read(frame, event=[7, 8]), "'99'", "'6'", "count as no event")
+    assert len(read(frame, event=[7, 8], missing_by_column={"diagnosis": [99]})) == 48
+    assert not noted(read(), "no event")
+
+
+def test_copied_rows_are_pointed_out_unless_an_id_keeps_them_together():
+    frame = table(200).assign(id=range(200), psa=np.arange(200) / 7, age=np.arange(200) % 47)
+    assert not noted(read(frame), "repeat an earlier")
+    joined = pd.concat([frame, frame.head(40)])
+    assert noted(read(joined), "At least 30 rows (rows 203, 204, 205, 207", "repeat an earlier")
+    assert not noted(read(joined, id="id"), "repeat an earlier")
+
+
+def test_rows_that_are_alike_by_chance_are_no_copies():
+    age, psa = np.random.default_rng(0).integers(20, size=(2, 2000))
+    assert not noted(read(table(2000).assign(age=age, psa=psa)), "repeat an earlier")
