@@ -16,6 +16,10 @@ EXAMPLES = [
     "costq fit men.csv --spec men.toml --budget 300 --cost MPS=400 --out men.costq --json",
     "costq fit men.csv --spec men.toml --budget 90 --loss decision --threshold 0.1 --out men.costq",
 ]
+_HELD_OUT = (
+    "Each patient is judged under a policy learned without them, so the paths can differ from\n"
+    "the saved policy's."
+)
 
 
 def fit(
@@ -36,7 +40,7 @@ def fit(
     no part in the fitting. The policy file holds no patient's row.
     """
     check_output(out, cohort, spec)
-    model, policy = fit_policy(
+    model, policy, notes = fit_policy(
         cohort,
         spec,
         budget=budget,
@@ -49,9 +53,8 @@ def fit(
     metrics = model.evaluate(policy)
     policy.save(out)
     if as_json:
-        notes = list(dict.fromkeys([*model.cohort_.notes, *model.notes_, *policy.notes]))
         record = summary_record(policy, model.cohort_, metrics)
         show_json({**record, "seed": seed, "policy_file": str(out), "notes": notes})
     else:
         show_summary(policy, model.cohort_, metrics, "Held out")
-        show(f"\nSaved the policy to {out}.")
+        show(f"\n{_HELD_OUT}\nSaved the policy to {out}.")

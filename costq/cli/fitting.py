@@ -18,6 +18,16 @@ def load_cohort(records: Path, spec: Path) -> "Cohort":
     return read_cohort(records, Spec.load(spec))
 
 
+def audit_warnings(cohort: "Cohort", seed: int = 0) -> list[str]:
+    """What `costq check` would warn of. Only the warning on subgroups needs the whole audit."""
+    from ..cohort.findings import cut_off_warnings, giveaway_warnings
+    from ..evidence.audit import audit
+
+    if cohort.subgroups:
+        return list(audit(cohort, random_state=seed).warnings)
+    return [*giveaway_warnings(cohort), *cut_off_warnings(cohort)]
+
+
 def parse_costs(pairs: list[str] | None, spec: "Spec") -> dict[str, float]:
     """`--cost NAME=PRICE` options as prices by the spec's own test names."""
     from ..cohort.wording import did_you_mean, fold, quote
@@ -67,8 +77,8 @@ def fit_policy(
     loss: str | None,
     threshold: float | None,
     seed: int,
-) -> tuple[Any, Any]:
-    """Fit with a progress bar and print the notes."""
+) -> tuple[Any, Any, list[str]]:
+    """Fit with a progress bar and print the notes. Gives the model, its policy and the notes."""
     cohort = load_cohort(records, spec)
     recipe = read_recipe(
         cohort, budget=budget, cost_weight=cost_weight, costs=costs, loss=loss, threshold=threshold
@@ -78,5 +88,6 @@ def fit_policy(
     with progress_bar() as progress:
         model = CostQ(random_state=seed).fit(cohort, progress=progress)
     policy = model.policy(**recipe)
-    warn([*cohort.notes, *model.notes_, *policy.notes])
-    return model, policy
+    notes = [*cohort.notes, *model.notes_, *policy.notes, *audit_warnings(cohort, seed)]
+    warn(notes)
+    return model, policy, list(dict.fromkeys(notes))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from . import options
-from .fitting import load_cohort, read_recipe
+from .fitting import audit_warnings, load_cohort, read_recipe
 from .outputs import check_output
 from .terminal import progress_bar, show, warn
 
@@ -96,7 +96,7 @@ def report(
         )
         progress(0.7, "Writing the report")
         write_atomically(out, report_html(comparison).encode())
-    warn([*records.notes, *comparison.notes])
+    warn([*records.notes, *comparison.notes, *audit_warnings(records, seed)])
     lineup = lineup_of(comparison)
     words = findings.words_of(lineup)
     show("\n".join([findings.headline(lineup, PRACTICE, words), *findings.findings(lineup, words)]))

@@ -17,6 +17,7 @@ _LABELS = {
     "auc": "AUC",
     "tests": "Tests per patient",
 }
+_MOST_PATHS = 16
 
 
 def summary_record(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame") -> dict[str, Any]:
@@ -47,9 +48,12 @@ def show_summary(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame", heading
         show(f"Budget: {policy.budget:,.10g}{unit} per patient")
     threshold = "" if policy.threshold is None else f" at a risk of {policy.threshold:g}"
     show(f"Total loss = {policy.loss} loss{threshold} + {policy.cost_weight:.3g} x cost\n")
-    rows = [
-        _row(str(name), *row) for name, row in metrics[["estimate", "lower", "upper"]].iterrows()
-    ]
+    shares = metrics.loc[metrics.index.str.startswith("path: "), "estimate"]
+    rare = shares.drop(shares.nlargest(_MOST_PATHS).index)
+    shown = metrics.drop(rare.index)[["estimate", "lower", "upper"]]
+    rows = [_row(str(name), *row) for name, row in shown.iterrows()]
+    if len(rare):
+        rows.append([f"Other paths ({len(rare)}; see --json)", f"{rare.sum():.1%}", ""])
     show_table([[heading, "Estimate", "95% interval"], *rows])
 
 

@@ -1,7 +1,7 @@
 """`costq validate`: judge a saved policy on other records."""
 
 from . import options
-from .fitting import load_cohort
+from .fitting import audit_warnings, load_cohort
 from .summary import show_summary, summary_record
 from .terminal import show_json, warn
 
@@ -24,7 +24,8 @@ def validate(
 
     saved, records = load_policy(policy), load_cohort(cohort, spec)
     metrics = validation.validate(saved, records)
-    notes = list(dict.fromkeys([*records.notes, *metrics.attrs.get("notes", ())]))
+    said = [*records.notes, *metrics.attrs.get("notes", ()), *audit_warnings(records)]
+    notes = list(dict.fromkeys(said))
     warn(notes)
     if as_json:
         show_json({**summary_record(saved, records, metrics), "notes": notes})

@@ -12,6 +12,7 @@ import typer
 
 import costq
 from costq import cli
+from costq.cli.summary import show_summary
 from costq.simulation.examples import EXAMPLES
 from costq.simulation.scenarios import PROSTATE, SCENARIOS
 
@@ -197,3 +198,23 @@ def test_apply_ties_advice_to_rows_and_ids_and_writes_no_formula(costq_command):
     advice = read_csv(costq_command("apply men.costq list.csv").out)
     assert list(advice) == ["row", "patient", "path", "next_test", "risk", "cost", "supported"]
     assert advice[["row", "patient"]].to_numpy().tolist() == [[3, "007"], [5, "'=1+1"]]
+
+
+@pytest.mark.parametrize("subgroups", [(), ("age_group",)])
+def test_fit_and_validate_warn_of_a_column_that_gives_the_outcome_away(costq_command, subgroups):
+    records = PROSTATE.records(200, 0)
+    records.assign(PCPT=records["PCPT"] + 100 * records["high_grade"]).to_csv("men.csv")
+    Path("men.toml").write_text(replace(PROSTATE.spec, subgroups=subgroups).to_toml())
+    for command in (f"{FIT} --budget 100", "validate men.costq men.csv --spec men.toml"):
+        result = costq_command(f"{command} --json")
+        assert "'PCPT' all but gives the outcome away" in result.err
+        assert any("gives the outcome away" in note for note in json.loads(result.out)["notes"])
+
+
+def test_the_summary_pools_the_rarest_of_many_paths(binary_model, capsys):
+    shares = {f"path: T{k}": k / 210 for k in range(1, 21)}
+    metrics = pd.DataFrame(dict.fromkeys(("estimate", "lower", "upper"), shares))
+    show_summary(binary_model.policy(budget=0), binary_model.cohort_, metrics, "Held out")
+    printed = " ".join(capsys.readouterr().out.split())
+    assert printed.count("Path: ") == 16
+    assert printed.endswith("Other paths (4; see --json) 4.8%")
