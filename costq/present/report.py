@@ -50,6 +50,7 @@ def render_report(everything: Lineup, *, reference: str, currency: str | None = 
             policy=report_parts.policy(lineup),
             results=dict(_results(everything, lineup, reference, words)),
             limits=report_parts.limits(lineup, words),
+            terms=report_parts.terms(lineup, words),
             provenance=report_parts.provenance(lineup),
             plotly=Markup(get_plotlyjs()),
         )

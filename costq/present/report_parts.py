@@ -17,10 +17,15 @@ from . import flow_chart, paths, text
 from .audit import OVERLAP_CAPTION, overlap_figure
 from .exhibit import Exhibit
 from .findings import limit_of
-from .measure_words import Words, price_of
+from .measure_words import Words, meaning, price_of
 
 _FEWEST_ON_PATTERN = 5  # a rarer pattern's outcomes could be traced to a patient
 _MOST_LINES = 16
+_MOST_PANELS = 6
+_BUDGET_NOTE = (
+    "The budget is an average, kept to on the patients that the policy learned from. Spending in "
+    "this report is estimated on other patients, so it can be higher or lower."
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,7 @@ class RecordsPart:
     exhibit: Exhibit
     support: Exhibit
     warnings: tuple[str, ...]
+    in_brief: str
 
 
 @dataclass(frozen=True)
@@ -52,9 +58,6 @@ def records(lineup: Lineup) -> RecordsPart:
     """The audit, without the reader's notes and the columns' ranges: those quote single cells."""
     found = audit(lineup.bench.cohort, random_state=lineup.plan.origin.seed)
     flow = found.rows[["step", "rows"]].assign(rows=found.rows["rows"].map(text.whole))
-    columns = found.columns[["column", "role", "read_as"]].assign(
-        filled=found.columns["filled"].map(text.whole), blank=found.columns["blank"].map(text.whole)
-    )
     left_out = (
         f"Reading the file gave {count(len(found.notes), 'note')}. Notes may quote single records, "
         "so they are not printed here: see the command costq check, or the Cohort page."
@@ -64,23 +67,35 @@ def records(lineup: Lineup) -> RecordsPart:
         tables={
             "Patient flow": flow.set_axis(["Rows", "Number"], axis=1),
             "The tests that patients had": _patterns(found.patterns),
-            "Columns": columns.set_axis(["Column", "Role", "Read as", "Filled", "Blank"], axis=1),
+            "Columns": _columns(found.columns, len(lineup.bench.cohort)),
         },
         footnote=left_out if found.notes else "",
     )
+    drawn = found.decisions["decision"].head(_MOST_PANELS).tolist()
+    some = f" The first {len(drawn)} decisions are drawn." * (len(found.decisions) > len(drawn))
     support = Exhibit(
         answer=found.verdict,
-        figures={"Overlap": overlap_figure(found)} if len(found.overlap) else {},
-        caption=OVERLAP_CAPTION,
+        figures={"Overlap": overlap_figure(found, drawn)} if len(found.overlap) else {},
+        caption=OVERLAP_CAPTION + some,
         tables={"Each decision to order a test": _decisions(found.decisions)},
         footnote="Tested patients are weighted to stand for everyone. Uneven weights make them "
         "count for fewer, the effective number; a clipped weight was too large and was capped.",
     )
-    return RecordsPart(exhibit, support, found.warnings)
+    warnings = (*lineup.bench.cohort.reading.biases, *found.warnings)
+    return RecordsPart(exhibit, support, warnings, f"{exhibit.answer} {found.verdict}")
+
+
+def _columns(columns: pd.DataFrame, rows: int) -> pd.DataFrame:
+    counts = columns[["filled", "blank"]]
+    counts = counts.assign(untested=rows - counts.sum(axis=1)).map(text.whole)
+    table = columns[["column", "role", "read_as"]].join(counts)
+    return table.set_axis(["Column", "Role", "Read as", "Filled", "Blank", "Not tested"], axis=1)
 
 
 def _patterns(patterns: pd.DataFrame) -> pd.DataFrame:
     common = patterns[patterns["patients"] >= _FEWEST_ON_PATTERN].head(_MOST_LINES)
+    if 0 < patterns["patients"].sum() - common["patients"].sum() < _FEWEST_ON_PATTERN:
+        common = common.iloc[:-1]  # or the few pooled patients' outcomes follow by subtraction
     column, title = (
         ("events", "Cases") if "events" in patterns else ("mean_outcome", "Mean outcome")
     )
@@ -89,7 +104,7 @@ def _patterns(patterns: pd.DataFrame) -> pd.DataFrame:
         for _, row in common.iterrows()
     ]
     if len(rare := patterns.drop(common.index)):
-        rows.append(["Rarer patterns", rare["patients"].sum(), rare["share"].sum(), ""])
+        rows.append(["Other patterns", rare["patients"].sum(), rare["share"].sum(), ""])
     lines = [[path, text.whole(n), text.percent(share), last] for path, n, share, last in rows]
     return pd.DataFrame(lines, columns=["Tests, in order", "Patients", "Share", title])
 
@@ -119,6 +134,7 @@ def prices(lineup: Lineup, words: Words) -> Exhibit:
         answer=f"The policy keeps the {words.loss_name}{at} as low as it can, at "
         f"{limit_of(policy, words.currency)}.",
         tables={"": table if table["Order"].any() else table.drop(columns="Order")},
+        footnote="" if policy.budget is None else _BUDGET_NOTE,
     )
 
 
@@ -155,6 +171,7 @@ def limits(lineup: Lineup, words: Words) -> list[str]:
         outcome,
         "Only the prices of tests are counted: not procedures, treatment, delay or missed cases.",
         "Each policy was learned anew without each part of the records, and judged on that part. "
+        "Those versions can order a test that the final policy and its flow chart do not.",
         "The intervals cover chance, and how much the learned policy varies. They do not cover a "
         "wrong assumption, and are not widened for the number of comparisons.",
         "AUC and calibration rest on the model of who was tested. The other measures have a second "
@@ -162,6 +179,24 @@ def limits(lineup: Lineup, words: Words) -> list[str]:
         "These are past records. Another hospital's patients may differ: validate the saved policy "
         "on their records before relying on it there.",
     ]
+
+
+def terms(lineup: Lineup, words: Words) -> dict[str, str]:
+    """The report's technical words, each in a sentence or two."""
+    measures = (
+        {"AUC": "auc", "Recall": "recall", "Specificity": "specificity", "G-mean": "g_mean"}
+        if lineup.binary
+        else {"RMSE": "rmse"}
+    )
+    return {
+        words.loss_name.capitalize(): f"{meaning('prediction_loss')} Lower is better.",
+        "Cost weight": "The rise in that loss which is worth one unit of money saved per patient.",
+        "Total loss": meaning("total_loss"),
+        **{name: meaning(metric) for name, metric in measures.items()},
+        "Held out": "Estimated on patients whom the policy had not learned from.",
+        "95% interval": "The values that the records leave plausible. In tables it stands in "
+        "small type under the estimate.",
+    }
 
 
 def provenance(lineup: Lineup) -> dict[str, str]:

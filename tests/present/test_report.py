@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 import costq
 from costq.cli import main
 from costq.evidence.comparison import lineup_of
-from costq.present import findings
+from costq.present import findings, report_parts
 from costq.present.measure_words import price_of
 from costq.simulation.scenarios import CROSSOVER, PROSTATE
 
@@ -62,6 +62,38 @@ def test_the_report_holds_no_patient(awkward):
     model, _, page = awkward
     assert any("65511" in note.replace(",", "") for note in model.cohort_.notes)
     assert not re.search(r"patient-\d|(?<![\d.])65,?511|Room of one", page)
+
+
+def test_the_first_page_gives_the_records_the_assumed_order_and_the_terms(awkward):
+    first_page = prose(awkward[2].partition("</header>")[0])
+    for part in ("500 patients", "assumed to be as listed", "decision", "Log loss.", "AUC."):
+        assert part in first_page
+
+
+def test_a_tests_column_accounts_for_every_row(awkward):
+    model, _, page = awkward
+    tested = model.cohort_.has[:, 1].sum()
+    assert f"MPS MPS number {tested} 0 {500 - tested}" in prose(page)
+
+
+def test_rare_patterns_are_pooled_so_that_no_subtraction_shows_an_outcome():
+    records = PROSTATE.patients(300, 0).table.assign(high_grade=np.arange(300) % 3 == 0)
+    records.loc[:39, "MPS"] = records.loc[39:39, "PHI"] = np.nan
+    model = costq.CostQ().fit(
+        costq.read_cohort(records, replace(PROSTATE.spec, order=(), subgroups=()))
+    )
+    lineup = lineup_of(model.compare(model.policy(budget=0), methods=False))
+    patterns = report_parts.records(lineup).exhibit.tables["The tests that patients had"]
+    assert patterns["Patients"].tolist() == ["260", "40"]
+    assert patterns["Cases"].iloc[-1] == ""
+
+
+def test_the_first_page_warns_when_only_high_risk_patients_have_an_outcome():
+    records = PROSTATE.records(400, 0)
+    records["high_grade"] = records["high_grade"].where(records["PCPT"] > 8)
+    model = costq.CostQ().fit(costq.read_cohort(records, PROSTATE.spec))
+    page = costq.report_html(model.compare(model.policy(budget=0), methods=False))
+    assert "Who lacks an outcome depends on 'PCPT'" in prose(page).partition("1. Records")[0]
 
 
 def test_users_text_stays_text_and_nothing_is_fetched(awkward):
