@@ -11,7 +11,7 @@ from costq.cohort.cohort import Cohort
 from costq.cohort.spec import Spec
 from costq.engine.policy import Policy, plan_of
 from costq.model import CostQ, fitted
-from costq.present import text
+from costq.present.measure_words import price_of
 from costq.simulation.examples import DEMO, EXAMPLES
 
 from . import head_start
@@ -76,8 +76,8 @@ class Work:
     def policy(self) -> Policy:
         return self.memo("policy", self._priced, self.recipe, self.question.currency)
 
-    def money(self, amount: float) -> str:
-        return text.money(amount, self.question.currency)
+    def price(self, amount: float) -> str:
+        return price_of(amount, self.question.currency)
 
     def memo(self, kind: str, compute: Callable[[], T], *inputs: Any) -> T:
         """`compute()`, remembered for this model and these inputs (values, lists or dicts)."""

@@ -16,6 +16,7 @@ from ..engine.plan import Plan
 from ..evidence.visit import Advice, Option, Step
 from . import visit_words as words
 from .calculators import scores_in
+from .measure_words import price_of
 from .style import ACCENT, HARM, SERIES
 from .text import money, number, path_label, percent
 
@@ -79,7 +80,7 @@ def banner_html(advice: Advice) -> Markup:
     now = f"{words.quantity(plan)} now {words.shown_risk(advice)}"
     facts = [
         ("Path", path_label(advice.path)),
-        ("Cost", money(advice.cost, plan.schema.spec.currency)),
+        ("Cost", price_of(advice.cost, plan.schema.spec.currency)),
         (f"Final {words.quantity(plan)}", words.final_risk(advice)),
     ]
     return _draw(
@@ -101,7 +102,7 @@ def waiting_html(plan: Plan, *, editing: bool) -> Markup:
         "Add each result as it comes, until the advice is to stop.",
     ]
     currency = plan.schema.spec.currency
-    prices = [money(price, currency) for price in plan.recipe.costs]
+    prices = [price_of(price, currency) for price in plan.recipe.costs]
     tests = list(zip(plan.names, prices, strict=True))
     return _draw("waiting", title=title, stages=[] if editing else stages, tests=tests)
 
@@ -203,7 +204,7 @@ def summary_html(advice: Advice, *, made: datetime, subject: str = "") -> str:
 
 def _bars(advice: Advice, option: Option) -> list[dict[str, Any]]:
     currency = advice.plan.schema.spec.currency
-    price = money(option.price, currency)
+    price = price_of(option.price, currency)
     lengths: tuple[float | None, float]
     if option.worth is None:
         most = max(other.share for other in advice.options) or 1.0

@@ -10,6 +10,7 @@ from ..cohort.wording import count, fold, listing
 from ..engine.plan import Plan
 from ..evidence.patient_list import ListAdvice
 from ..evidence.visit import Advice, Option, Step, Value
+from .measure_words import price_of
 from .text import money
 
 _UNLIKELY = 0.05
@@ -124,7 +125,7 @@ def reason(advice: Advice) -> str:
             return "No remaining test is expected to improve the prediction."
         return "No remaining test is expected to be worth its price for this patient."
     currency = plan.schema.spec.currency
-    cost = f"It costs {money(best.price, currency)}" if best.price else "It is free"
+    cost = f"It costs {price_of(best.price, currency)}" if best.price else "It is free"
     if best.worth is None:
         return f"{cost} and is expected to improve the prediction most."
     return f"{cost}, for an expected benefit worth about {money(rounded_worth(best), currency)}."
@@ -258,7 +259,7 @@ def step_status(plan: Plan, step: Step) -> str:
         return ""
     if step.entry.values is None:
         return "Refused or unavailable"
-    price = money(plan.recipe.costs[step.entry.test], plan.schema.spec.currency)
+    price = price_of(plan.recipe.costs[step.entry.test], plan.schema.spec.currency)
     return price if step.advised else f"{price}, outside the plan"
 
 
@@ -294,8 +295,8 @@ def policy_sentence(plan: Plan) -> str:
     recipe, currency = plan.recipe, plan.schema.spec.currency
     limit = f"a cost weight of {plan.cost_weight:.4g}"
     if recipe.budget is not None:
-        limit = f"a mean budget of {money(recipe.budget, currency)} per patient"
-    prices = [f"{n} {money(c, currency)}" for n, c in zip(plan.names, recipe.costs, strict=True)]
+        limit = f"a mean budget of {price_of(recipe.budget, currency)} per patient"
+    prices = [f"{n} {price_of(c, currency)}" for n, c in zip(plan.names, recipe.costs, strict=True)]
     at = "" if recipe.loss.threshold is None else f" at {plain(100 * recipe.loss.threshold)}%"
     return (
         f"Learned from {plan.origin.patients:,} records, for {limit} and the "

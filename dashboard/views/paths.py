@@ -178,10 +178,10 @@ def show_chart(work: Work) -> None:
 def terms(work: Work) -> str:
     """What the chart was made for, since a printed copy leaves the sidebar behind."""
     policy = work.policy
-    prices = listing(f"{name} at {work.money(price)}" for name, price in policy.costs.items())
+    prices = listing(f"{name} at {work.price(price)}" for name, price in policy.costs.items())
     if policy.budget is None:
         return f"Made for a cost weight of {policy.cost_weight:g}, with {prices}."
-    return f"Made for a budget of {work.money(policy.budget)} per patient, with {prices}."
+    return f"Made for a budget of {work.price(policy.budget)} per patient, with {prices}."
 
 
 def no_tests(work: Work) -> str:

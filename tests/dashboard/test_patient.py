@@ -186,6 +186,12 @@ def test_a_saved_policy_advises_without_its_cohort(page, continuous_model):
     assert page.text_input[0].label.startswith("PCPT")
 
 
+def test_a_price_is_shown_as_it_was_given(open_page, binary_model):
+    page = open_page("patient", binary_model, budget=300.0, prices=(102.9, 760.0))
+    assert "PHI $102.90" in drawn(page)
+    assert "It costs $102.90," in drawn(press(page, "Get advice", PCPT="18"))
+
+
 def test_another_cohort_closes_a_saved_policy(page, continuous_model):
     upload(page, "A policy file", "old.costq", page.work.policy.to_bytes())
     assert "Saved policy old.costq" in page.text
