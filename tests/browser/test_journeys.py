@@ -130,3 +130,9 @@ def test_the_heart_records_mapped_by_hand_carry_through_every_page(new_visitor, 
     me.step_recorded_patient()
     expect(me.main.locator(".cq-figure").first).to_contain_text("%")
     me.go_to("Learn")
+
+    me.go_to("Trade-offs")
+    labels = me.main.locator(".textpoint").filter(has_text="Always stop")
+    expect(labels).to_be_visible()
+    me.page.set_viewport_size({"width": 390, "height": 844})
+    expect(labels).to_be_hidden()  # there it would lie across other markers
