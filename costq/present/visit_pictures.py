@@ -182,7 +182,9 @@ def step_html(plan: Plan, step: Step) -> Markup:
     )
 
 
-def summary_html(advice: Advice, *, made: datetime, subject: str = "") -> str:
+def summary_html(
+    advice: Advice, *, made: datetime, subject: str = "", warnings: tuple[str, ...] = ()
+) -> str:
     """One file that opens offline and prints. `subject` is left blank for a name to be written."""
     plan, spec = advice.plan, advice.plan.schema.spec
     return _draw(
@@ -197,7 +199,7 @@ def summary_html(advice: Advice, *, made: datetime, subject: str = "") -> str:
         options=options_html(advice) if advice.options or advice.withheld else "",
         benefit=words.benefit_meaning(advice) if advice.options else "",
         policy=words.policy_sentence(plan),
-        notes=plan.origin.notes,
+        notes=(*warnings, *plan.origin.notes),
         origin=plan.origin,
     ).strip()
 

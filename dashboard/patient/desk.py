@@ -34,6 +34,7 @@ class Desk:
     cohort: Cohort | None  # None for a saved policy
     threshold: float | None = None
     threshold_note: str = ""
+    warnings: tuple[str, ...] = ()  # about the records that the policy learned from
 
     @property
     def plan(self) -> Plan:
@@ -53,7 +54,7 @@ def open_desk() -> Desk:
         st.session_state.pop(_SAVED, None)
         work = ui.policy_page("Patient")
         audit.warn(work)
-        return _exploring(work)
+        return replace(_exploring(work), warnings=audit.warnings(work))
     policy, plan = saved.policy, plan_of(saved.policy)
     ui.page("Patient", replace(policy.spec, title=f"Saved policy {saved.name}"))
     with st.sidebar:

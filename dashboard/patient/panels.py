@@ -11,6 +11,7 @@ from costq.present import visit_pictures as pictures
 from costq.present import visit_words as words
 
 from .. import ui
+from .desk import Desk
 from .notebook import Notebook
 
 
@@ -38,7 +39,11 @@ def choose_test(advice: Advice, notebook: Notebook, label: str) -> int | None:
 
 
 def actions(
-    advice: Advice, back: Callable[[], None] | None, restart: Callable[[], None], subject: str = ""
+    desk: Desk,
+    advice: Advice,
+    back: Callable[[], None] | None,
+    restart: Callable[[], None],
+    subject: str = "",
 ) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button(
@@ -47,7 +52,9 @@ def actions(
         st.button("Start over", icon=":material/restart_alt:", type="tertiary", on_click=restart)
         ui.download(
             "Printable summary",
-            lambda: pictures.summary_html(advice, made=datetime.now(), subject=subject),
+            lambda: pictures.summary_html(
+                advice, made=datetime.now(), subject=subject, warnings=desk.warnings
+            ),
             "testing-summary.html",
             mime="text/html",
             icon=":material/print:",

@@ -31,7 +31,7 @@ def recorded_visit(desk: Desk, cohort: Cohort) -> None:
         st.html(pictures.banner_html(advice))
         _reveal(advice, notebook, cohort, row)
         back = notebook.step_back if len(notebook.entries) > 1 else None
-        panels.actions(advice, back, notebook.clear, f"number {row + 1:,} in the records")
+        panels.actions(desk, advice, back, notebook.clear, f"number {row + 1:,} in the records")
         panels.steps(advice)
     with why:
         panels.reasons(advice, desk.threshold_note)

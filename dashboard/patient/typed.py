@@ -27,7 +27,7 @@ def typed_visit(desk: Desk) -> None:
     with doing:
         st.html(pictures.banner_html(advice))
         _next_result(advice, notebook)
-        panels.actions(advice, notebook.step_back, notebook.clear)
+        panels.actions(desk, advice, notebook.step_back, notebook.clear)
         panels.steps(advice, notebook)
     with why:
         panels.reasons(advice, desk.threshold_note)

@@ -116,3 +116,8 @@ def test_a_continuous_outcome_is_never_called_a_risk(continuous_model, limit):
     assert f"{policy.recommend({'age': 50, 'bmi': 31}).risk:.0f}" in text
     assert not re.search(r"(?i)\b(risk|prostate|biopsy|inf|nan|n/a)\b", text)
     assert "prediction" in pictures.waiting_html(plan_of(policy), editing=False)
+
+
+def test_the_printed_summary_carries_the_records_warnings(advice):
+    warnings = ("Testing follows the site.",)
+    assert warnings[0] in pictures.summary_html(advice, made=datetime.now(), warnings=warnings)
