@@ -27,7 +27,7 @@ SPREADSHEET_ERRORS = frozenset(
 )
 _NOT_DONE = (
     *("done", "tested", "performed", "measured", "available", "recorded", "known", "ordered"),
-    *("requested", "taken", "collected", "obtained", "assessed", "examined", "run"),
+    *("requested", "collected", "obtained", "assessed", "examined", "run"),
 )
 BLANK_WORDS = SPREADSHEET_ERRORS | {
     *("", ".", "?", "na", "n/a", "n.a", "#n/a", "<na>", "nan", "nat", "null", "#null!", "\\n"),

@@ -23,8 +23,8 @@ _COMMON_WORDS = re.compile(
 )
 # Labels that may be a result or the lack of one: ND is also "not detected".
 _MAYBE_NOT_DONE = re.compile(
-    r"n[./]?[dt]|unk|not[ _-]?(applicable|indicated|needed|required)|pending|awaited|declined"
-    r"|refused|cancell?ed|-9+|-?(99|88|77)[789]*"
+    r"n[./]?[dt]|unk|not[ _-]?(applicable|indicated|needed|required|taken)|pending|awaited"
+    r"|declined|refused|cancell?ed|-9+|-?(99|88|77)[789]*"
 )
 
 

@@ -266,3 +266,8 @@ def test_copied_rows_are_pointed_out_unless_an_id_keeps_them_together():
 def test_rows_that_are_alike_by_chance_are_no_copies():
     age, psa = np.random.default_rng(0).integers(20, size=(2, 2000))
     assert not noted(read(table(2000).assign(age=age, psa=psa)), "repeat an earlier")
+
+
+def test_a_medicine_not_taken_is_an_answer_and_no_blank():
+    cohort = read(table().assign(sex=np.resize(["Taken", "Not taken"], 60)))
+    assert not np.isnan(cohort.values[:, 1]).any()

@@ -107,14 +107,14 @@ def test_quintiles_average_to_the_whole(compared):
 
 def test_a_group_that_was_never_tested_is_unsupported_and_a_tiny_one_is_blank():
     records = PROSTATE.records(900, 0).drop(columns=list(PROSTATE.spec.order))
-    records["site"] = ["tiny"] * 3 + ["untested"] * 97 + ["usual"] * 800
-    records.loc[records["site"] == "untested", ["PHI", "MPS"]] = np.nan
+    records["site"] = ["tiny"] * 3 + ["rural"] * 97 + ["usual"] * 800
+    records.loc[records["site"] == "rural", ["PHI", "MPS"]] = np.nan
     spec = replace(PROSTATE.spec, order=(), subgroups=("site",))
     model = costq.CostQ().fit(costq.read_cohort(records, spec))
     table = model.compare(model.policy(budget=100), methods=False).by_group("site")
     rows = table.query("policy == 'Always PHI' and metric == 'cases_found'").set_index("group")
     assert rows["supported"].to_dict() == {
-        "untested": False,
+        "rural": False,
         "usual": True,
         "Smaller groups": False,
     }
