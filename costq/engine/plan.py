@@ -97,7 +97,8 @@ def training_notes(training: Training, guide: dict[Edge, EdgeGuide]) -> list[str
         why = training.support[state].closed
         notes.append(f"No policy will stop at or pass through {state_name(names, state)}: {why}.")
     notes += [
-        f"{names[test]} did not improve prediction in these records, so it is never ordered."
+        f"{names[test]} did not improve prediction in these records, so the policy learned from "
+        "all of them never orders it."
         for test in training.useless_tests
     ]
     reached, unseen = reachable(training.edges), dict.fromkeys(range(len(names)), 0.0)

@@ -141,6 +141,9 @@ def against_panels(lineup: Lineup, words: Words) -> str:
     }[gaps.loc[best, "verdict"]]
     if gaps.loc[best, "verdict"] == HIGHER and lineup.binary:
         sentence += _in_people(lineup, lineup.arm(best))
+    untested = gaps["verdict"].get(contenders.ALWAYS_STOP)
+    if best != contenders.ALWAYS_STOP and untested in (LOWER, UNCLEAR):
+        sentence += f" The records do not show that {own.name} improves on ordering no test."
     return sentence
 
 
