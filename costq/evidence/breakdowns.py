@@ -10,9 +10,9 @@ from ..cohort.cohort import Cohort
 from ..engine.practice import effective_size
 from ..engine.risks import View
 from .arms import Arm
-from .estimate import Estimate
+from .estimate import Estimate, at_least_binomial
 from .quintiles import groups_of
-from .scorecard import FIGURES, Score, Yardstick, at_least_binomial, interval
+from .scorecard import FIGURES, Score, Yardstick, interval
 
 EVERYONE, NO_ONE = "Procedure for everyone", "Procedure for no one"
 FEWEST_IN_GROUP = 20  # a smaller group's figures would say too much about single patients

@@ -73,3 +73,12 @@ class Estimate:
         ratio = self.value / below
         change = (self - other * ratio) * (1 / below)
         return replace(change, scores=change.scores + ratio)
+
+
+def at_least_binomial(figures: Floats, count: Floats) -> Floats:
+    """Widens a share's interval to Wilson's for `count` patients: none seen is not none at all."""
+    (share, lower, upper), slack = figures.T, Z95**2 / np.maximum(count, 1e-9)
+    middle = (share + slack / 2) / (1 + slack)
+    reach = np.sqrt(slack * share * (1 - share) + slack**2 / 4) / (1 + slack)
+    widened = [share, np.minimum(lower, middle - reach), np.maximum(upper, middle + reach)]
+    return np.asarray(np.clip(np.column_stack(widened), 0, 1))

@@ -17,7 +17,7 @@ from ..engine.training import Training
 from .branches import Branch, grow_branches, questions_about
 from .course import Course, Terms
 from .held_out import HeldOut, Trial
-from .measures import auc, prediction_loss, spending
+from .measures import auc, auc_figures, prediction_loss, spending
 
 USUAL_BRANCHES = 4
 MOST_STEPS = 6
@@ -80,7 +80,7 @@ def _side_by_side(trial: Trial, recipe: Recipe, cost_weight: float) -> pd.DataFr
         measures["auc"] = auc(trial)
     rows = {("agreement", "chart"): trial.mean(_agreeing).table(0, 1).iloc[0]}
     for name, estimate in measures.items():
-        table = estimate.table(0, 1 if name == "auc" else np.inf)
+        table = auc_figures(trial, estimate) if name == "auc" else estimate.table(0)
         rows[name, "policy"], rows[name, "chart"] = table.iloc[0], table.iloc[1]
         change = replace(estimate, scores=np.diff(estimate.scores), drift=np.diff(estimate.drift))
         rows[name, "difference"] = change.table().iloc[0]

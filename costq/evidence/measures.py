@@ -6,9 +6,10 @@ import pandas as pd
 from ..arrays import Floats, Ints
 from ..engine.graph import test_names
 from ..engine.losses import Loss
+from ..engine.practice import effective_size
 from ..engine.rules import path_name
 from .course import Course
-from .estimate import Estimate
+from .estimate import Estimate, at_least_binomial
 from .held_out import Trial
 
 
@@ -41,6 +42,24 @@ def auc(trial: Trial) -> Estimate:
         return np.column_stack([_within(groups, outcome, risk, weight) for risk, weight in columns])
 
     return trial.estimate(scores)
+
+
+def auc_figures(trial: Trial, area: Estimate) -> pd.DataFrame:
+    """A few followed patients can rank perfectly by luck, and then show no variance at all.
+
+    So the interval is at least Wilson's for the count that gives Hanley and McNeil's variance.
+    """
+    sample, table = trial.records.sample, area.table(0, 1)
+    _, weights = trial.course.endings(trial.records.augmenter.weight)
+    cases, others = (
+        np.array([effective_size(own[sample.outcome == k]) for own in weights.T])
+        / sample.rows_per_patient
+        for k in (1, 0)
+    )
+    a = table["estimate"].to_numpy()
+    overlap = 1 + ((cases + others) / 2 - 1) * ((1 - a) / (2 - a) + a / (1 + a))
+    widened = at_least_binomial(table.to_numpy(), cases * others / overlap)
+    return pd.DataFrame(widened, columns=table.columns)
 
 
 def _within(groups: list[Ints], outcome: Floats, risk: Floats, weight: Floats) -> Floats:
@@ -89,7 +108,7 @@ def main_measures(
         "cost": spent.table(0, prices.sum()),
     }
     if trial.records.sample.schema.binary:
-        tables["auc"] = auc(trial).table(0, 1)
+        tables["auc"] = auc_figures(trial, auc(trial))
     tables["tests"] = spending(trial, np.ones(len(prices))).table(0, len(prices))
     return tables
 

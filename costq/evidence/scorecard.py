@@ -14,7 +14,8 @@ from ..engine.rules import path_name
 from .acting import Acting
 from .arms import Arm
 from .course import Course, Terms
-from .estimate import Z95, Estimate
+from .estimate import Z95, Estimate, at_least_binomial
+from .measures import auc_figures
 
 PAPER_RECALLS = {"90": Acting(0.9), "95": Acting(0.95)}
 TEST, PATH = "test: ", "path: "
@@ -75,6 +76,8 @@ class Score:
 
     def figures(self, metric: str) -> Floats:
         """Groups x `FIGURES`, kept within what the measure can be."""
+        if metric == "auc":
+            return np.asarray(auc_figures(self.arm.trial, self.arm.auc()))
         figures = np.clip(interval(self.estimate(metric)), *self._range(metric))
         if (count := self._denominator(metric)) is not None:
             figures = at_least_binomial(figures, count)
@@ -98,7 +101,8 @@ class Score:
         Two policies may part ways on so few cases that their variance looks like none. Differences
         are therefore widened as if each policy had one more such patient.
         """
-        count = self._denominator("cases_found" if metric == "net_cases" else metric)
+        like = {"net_cases": "cases_found", "auc": "recall"}
+        count = self._denominator(like.get(metric, metric))
         if count is None:
             return 0.0
         weights = self._endings[1]
@@ -244,15 +248,6 @@ def _within(share: Estimate, most: Floats | float) -> Estimate:
 def _root(estimate: Estimate) -> Estimate:
     root = np.sqrt(np.maximum(estimate.value, 0))
     return _moved(estimate * (0.5 / np.where(root > 0, root, np.inf)), root)
-
-
-def at_least_binomial(figures: Floats, count: Floats) -> Floats:
-    """Widens a share's interval to Wilson's for `count` patients: none seen is not none at all."""
-    (share, lower, upper), slack = figures.T, Z95**2 / np.maximum(count, 1e-9)
-    middle = (share + slack / 2) / (1 + slack)
-    reach = np.sqrt(slack * share * (1 - share) + slack**2 / 4) / (1 + slack)
-    widened = [share, np.minimum(lower, middle - reach), np.maximum(upper, middle + reach)]
-    return np.asarray(np.clip(np.column_stack(widened), 0, 1))
 
 
 def paths_of(arm: Arm) -> dict[str, int]:

@@ -219,3 +219,12 @@ def test_differences_are_paired_and_ratios_follow_the_delta_method():
     ratio = estimate_of([1, 0, 1, 0]) / estimate_of([1, 1, 1, 0])
     assert ratio.value == pytest.approx(2 / 3)
     assert ratio.error == pytest.approx(np.std([1 / 3, -2 / 3, 1 / 3, 0], ddof=1) / 0.75 / 2)
+
+
+def test_a_few_perfectly_ranked_patients_do_not_make_an_auc_certain():
+    table = patients(300, (1,))
+    table["a"] = (table["a"] + 20 * table["y"]).where(table.index < 40)
+    model = fit(table, spec_of(1), evaluation_folds=5)
+    area = model.evaluate(model.policy(cost_weight=0)).loc["auc"]
+    assert area["estimate"] == pytest.approx(1)
+    assert 0.8 < area["lower"] < 0.95
