@@ -4,13 +4,9 @@ from importlib.resources import files
 from pathlib import Path
 
 import streamlit as st
-from costq_dashboard import head_start
+from costq_dashboard import guard
 
-head_start.wait()
-
-from costq_dashboard import guard  # noqa: E402
-
-from costq.engine.settings import one_blas_thread  # noqa: E402
+from costq.engine.settings import one_blas_thread
 
 ASSETS = files("costq_assets")
 PAGES = (

@@ -14,7 +14,6 @@ from costq.model import CostQ, fitted
 from costq.present.measure_words import price_of
 from costq.simulation.examples import DEMO, EXAMPLES
 
-from . import head_start
 from .question import Question, first_question, from_link, to_link
 
 T = TypeVar("T")
@@ -173,7 +172,6 @@ def _example_work(name: str) -> Work:
     return Work(model, _opening_question(model.cohort_, name), name)
 
 
-@st.cache_resource(show_spinner=head_start.WAITING)
+@st.cache_resource(show_spinner="Learning from the records. This takes a few seconds, once.")
 def _example_model(name: str) -> CostQ:
-    ready = head_start.demo() if name == DEMO.name else None
-    return ready or CostQ().fit(EXAMPLES[name].cohort())
+    return CostQ().fit(EXAMPLES[name].cohort())

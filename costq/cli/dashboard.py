@@ -5,7 +5,6 @@ import os
 import runpy
 import socket
 import sys
-from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -33,7 +32,6 @@ def dashboard(
     if not _check_address(host, port).is_loopback:
         say(f"Note: anyone who can reach {host} can use the dashboard. It has no login.")
     sys.argv = ["streamlit", *streamlit_arguments(host, port, no_browser or not _has_screen())]
-    import_module("costq_dashboard.head_start").begin()
     runpy.run_module("streamlit", run_name="__main__")
 
 

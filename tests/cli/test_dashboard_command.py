@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from costq_dashboard import head_start
 
 
 @pytest.fixture
@@ -12,7 +11,6 @@ def launches(monkeypatch):
     """What Streamlit would have been started with. The browser tests start the real one."""
     calls = []
     monkeypatch.setattr(sys, "argv", [])
-    monkeypatch.setattr(head_start, "begin", lambda: None)
     monkeypatch.setattr(runpy, "run_module", lambda name, run_name: calls.append(list(sys.argv)))
     return calls
 
