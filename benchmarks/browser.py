@@ -18,7 +18,15 @@ from .report import say, table
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 _PAGES_WITH_SLIDER = ("Costs and budget", "Paths", "Trade-offs", "Compare")
-_PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+# The page keeps the time itself, so that the test driver's own delay is not counted.
+_STOPWATCH = """() => {
+  window.watch = {end: 0};
+  addEventListener("keydown", event => { watch.start = event.timeStamp; }, true);
+  new MutationObserver(() => requestAnimationFrame(() => { watch.end = performance.now(); }))
+    .observe(document.body, {subtree: true, childList: true, characterData: true,
+                             attributes: true});
+}"""
+_SETTLED = "performance.now() - watch.end > 700"
 
 
 def run(smoke: bool) -> str:
@@ -34,6 +42,7 @@ def run(smoke: bool) -> str:
             visitor = Visitor(context, url).open()
             visitor.chart()
             times["From the command to the first page, drawn"] = [perf_counter() - start]
+            visitor.page.evaluate(_STOPWATCH)
             for number, title in enumerate(_PAGES_WITH_SLIDER):
                 say(title)
                 if number:
@@ -47,17 +56,16 @@ def run(smoke: bool) -> str:
         for label, own in times.items()
     ]
     return (
-        "Seconds until the page has finished and been painted, the test driver's own delay "
-        "included. Browser and server share the machine.\n\n"
-        + table(["Action", "Times", "Median", "Slowest"], rows)
+        "Seconds from a key press to the frame after the page's last change. Browser and server "
+        "share the machine.\n\n" + table(["Action", "Times", "Median", "Slowest"], rows)
     )
 
 
 def _timed(visitor: Visitor, action: Callable[[], object]) -> float:
-    start = perf_counter()
+    visitor.page.wait_for_function(_SETTLED, polling=200)
     action()
-    visitor.page.evaluate(_PAINTED)
-    return perf_counter() - start
+    visitor.page.wait_for_function(_SETTLED, polling=200)
+    return float(visitor.page.evaluate("watch.end - watch.start")) / 1000
 
 
 def _patient_steps(visitor: Visitor, repeats: int) -> list[float]:
