@@ -20,7 +20,7 @@ from .contenders import PRACTICE, Contender
 from .course import Course, Leg, Terms
 from .estimate import Estimate
 from .held_out import HeldOut, Trial
-from .measures import auc
+from .measures import auc, auc_figures
 from .rule import Rule
 from .validation import validation_trial
 
@@ -40,6 +40,7 @@ class Arm:
     notes: tuple[str, ...] = ()
     source: Policy | Rule | None = None  # what the user gave, if it is theirs
     _estimates: dict[Hashable, Estimate] = field(default_factory=dict)
+    _figures: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def tests(self) -> list[str]:
@@ -63,6 +64,11 @@ class Arm:
     def auc(self) -> Estimate:
         self._estimates["auc"] = known = self._estimates.get("auc") or auc(self.trial)
         return known
+
+    def auc_figures(self) -> Floats:
+        if "auc" not in self._figures:
+            self._figures["auc"] = auc_figures(self.trial, self.auc()).to_numpy()
+        return self._figures["auc"]
 
     def constant(self, scores: Floats) -> Estimate:
         """Of a mean that no policy affects."""

@@ -15,7 +15,6 @@ from .acting import Acting
 from .arms import Arm
 from .course import Course, Terms
 from .estimate import Z95, Estimate, at_least_binomial
-from .measures import auc_figures
 
 PAPER_RECALLS = {"90": Acting(0.9), "95": Acting(0.95)}
 TEST, PATH = "test: ", "path: "
@@ -77,7 +76,7 @@ class Score:
     def figures(self, metric: str) -> Floats:
         """Groups x `FIGURES`, kept within what the measure can be."""
         if metric == "auc":
-            return np.asarray(auc_figures(self.arm.trial, self.arm.auc()))
+            return self.arm.auc_figures()
         figures = np.clip(interval(self.estimate(metric)), *self._range(metric))
         if (count := self._denominator(metric)) is not None:
             figures = at_least_binomial(figures, count)

@@ -102,6 +102,6 @@ def _score(walk: pd.DataFrame, patients: Sample, cost_weight: float) -> dict[str
     return {"total_loss": loss + cost_weight * cost, "prediction_loss": loss, "cost": cost}
 
 
-QUICK = Grid(sizes=(400, 3200, 12800), repetitions=10)
+QUICK = Grid(sizes=(400, 3200, 12800), repetitions=5)
 # Small enough to run while a visitor to the dashboard waits.
 LIVE = Grid(scenarios=("crossover",), sizes=(800,), repetitions=10, test_size=2000)
