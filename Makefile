@@ -7,8 +7,9 @@ BIN := .venv/bin
 run: .venv/has-app
 	$(BIN)/costq dashboard $(ARGS)
 
+# Files go out in their listed order, so that the few long browser journeys start first.
 test: .venv/has-dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
