@@ -21,7 +21,7 @@ from costq.arrays import Floats, Ints
 from costq.cohort.cohort import Cohort
 from costq.engine.graph import START, STOP, State, add, tests_in
 from costq.engine.losses import Loss
-from costq.engine.practice import propensity_floor
+from costq.engine.propensity import propensity_floor
 
 Apply = Callable[[pd.DataFrame], pd.DataFrame]  # complete patients -> their `risk` and `cost`
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 import costq
-from costq.simulation.practice import Practice
+from costq.simulation.practice import OrderingHabits
 from costq.simulation.scenario import Scenario
 from costq.simulation.scenarios import PROSTATE, THREE_TESTS
 
@@ -33,7 +33,7 @@ SIX_TESTS = replace(
     ),
     results=lambda baseline, noise: 0.3 * baseline + noise,
     risk=lambda values: expit(values @ np.array([0.7, 0.4, 0.6, 0.0, 0.8, 1.0, 1.2]) - 1),
-    practice=Practice(
+    practice=OrderingHabits(
         first=(0.5,) * 6, first_by_baseline=(0.3,) * 6, further=0.5, listed_order_only=True
     ),
 )

@@ -11,11 +11,11 @@ from .errors import InputError
 if TYPE_CHECKING:
     from .cohort.read import read_cohort
     from .cohort.spec import Spec
+    from .comparison.comparators.rule import Rule
     from .engine.learners.smoothers import LocalPolynomial, NadarayaWatson
-    from .engine.policy_file import load_policy
-    from .evidence.rule import Rule
-    from .evidence.validation import validate
+    from .evaluation.validation import validate
     from .model import CostQ
+    from .policy.load import load_policy
     from .present.report import report_html
 
 __version__ = "0.1.0"
@@ -37,12 +37,12 @@ _HOMES = {
     "CostQ": ".model",
     "LocalPolynomial": ".engine.learners.smoothers",
     "NadarayaWatson": ".engine.learners.smoothers",
-    "Rule": ".evidence.rule",
+    "Rule": ".comparison.comparators.rule",
     "Spec": ".cohort.spec",
-    "load_policy": ".engine.policy_file",
+    "load_policy": ".policy.load",
     "read_cohort": ".cohort.read",
     "report_html": ".present.report",
-    "validate": ".evidence.validation",
+    "validate": ".evaluation.validation",
 }
 
 

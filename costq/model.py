@@ -15,37 +15,37 @@ import pandas as pd
 from . import __version__
 from .cohort.cohort import Cohort
 from .cohort.order import assumed_order
+from .comparison.bench import Bench
+from .comparison.comparators.rule import Rule
+from .comparison.comparison import Comparison, Lineup
+from .comparison.scorecard import Criteria
 from .engine.graph import Edge
-from .engine.guide import EdgeGuide, fit_guide
 from .engine.jobs import run_jobs
 from .engine.learners.estimators import Estimator
-from .engine.plan import Origin, Plan, make_plan, training_notes
-from .engine.planner import Planner
-from .engine.policy import Policy, plan_of
-from .engine.recipe import amount, read_costs, read_loss, read_recipe
 from .engine.sample import Folds, Sample
 from .engine.settings import Settings, Tick, one_blas_thread
+from .engine.solving.goal import amount, read_costs, read_goal, read_loss
+from .engine.solving.planner import Planner
 from .engine.support import check_size
 from .engine.training import Training
 from .errors import InputError
-from .evidence.acting import read_acting
-from .evidence.bench import Bench
-from .evidence.comparison import Comparison, Lineup
-from .evidence.held_out import HeldOut
-from .evidence.measures import evaluation, main_measures, side_by_side
-from .evidence.rule import Rule
-from .evidence.scorecard import Yardstick
+from .evaluation.action_rule import read_action_rule
+from .evaluation.held_out import HeldOut
+from .evaluation.measures import evaluation_table, main_measures, side_by_side
+from .policy.edge_summary import EdgeSummary, summarise_edges
+from .policy.fitted import FittedPolicy, Origin, fit_policy, training_notes
+from .policy.policy import Policy, fitted_policy
 
 Progress = Callable[[float, str], None]
 
 
 @dataclass(frozen=True)
-class Fitted:
+class ModelFit:
     """A model's insides, for the project's own code."""
 
     cohort: Cohort
     planner: Planner
-    guide: dict[Edge, EdgeGuide]
+    summaries: dict[Edge, EdgeSummary]
     origin: Origin
     outer_folds: HeldOut | None
 
@@ -58,14 +58,14 @@ class Fitted:
             )
         return self.outer_folds
 
-    def own_plan(self, policy: Policy) -> Plan:
-        plan = plan_of(policy)
-        if plan.origin.model_digest != self.origin.model_digest:
+    def own_policy(self, policy: Policy) -> FittedPolicy:
+        fitted = fitted_policy(policy)
+        if fitted.origin.model_digest != self.origin.model_digest:
             raise InputError(
                 "This policy comes from another model, so this one cannot learn it anew in each "
                 "fold. Use costq.validate(policy, cohort) to judge it on other records."
             )
-        return plan
+        return fitted
 
 
 class CostQ:
@@ -99,7 +99,7 @@ class CostQ:
             "evaluation_folds", evaluation_folds, 2, 20
         )
         self._threads = None if n_jobs in (None, -1) else _whole_number("n_jobs", n_jobs, 1, 1024)
-        self._fitted: Fitted | None = None
+        self._fitted: ModelFit | None = None
 
     def __repr__(self) -> str:
         return f"CostQ(method={self._settings.method!r}, random_state={self._settings.seed})"
@@ -110,14 +110,14 @@ class CostQ:
         sample = Sample.of(cohort)
         outer = Folds.draw(sample.patient, self._outer, self._settings.seed + 1)
         trains = [train for train, _ in outer.splits()] if self._outer else []
-        loss, guide = read_loss(cohort.schema, None, None), {}
+        loss, summaries = read_loss(cohort.schema, None, None), {}
 
         def learn(rows: Any, tick: Tick) -> Planner:
             part = sample if rows is None else sample.take(rows)
             planner = Planner(Training(part, self._settings, tick))
             planner.solver(loss)
             if rows is None:
-                guide.update(fit_guide(planner.training))
+                summaries.update(summarise_edges(planner.training))
             tick()
             return planner
 
@@ -129,19 +129,21 @@ class CostQ:
         jobs = [partial(learn, rows) for rows in (None, *trains)]
         whole, *folds = run_jobs(jobs, self._threads or joblib.cpu_count(), report)
         held_out = HeldOut(whole, outer.label, folds) if folds else None
-        self._fitted = Fitted(cohort, whole, guide, self._origin(cohort, whole, guide), held_out)
+        self._fitted = ModelFit(
+            cohort, whole, summaries, self._origin(cohort, whole, summaries), held_out
+        )
         if progress:
             progress(1.0, "Done")
         return self
 
     @property
     def cohort_(self) -> Cohort:
-        return fitted(self).cohort
+        return fit_of(self).cohort
 
     @property
     def notes_(self) -> tuple[str, ...]:
         """What to know before relying on any result: assumptions, closed states, idle tests."""
-        return fitted(self).origin.notes
+        return fit_of(self).origin.notes
 
     def policy(
         self,
@@ -157,8 +159,8 @@ class CostQ:
         `costs` replaces some of the spec's prices. `loss` is "log" (the default for a binary
         outcome), "squared", or "decision" with a risk `threshold`.
         """
-        fit = fitted(self)
-        recipe = read_recipe(
+        fit = fit_of(self)
+        goal = read_goal(
             fit.cohort.schema,
             budget=budget,
             cost_weight=cost_weight,
@@ -167,16 +169,18 @@ class CostQ:
             threshold=threshold,
         )
         with one_blas_thread():
-            return Policy(make_plan(fit.planner, recipe, fit.guide, fit.origin))
+            return Policy(fit_policy(fit.planner, goal, fit.summaries, fit.origin))
 
     def evaluate(self, policy: Policy, *, cost_weight: float | None = None) -> pd.DataFrame:
         """Held-out measures and 95% intervals of the policy's recipe, learned anew in each fold."""
-        fit = fitted(self)
-        plan = fit.own_plan(policy)
-        weight = plan.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
+        fit = fit_of(self)
+        fitted = fit.own_policy(policy)
+        weight = (
+            fitted.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
+        )
         with one_blas_thread():
-            trial = fit.held_out.trial(lambda planner: planner.rules(plan.recipe))
-            table = evaluation(trial, plan.recipe.loss, plan.recipe.prices, weight)
+            evaluation = fit.held_out.evaluate(lambda planner: planner.rules(fitted.goal))
+            table = evaluation_table(evaluation, fitted.goal.loss, fitted.goal.prices, weight)
         table.attrs["notes"] = policy.notes
         return table
 
@@ -191,14 +195,16 @@ class CostQ:
 
         Each row's `total_loss` uses its own cost weight: compare rows by loss and cost apart.
         """
-        fit = fitted(self)
+        fit = fit_of(self)
         prices = np.array(read_costs(fit.cohort.schema, costs))
         chosen = read_loss(fit.cohort.schema, loss, threshold)
         with one_blas_thread():
             weights = fit.planner.spread_of_weights(chosen, prices)
             charges = np.outer(prices, weights)
-            trial = fit.held_out.trial(lambda p: p.solver(chosen).solve(charges), len(weights))
-            table = side_by_side(main_measures(trial, chosen, prices, weights))
+            evaluation = fit.held_out.evaluate(
+                lambda p: p.solver(chosen).solve(charges), len(weights)
+            )
+            table = side_by_side(main_measures(evaluation, chosen, prices, weights))
         table.insert(0, "cost_weight", weights)
         table.attrs["notes"] = self.notes_
         return table
@@ -219,26 +225,30 @@ class CostQ:
         ways of spending the same budget, such as BOWL. Patients go on to the procedure from a risk
         `threshold`, or from the one that gives a `recall`; by default 90%, or the decision loss's.
         """
-        fit = fitted(self)
-        plan, bench = fit.own_plan(policy), Bench(fit.cohort, fit.held_out)
-        recipe = plan.recipe
-        weight = plan.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
-        acting = read_acting(plan.schema, recipe.loss, recall, threshold)
-        added = bench.others(plan, others)
-        arms = [bench.costq(recipe), *bench.standards(recipe.prices), *added]
+        fit = fit_of(self)
+        fitted, bench = fit.own_policy(policy), Bench(fit.cohort, fit.held_out)
+        goal = fitted.goal
+        weight = (
+            fitted.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
+        )
+        action_rule = read_action_rule(fitted.schema, goal.loss, recall, threshold)
+        added = bench.others(fitted, others)
+        candidates = [bench.costq(goal), *bench.standards(goal.prices), *added]
         if methods:
-            arms += [bench.flow_chart(recipe), *bench.rivals(recipe)]
+            candidates += [bench.flow_chart(goal), *bench.rivals(goal)]
         return Comparison(
-            Lineup(bench, policy, tuple(arms), Yardstick(recipe.loss, weight, acting))
+            Lineup(bench, policy, tuple(candidates), Criteria(goal.loss, weight, action_rule))
         )
 
-    def _origin(self, cohort: Cohort, planner: Planner, guide: dict[Edge, EdgeGuide]) -> Origin:
+    def _origin(
+        self, cohort: Cohort, planner: Planner, summaries: dict[Edge, EdgeSummary]
+    ) -> Origin:
         training, settings = planner.training, planner.training.settings
         # Ready-made risk models have no stable description, so the scores stand for them.
         digest = hashlib.sha256(f"{cohort.digest}{replace(settings, risk=None)}".encode())
         for state in training.risks.models:
             digest.update(training.view.score(state).round(6).tobytes())
-        notes = training_notes(training, guide)
+        notes = training_notes(training, summaries)
         if cohort.order_source == "assumed" and len(cohort.spec.tests) > 1:
             notes.insert(0, assumed_order(cohort.spec))
         if cohort.spec.synthetic:
@@ -254,7 +264,7 @@ class CostQ:
         )
 
 
-def fitted(model: CostQ) -> Fitted:
+def fit_of(model: CostQ) -> ModelFit:
     if model._fitted is None:
         raise InputError("This model is not fitted yet. Call model.fit(cohort) first.")
     return model._fitted
@@ -262,12 +272,12 @@ def fitted(model: CostQ) -> Fitted:
 
 def with_learners(model: CostQ, **learners: Estimator) -> CostQ:
     """A model with the same risk models and other nuisance learners, without outer folds."""
-    fit, other = fitted(model), copy(model)
+    fit, other = fit_of(model), copy(model)
     other._settings = replace(model._settings, **learners)
     with one_blas_thread():
         planner = Planner(fit.planner.training.with_settings(other._settings))
-    origin = other._origin(fit.cohort, planner, fit.guide)
-    other._fitted = Fitted(fit.cohort, planner, fit.guide, origin, None)
+    origin = other._origin(fit.cohort, planner, fit.summaries)
+    other._fitted = ModelFit(fit.cohort, planner, fit.summaries, origin, None)
     return other
 
 

@@ -3,8 +3,8 @@
 import pandas as pd
 import streamlit as st
 
+from costq.audit.audit import CLOSED, THIN, WELL_SUPPORTED, Audit, audit
 from costq.cohort.cohort import Cohort
-from costq.evidence.audit import CLOSED, THIN, WELL_SUPPORTED, Audit, audit
 from costq.present.audit import OVERLAP_CAPTION, overlap_figure
 from costq.present.text import markdown, number, path_label, percent, whole
 

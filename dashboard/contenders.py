@@ -8,10 +8,10 @@ from typing import Any
 import streamlit as st
 
 from costq import Rule, load_policy, validate
-from costq.engine.policy import Policy, plan_of
-from costq.evidence.arms import Arm
-from costq.evidence.flow_chart import USUAL_BRANCHES
-from costq.model import fitted
+from costq.comparison.candidates import Candidate
+from costq.comparison.comparators.flow_chart import USUAL_BRANCHES
+from costq.model import fit_of
+from costq.policy.policy import Policy, fitted_policy
 from costq.present import text
 from costq.present.measure_words import Words, price_of
 from costq.present.text import markdown
@@ -40,25 +40,27 @@ def added(work: Work) -> dict[str, Added]:
     return dict(entries)
 
 
-def own_arms(work: Work) -> list[Arm]:
+def own_candidates(work: Work) -> list[Candidate]:
     """Those added, but for any pinned in another currency than the one in use."""
     entries = added(work).items()
     usable = [
         (name, own) for name, own in entries if own.currency in (None, work.question.currency)
     ]
-    return [_arm(work, name, own) for name, own in usable]
+    return [_candidate(work, name, own) for name, own in usable]
 
 
-def method_arms(work: Work) -> list[Arm]:
-    bench, recipe = evidence.bench(work), plan_of(work.policy).recipe
-    arms, inputs = [], (work.digest, recipe)
+def method_candidates(work: Work) -> list[Candidate]:
+    bench, goal = evidence.bench(work), fitted_policy(work.policy).goal
+    candidates, inputs = [], (work.digest, goal)
     if st.session_state.get("compare_flow_chart"):
         branches = st.session_state.get("flow_chart_branches", USUAL_BRANCHES)
-        chart = partial(bench.flow_chart, recipe, branches)
-        arms.append(state.memo("chart_arm", chart, *inputs, branches, keep=evidence.KEPT))
+        chart = partial(bench.flow_chart, goal, branches)
+        candidates.append(state.memo("chart_arm", chart, *inputs, branches, keep=evidence.KEPT))
     if st.session_state.get("compare_methods"):
-        arms += state.memo("rival_arms", partial(bench.rivals, recipe), *inputs, keep=evidence.KEPT)
-    return arms
+        candidates += state.memo(
+            "rival_arms", partial(bench.rivals, goal), *inputs, keep=evidence.KEPT
+        )
+    return candidates
 
 
 def panel(work: Work) -> None:
@@ -81,10 +83,10 @@ def panel(work: Work) -> None:
             )
 
 
-def _arm(work: Work, name: str, own: Added) -> Arm:
-    plan = plan_of(work.policy)
-    follow = partial(evidence.bench(work).other, plan, name, own.source)
-    inputs = work.digest, name, own, plan.recipe.costs
+def _candidate(work: Work, name: str, own: Added) -> Candidate:
+    fitted = fitted_policy(work.policy)
+    follow = partial(evidence.bench(work).other, fitted, name, own.source)
+    inputs = work.digest, name, own, fitted.goal.costs
     return state.memo("added_arm", follow, *inputs, keep=MOST_ADDED)
 
 
@@ -95,7 +97,7 @@ def _add(work: Work, name: str, own: Added) -> None:
         return
     names = (name if k == 1 else f"{name} ({k})" for k in count(1))
     name = next(free for free in names if free not in entries)
-    _arm(work, name, own)  # one that these records cannot judge is refused here
+    _candidate(work, name, own)  # one that these records cannot judge is refused here
     st.session_state["compare_added"] = work.digest, {**entries, name: own}
 
 
@@ -120,11 +122,11 @@ def _pin(work: Work) -> None:
     policy = work.policy
     st.caption("Keep the policy as it is now, then change the budget or a price to see both.")
     recipes = [
-        plan_of(own.source).recipe
+        fitted_policy(own.source).goal
         for own in added(work).values()
         if own.currency is not None and isinstance(own.source, Policy)
     ]
-    pinned = plan_of(policy).recipe in recipes
+    pinned = fitted_policy(policy).goal in recipes
     if st.button("Pin this policy", icon=":material/keep:", key="compare_pin", disabled=pinned):
         weight = f"cost weight {text.number(policy.cost_weight)}"
         limit = weight if policy.budget is None else price_of(policy.budget, work.question.currency)
@@ -175,7 +177,7 @@ def _condition(work: Work, step: int, ordered: set[int]) -> dict[str, Any]:
     if column.categories:
         among = st.multiselect("Being", column.categories, **_kept(work, f"among_{place}"))
         return {"when": column.name, "among": among} if among else {}
-    marks = fitted(work.model).planner.training.risks.encoder.codings[position].marks
+    marks = fit_of(work.model).planner.training.risks.encoder.codings[position].marks
     unit = work.spec.units.get(column.name)
     seen = f"In the records: {marks[0]:g} to {marks[-1]:g}. The limit itself is included."
     limits = {
@@ -209,7 +211,7 @@ def _saved(work: Work) -> None:
         return
     policy = work.memo("saved_policy", lambda: load_policy(upload), upload.file_id)
     table = work.memo("validation", lambda: validate(policy, work.cohort), upload.file_id)
-    words = Words(policy.spec, policy.spec.currency, plan_of(policy).recipe.loss)
+    words = Words(policy.spec, policy.spec.currency, fitted_policy(policy).goal.loss)
     rows = table.reset_index().assign(policy=upload.name).set_index(["policy", "metric"])
     shown = [metric for metric in table.index if not metric.startswith("path: ")]
     st.markdown("**On these records, at the prices and cost weight that it was saved with**")

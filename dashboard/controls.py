@@ -30,7 +30,7 @@ def sidebar(work: Work) -> None:
         spending(work, "budget")
         _prices(work)
         if work.binary:
-            _acting_rule(work)
+            _action_rule_rule(work)
         with st.expander("More settings", icon=":material/tune:"):
             _more(work)
 
@@ -82,7 +82,7 @@ def _prices(work: Work) -> None:
         )
 
 
-def _acting_rule(work: Work) -> None:
+def _action_rule_rule(work: Work) -> None:
     asked = work.question
     action = markdown(work.spec.procedure or "the procedure")
     st.segmented_control(

@@ -3,13 +3,13 @@
 import pandas as pd
 import streamlit as st
 
-from costq.engine.policy import plan_of
-from costq.evidence.acting import read_acting
-from costq.evidence.arms import Arm
-from costq.evidence.bench import Bench
-from costq.evidence.comparison import Lineup
-from costq.evidence.scorecard import Yardstick, scorecard
-from costq.model import fitted
+from costq.comparison.bench import Bench
+from costq.comparison.candidates import Candidate
+from costq.comparison.comparison import Lineup
+from costq.comparison.scorecard import Criteria, scorecard
+from costq.evaluation.action_rule import read_action_rule
+from costq.model import fit_of
+from costq.policy.policy import fitted_policy
 from costq.present.exhibit import Exhibit
 from costq.present.text import markdown
 
@@ -20,45 +20,53 @@ KEPT = 3  # an arm holds several numbers for each patient
 
 
 def bench(work: Work) -> Bench:
-    held_out = fitted(work.model).held_out
+    held_out = fit_of(work.model).held_out
     return state.memo("bench", lambda: Bench(work.cohort, held_out), work.digest, keep=1)
 
 
-def chosen(work: Work) -> Arm:
+def chosen(work: Work) -> Candidate:
     """The current policy."""
-    recipe = plan_of(work.policy).recipe
-    return state.memo("arm", lambda: bench(work).costq(recipe), work.digest, recipe, keep=KEPT)
+    goal = fitted_policy(work.policy).goal
+    return state.memo("arm", lambda: bench(work).costq(goal), work.digest, goal, keep=KEPT)
 
 
-def standards(work: Work) -> list[Arm]:
+def standards(work: Work) -> list[Candidate]:
     """Current practice, then every fixed panel from no test to the most."""
-    return bench(work).standards(plan_of(work.policy).recipe.prices)
+    return bench(work).standards(fitted_policy(work.policy).goal.prices)
 
 
-def yardstick(work: Work) -> Yardstick:
-    plan = plan_of(work.policy)
-    acting = read_acting(work.cohort.schema, plan.recipe.loss, **work.acting)
-    return Yardstick(plan.recipe.loss, plan.cost_weight, acting)
+def criteria(work: Work) -> Criteria:
+    fitted = fitted_policy(work.policy)
+    action_rule = read_action_rule(work.cohort.schema, fitted.goal.loss, **work.action_rule)
+    return Criteria(fitted.goal.loss, fitted.cost_weight, action_rule)
 
 
-def panel_to_beat(work: Work, limit: float) -> Arm:
+def panel_to_beat(work: Work, limit: float) -> Candidate:
     """The fixed panel that predicts best, of those that cost no more than `limit`."""
-    panels = [arm for arm in standards(work) if arm.kind == "panel"]
+    panels = [candidate for candidate in standards(work) if candidate.kind == "panel"]
 
-    def estimate(arm: Arm, metric: str) -> float:
-        return float(scorecard([arm], [metric], yardstick(work))["estimate"].iloc[0])
+    def estimate(candidate: Candidate, metric: str) -> float:
+        return float(scorecard([candidate], [metric], criteria(work))["estimate"].iloc[0])
 
     known: dict[str, float] = work.memo("panel losses", dict, work.pricing)
     costs = work.memo("panel costs", lambda: [estimate(p, "cost") for p in panels], work.pricing)
-    within = [arm for arm, cost in zip(panels, costs, strict=True) if cost <= limit * (1 + 1e-9)]
-    known |= {arm.name: estimate(arm, "prediction_loss") for arm in within if arm.name not in known}
-    return min(within, key=lambda arm: known[arm.name])
+    within = [
+        candidate
+        for candidate, cost in zip(panels, costs, strict=True)
+        if cost <= limit * (1 + 1e-9)
+    ]
+    known |= {
+        candidate.name: estimate(candidate, "prediction_loss")
+        for candidate in within
+        if candidate.name not in known
+    }
+    return min(within, key=lambda candidate: known[candidate.name])
 
 
-def lineup(work: Work, *others: Arm) -> Lineup:
+def lineup(work: Work, *others: Candidate) -> Lineup:
     """The current policy, current practice, every fixed panel, and then `others`."""
-    arms = (chosen(work), *standards(work), *others)
-    return Lineup(bench(work), work.policy, arms, yardstick(work))
+    candidates = (chosen(work), *standards(work), *others)
+    return Lineup(bench(work), work.policy, candidates, criteria(work))
 
 
 def show(exhibit: Exhibit, key: str, *, open_tables: int = 1) -> None:

@@ -6,10 +6,10 @@ from typing import Any
 
 import streamlit as st
 
-from costq.cohort.cells import label_key
 from costq.cohort.limits import MAX_TESTS
-from costq.cohort.wording import count, listing, quoted
+from costq.cohort.values.cells import label_key
 from costq.present.text import markdown
+from costq.wording import count, listing, quoted
 
 from .controls import AMOUNT, mirror
 from .draft import Draft, Keys, listed

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from costq.cohort.cohort import Cohort
-from costq.engine.recipe import LOSSES
+from costq.engine.solving.goal import LOSSES
 
 HIGHEST_AMOUNT = 1e12
 PAPER_PRICES = (0.012, 0.024)

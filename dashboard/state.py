@@ -9,8 +9,8 @@ import streamlit as st
 
 from costq.cohort.cohort import Cohort
 from costq.cohort.spec import Spec
-from costq.engine.policy import Policy, plan_of
-from costq.model import CostQ, fitted
+from costq.model import CostQ, fit_of
+from costq.policy.policy import Policy, fitted_policy
 from costq.present.measure_words import price_of
 from costq.simulation.examples import DEMO, EXAMPLES
 
@@ -47,7 +47,7 @@ class Work:
     @property
     def digest(self) -> str:
         """Of all the records, the spec and the fit. In a widget's key, it resets the widget."""
-        return fitted(self.model).origin.model_digest
+        return fit_of(self.model).origin.model_digest
 
     @property
     def pricing(self) -> dict[str, Any]:
@@ -60,20 +60,20 @@ class Work:
         }
 
     @property
-    def recipe(self) -> dict[str, Any]:
+    def goal(self) -> dict[str, Any]:
         """The keywords of `model.policy`."""
         limit = "budget" if self.question.by_budget else "cost_weight"
         return {limit: getattr(self.question, limit), **self.pricing}
 
     @property
-    def acting(self) -> dict[str, float]:
+    def action_rule(self) -> dict[str, float]:
         """When to act: {"threshold": risk} or {"recall": share}; {} if continuous."""
         rule = "recall" if self.question.by_recall else "threshold"
         return {rule: getattr(self.question, rule)} if self.binary else {}
 
     @property
     def policy(self) -> Policy:
-        return self.memo("policy", self._priced, self.recipe, self.question.currency)
+        return self.memo("policy", self._priced, self.goal, self.question.currency)
 
     def price(self, amount: float) -> str:
         return price_of(amount, self.question.currency)
@@ -83,9 +83,9 @@ class Work:
         return memo(kind, compute, self.digest, *inputs)
 
     def _priced(self) -> Policy:
-        plan = plan_of(self.model.policy(**self.recipe))
+        fitted = fitted_policy(self.model.policy(**self.goal))
         spec = replace(self.spec, currency=self.question.currency)  # the paper's prices have none
-        return Policy(replace(plan, schema=replace(plan.schema, spec=spec)))
+        return Policy(replace(fitted, schema=replace(fitted.schema, spec=spec)))
 
 
 def current() -> Work:

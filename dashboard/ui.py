@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from costq.cohort.export import csv_bytes
+from costq.cohort.files.export import csv_bytes
 from costq.cohort.spec import Spec
 from costq.present.style import CHART_CONFIG
 from costq.present.text import markdown

@@ -7,11 +7,11 @@ from pathlib import PurePath
 import streamlit as st
 
 from costq import InputError
-from costq.cohort.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
+from costq.cohort.files.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
 from costq.cohort.spec import Spec
-from costq.cohort.wording import count
 from costq.model import CostQ
 from costq.present.text import markdown
+from costq.wording import count
 
 from . import guard, mapping, state, ui
 from .controls import mirror

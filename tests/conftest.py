@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import costq
+from tests.engine.worlds import as_ordered, fit, patients, spec_of
 
 MAIN = sys.modules["__main__"]
 
@@ -44,3 +45,14 @@ def _fit_example(name):
     from costq.simulation.examples import EXAMPLES  # pandas loads only for tests that need it
 
     return costq.CostQ(random_state=0).fit(EXAMPLES[name].cohort())
+
+
+@pytest.fixture(scope="session")
+def two_tests():
+    """A (10) and B (30) are equally informative, and were ordered selectively."""
+    return fit(as_ordered(patients(3000)), spec_of(10, 30))
+
+
+@pytest.fixture(scope="session")
+def new_patients():
+    return patients(4000, seed=1)

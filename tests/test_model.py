@@ -42,13 +42,13 @@ def test_fitting_leaves_the_global_random_state_alone(records):
 
 
 def reprice(model):
-    for recipe in (
+    for goal in (
         {"costs": {"B": 3}},
         {"loss": "squared"},
         {"loss": "decision", "threshold": 0.2},
     ):
-        model.evaluate(model.policy(budget=7, **recipe))
-        model.frontier(**recipe)
+        model.evaluate(model.policy(budget=7, **goal))
+        model.frontier(**goal)
 
 
 def test_prices_and_losses_refit_none_of_our_risk_models(records, model, monkeypatch):
@@ -165,17 +165,17 @@ def test_every_result_says_that_the_order_is_assumed(model):
     "value", [-1, np.inf, np.nan, "100", True, 10**400], ids=lambda v: f"{v!r:.8}"
 )
 def test_a_bad_amount_is_refused(model, value):
-    for recipe, named in [
+    for goal, named in [
         ({"budget": value}, "budget"),
         ({"cost_weight": value}, "cost weight"),
         ({"budget": 5, "costs": {"B": value}}, "price of B"),
     ]:
         with pytest.raises(costq.InputError, match=named):
-            model.policy(**recipe)
+            model.policy(**goal)
 
 
 @pytest.mark.parametrize(
-    ("recipe", "named"),
+    ("goal", "named"),
     [
         ({}, "exactly one"),
         ({"budget": 5, "cost_weight": 1}, "exactly one"),
@@ -188,9 +188,9 @@ def test_a_bad_amount_is_refused(model, value):
         ({"budget": 5, "threshold": 0.1}, "decision loss"),
     ],
 )
-def test_a_bad_recipe_is_refused(model, recipe, named):
+def test_a_bad_recipe_is_refused(model, goal, named):
     with pytest.raises(costq.InputError, match=named):
-        model.policy(**recipe)
+        model.policy(**goal)
 
 
 @pytest.mark.parametrize(

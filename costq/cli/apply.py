@@ -31,9 +31,9 @@ def apply(
     The walk reads only the results that the policy asks for. Where one is missing, it ends, and
     next_test names the test to order.
     """
-    from ..cohort.export import csv_bytes
-    from ..engine.policy_file import load_policy
-    from ..evidence.patient_list import advise_list
+    from ..cohort.files.export import csv_bytes
+    from ..policy.load import load_policy
+    from ..policy.patient_list import advise_list
 
     if out is not None:
         check_output(out, policy, patients)

@@ -13,7 +13,7 @@ from .terminal import printable, show, show_json, show_table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..evidence.audit import Audit
+    from ..audit.audit import Audit
 
 EXAMPLES = ["costq check men.csv --spec men.toml", "costq check men.xlsx --spec men.toml --json"]
 
@@ -28,7 +28,7 @@ def check(
     Run it before fitting. It exits with 2 if the records cannot be read or are too few to fit.
     """
     records = load_cohort(cohort, spec)
-    from ..evidence.audit import audit
+    from ..audit.audit import audit
 
     result = audit(records)
     if as_json:

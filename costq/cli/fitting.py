@@ -20,8 +20,8 @@ def load_cohort(records: Path, spec: Path) -> "Cohort":
 
 def audit_warnings(cohort: "Cohort", seed: int = 0) -> list[str]:
     """What `costq check` would warn of. Only the warning on subgroups needs the whole audit."""
-    from ..cohort.findings import cut_off_warnings, giveaway_warnings
-    from ..evidence.audit import audit
+    from ..audit.audit import audit
+    from ..audit.traps import cut_off_warnings, giveaway_warnings
 
     if cohort.subgroups:
         return list(audit(cohort, random_state=seed).warnings)
@@ -30,7 +30,7 @@ def audit_warnings(cohort: "Cohort", seed: int = 0) -> list[str]:
 
 def parse_costs(pairs: list[str] | None, spec: "Spec") -> dict[str, float]:
     """`--cost NAME=PRICE` options as prices by the spec's own test names."""
-    from ..cohort.wording import did_you_mean, fold, quote
+    from ..wording import did_you_mean, fold, quote
 
     names = {fold(test.name): test.name for test in spec.tests}
     costs: dict[str, float] = {}
@@ -56,14 +56,14 @@ def parse_costs(pairs: list[str] | None, spec: "Spec") -> dict[str, float]:
     return costs
 
 
-def read_recipe(cohort: "Cohort", *, costs: list[str] | None, **others: Any) -> dict[str, Any]:
+def read_goal(cohort: "Cohort", *, costs: list[str] | None, **others: Any) -> dict[str, Any]:
     """The options as keywords for `CostQ.policy`, checked now so that no fit is wasted."""
-    from ..engine import recipe
+    from ..engine.solving import goal
 
     if (others["budget"] is None) == (others["cost_weight"] is None):
         raise InputError("Give exactly one of --budget and --cost-weight.")
     keywords = {**others, "costs": parse_costs(costs, cohort.spec)}
-    recipe.read_recipe(cohort.schema, **keywords)
+    goal.read_goal(cohort.schema, **keywords)
     return keywords
 
 
@@ -80,14 +80,14 @@ def fit_policy(
 ) -> tuple[Any, Any, list[str]]:
     """Fit with a progress bar and print the notes. Gives the model, its policy and the notes."""
     cohort = load_cohort(records, spec)
-    recipe = read_recipe(
+    goal = read_goal(
         cohort, budget=budget, cost_weight=cost_weight, costs=costs, loss=loss, threshold=threshold
     )
     from ..model import CostQ
 
     with progress_bar() as progress:
         model = CostQ(random_state=seed).fit(cohort, progress=progress)
-    policy = model.policy(**recipe)
+    policy = model.policy(**goal)
     notes = [*cohort.notes, *model.notes_, *policy.notes, *audit_warnings(cohort, seed)]
     warn(notes)
     return model, policy, list(dict.fromkeys(notes))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from . import options
-from .fitting import audit_warnings, load_cohort, read_recipe
+from .fitting import audit_warnings, load_cohort, read_goal
 from .outputs import check_output
 from .terminal import progress_bar, show, warn
 
@@ -59,22 +59,22 @@ def report(
     patient's row.
     """
     check_output(out, cohort, spec, *(compare_policy or []))
-    from ..engine.policy_file import load_policy
-    from ..engine.recipe import amount, read_loss
-    from ..evidence.acting import read_acting
-    from ..evidence.comparison import lineup_of
-    from ..evidence.contenders import PRACTICE
+    from ..comparison.comparators.catalogue import PRACTICE
+    from ..comparison.comparison import lineup_of
+    from ..engine.solving.goal import amount, read_loss
+    from ..evaluation.action_rule import read_action_rule
     from ..files import write_atomically
     from ..model import CostQ
+    from ..policy.load import load_policy
     from ..present import findings
     from ..present.measure_words import price_of
     from ..present.report import report_html
 
     records = load_cohort(cohort, spec)
-    recipe = read_recipe(
+    goal = read_goal(
         records, budget=budget, cost_weight=cost_weight, costs=cost, loss=loss, threshold=threshold
     )
-    read_acting(records.schema, read_loss(records.schema, loss, threshold), recall, act_at)
+    read_action_rule(records.schema, read_loss(records.schema, loss, threshold), recall, act_at)
     budgets = [amount(other, "--compare-budget") for other in compare_budget or []]
     saved: dict[str, Any] = {
         f"Saved {number}: {path.stem}": load_policy(path)
@@ -86,13 +86,13 @@ def report(
             progress(done / 2, text if done < 1 else "Comparing policies")
 
         model = CostQ(random_state=seed).fit(records, progress=first_half)
-        pricing = {key: recipe[key] for key in ("costs", "loss", "threshold")}
+        pricing = {key: goal[key] for key in ("costs", "loss", "threshold")}
         pinned = {
             f"COST-Q at {price_of(own, records.spec.currency)}": model.policy(budget=own, **pricing)
             for own in budgets
         }
         comparison = model.compare(
-            model.policy(**recipe), others=pinned | saved, recall=recall, threshold=act_at
+            model.policy(**goal), others=pinned | saved, recall=recall, threshold=act_at
         )
         progress(0.7, "Writing the report")
         write_atomically(out, report_html(comparison).encode())

@@ -10,7 +10,7 @@ import typer
 from ..errors import InputError
 from ..files import write_atomically
 from . import options
-from .fitting import load_cohort, read_recipe
+from .fitting import load_cohort, read_goal
 from .outputs import check_output
 from .simulate import SCENARIO_NAMES
 from .terminal import progress_bar, say, show, show_json, show_table, warn
@@ -139,9 +139,9 @@ def _split_jobs(
     if spec is None:
         raise InputError("--cohort needs --spec, the TOML file that gives each column's role.")
     cohort = load_cohort(records, spec)
-    recipe = read_recipe(cohort, budget=budget, cost_weight=cost_weight, costs=costs)
+    goal = read_goal(cohort, budget=budget, cost_weight=cost_weight, costs=costs)
     warn(check_complete(cohort))
-    return [Split(cohort, number, seed, **recipe) for number in range(1, splits + 1)]
+    return [Split(cohort, number, seed, **goal) for number in range(1, splits + 1)]
 
 
 def _prepare_folder(out: Path, *inputs: Path | None) -> Path:
@@ -155,7 +155,7 @@ def _prepare_folder(out: Path, *inputs: Path | None) -> Path:
 
 
 def _publish(results: "pd.DataFrame", planned: int, out: Path, as_json: bool) -> None:
-    from ..cohort.export import csv_bytes
+    from ..cohort.files.export import csv_bytes
     from ..present.study import study_page
     from ..simulation.results import CELL, summarise
 

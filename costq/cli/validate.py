@@ -19,8 +19,8 @@ def validate(
     The policy keeps its own prices. On the records that it was learned from, the figures would
     flatter it: use those from `costq fit` instead.
     """
-    from ..engine.policy_file import load_policy
-    from ..evidence import validation
+    from ..evaluation import validation
+    from ..policy.load import load_policy
 
     saved, records = load_policy(policy), load_cohort(cohort, spec)
     metrics = validation.validate(saved, records)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats
-from .cells import number_label
-from .columns import Column
+from ..wording import count, listing, quote
+from .files.table import Rows
 from .spec import Spec
-from .table import Rows
-from .wording import count, listing, quote
+from .values.cells import number_label
+from .values.columns import Column
 
 _LOW_CODES = (-9999, -999, -99, -98, -88, -77, -9, -8, -7, -1)
 _HIGH_CODES = (9, 77, 88, 98, 99, 99.9, 777, 888, 998, 999, 999.9, 8888, 9999, 99999, 999999)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
-from .cells import Cells, label_key
-from .columns import Column
+from .files.table import LeftOut, Origin, Rows
 from .order import OrderSource
 from .schema import Schema
 from .spec import Spec
-from .table import LeftOut, Origin, Rows
+from .values.cells import Cells, label_key
+from .values.columns import Column
 
 
 @dataclass(frozen=True, eq=False)

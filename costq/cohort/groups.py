@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from .cells import number_label
-from .columns import OTHER, Column, learn_categories, read_column
-from .quantities import read_quantities
+from ..wording import count, quote
 from .records import Records
-from .wording import count, quote
+from .values.cells import number_label
+from .values.columns import OTHER, Column, learn_categories, read_column
+from .values.quantities import read_quantities
 
 BLANK = "(blank)"
 _MOST_NUMBERED_GROUPS = 12

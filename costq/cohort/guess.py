@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
+from ..wording import fold
 from . import limits
 from .cautions import separation
-from .cells import BLANK_WORDS, TRUTH, Cells, label_key
+from .files.table import Table
 from .order import STOP_WORDS
-from .table import Table
-from .wording import fold
+from .values.cells import BLANK_WORDS, TRUTH, Cells, label_key
 
 _SAMPLE_ROWS = 5000
 _MOST_BASELINE = 20

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from .cells import label_key
-from .dates import Dates, read_dates
+from ..wording import count, listing, quote, quoted
 from .records import Records
 from .spec import Spec
-from .wording import count, listing, quote, quoted
+from .values.cells import label_key
+from .values.dates import Dates, read_dates
 
 OrderSource = Literal["columns", "dates", "assumed"]
 STOP_WORDS = ("0", "none", "stop", "-", "no test")

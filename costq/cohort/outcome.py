@@ -6,12 +6,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from .cells import TRUTH, Labels, label_key
-from .columns import Column, check_numbers
-from .quantities import read_quantities
+from ..wording import closest, count, listing, quote, quoted
 from .records import Records
 from .spec import Spec
-from .wording import closest, count, listing, quote, quoted
+from .values.cells import TRUTH, Labels, label_key
+from .values.columns import Column, check_numbers
+from .values.quantities import read_quantities
 
 _MOST_GRADES = 10
 

@@ -7,20 +7,20 @@ import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
+from ..wording import did_you_mean, loose, quote
 from .cautions import copy_notes, coverage_notes, selective_outcome_notes, value_notes
 from .cohort import Cohort, Reading
-from .columns import Column, Values, check_numbers, learn_column, read_column_leniently
+from .files.layout import BLANK_ROW, patients_only
+from .files.load import TableSource, read_table
+from .files.table import LeftOut, Table
 from .groups import read_patient_ids, read_subgroup
-from .layout import BLANK_ROW, patients_only
-from .load import TableSource, read_table
 from .order import read_order
 from .outcome import read_outcome
-from .quantities import read_quantities
 from .records import Records, records_of, require_columns
 from .schema import Schema, column_roles, tests_done
 from .spec import Spec, columns_in_use
-from .table import LeftOut, Table
-from .wording import did_you_mean, loose, quote
+from .values.columns import Column, Values, check_numbers, learn_column, read_column_leniently
+from .values.quantities import read_quantities
 
 
 def read_cohort(source: TableSource, spec: Spec) -> Cohort:

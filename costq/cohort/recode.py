@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InputError
-from .cells import TRUTH, Cells
-from .columns import Column, Values, read_column
+from ..wording import loose, quote, quoted
 from .outcome import named_events
-from .quantities import is_known_unit, unit_key
 from .records import Records
 from .spec import Spec, predictors
-from .wording import loose, quote, quoted
+from .values.cells import TRUTH, Cells
+from .values.columns import Column, Values, read_column
+from .values.quantities import is_known_unit, unit_key
 
 if TYPE_CHECKING:
     from .cohort import Cohort

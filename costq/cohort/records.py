@@ -6,10 +6,10 @@ from typing import Self
 
 from ..arrays import Bools
 from ..errors import InputError
-from .cells import BLANK_WORDS, SPREADSHEET_ERRORS, Cells, label_key, matches
+from ..wording import closest, fold, loose, quote, quoted
+from .files.table import Rows, Table
 from .spec import Spec
-from .table import Rows, Table
-from .wording import closest, fold, loose, quote, quoted
+from .values.cells import BLANK_WORDS, SPREADSHEET_ERRORS, Cells, label_key, matches
 
 
 @dataclass(frozen=True, eq=False, repr=False)

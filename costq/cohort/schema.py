@@ -9,16 +9,16 @@ import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
+from ..wording import closest, fold, loose, quote, quoted, tidy
 from . import limits
 from .cautions import panel_notes
-from .cells import Cells, label_key
-from .columns import Column, Values, read_column
-from .load import TableSource, read_table
+from .files.load import TableSource, read_table
+from .files.table import Origin, Rows, Table
 from .recode import recode
 from .records import Records, match_columns, records_of, require_columns
 from .spec import Spec, columns_in_use, predictors
-from .table import Origin, Rows, Table
-from .wording import closest, fold, loose, quote, quoted, tidy
+from .values.cells import Cells, label_key
+from .values.columns import Column, Values, read_column
 
 if TYPE_CHECKING:
     from .cohort import Cohort

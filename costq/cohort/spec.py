@@ -10,10 +10,10 @@ from typing import Any, Self
 import tomli_w
 
 from ..errors import InputError
+from ..wording import did_you_mean, fold, loose, quote
 from . import limits
-from .sources import WINDOWS, Source, decode, read_bytes
+from .files.sources import WINDOWS, Source, decode, read_bytes
 from .spec_keys import read_keys
-from .wording import did_you_mean, fold, loose, quote
 
 
 @dataclass(frozen=True)

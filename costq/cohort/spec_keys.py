@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..errors import InputError
-from .wording import closest, did_you_mean, fold, quote, tidy
+from ..wording import closest, did_you_mean, fold, quote, tidy
 
 Reader = Callable[[Any, str], Any]
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..cohort.cells import label_key
 from ..cohort.schema import Schema
+from ..cohort.values.cells import label_key
 from ..errors import InputError
 from .encoding import Encoder, Features
 from .graph import State, contains, state_name, state_of, test_names

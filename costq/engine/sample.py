@@ -21,6 +21,7 @@ class Sample:
     patient: Ints
     adjusters: Floats
     adjuster_columns: tuple[Column, ...]
+    weight: Floats  # how many of the population each row stands for; their mean is 1
 
     @classmethod
     def of(cls, cohort: Cohort) -> Self:
@@ -33,6 +34,7 @@ class Sample:
             cohort.patient,
             cohort.adjusters,
             cohort.adjuster_columns,
+            np.ones(len(cohort)),
         )
 
     def __len__(self) -> int:
@@ -55,6 +57,7 @@ class Sample:
             order=self.order[rows],
             patient=self.patient[rows],
             adjusters=self.adjusters[rows],
+            weight=self.weight[rows] / self.weight[rows].mean(),
         )
 
 

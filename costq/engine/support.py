@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints
 from ..cohort.cohort import Cohort
 from ..errors import InputError
 from .graph import START, State, remove, tests_in
-from .practice import Practice, effective_size
+from .propensity import PropensityModel, effective_size
 from .sample import Sample
 
 FEWEST_PATIENTS = 50  # for any fit
@@ -48,17 +48,17 @@ def check_size(cohort: Cohort) -> None:
 
 
 def support_of_states(
-    sample: Sample, practice: Practice, *, paper: bool = False
+    sample: Sample, propensity: PropensityModel, *, paper: bool = False
 ) -> dict[State, StateSupport]:
     """Every state's support. The paper's method uses only those who passed through the state."""
     support: dict[State, StateSupport] = {}
     rows_per_patient = sample.rows_per_patient
     for state in range(2**sample.test_count):
         if paper:
-            rows = practice.choices[state].rows if state in practice.choices else np.arange(0)
+            rows = propensity.choices[state].rows if state in propensity.choices else np.arange(0)
             weight: Floats = np.ones(len(rows))
         else:
-            weight = practice.stable_weight(state, state)
+            weight = propensity.stable_weight(state, state)
             rows = np.flatnonzero(weight)
             weight = weight[rows] / rows_per_patient
         effective = effective_size(weight) / rows_per_patient

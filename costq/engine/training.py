@@ -12,7 +12,7 @@ from .graph import START, Edge, State, add, contains, edges_between, permitted, 
 from .learners.blend import Blend
 from .learners.regressions import Basis, RidgeRegression
 from .losses import FLAT, Loss
-from .practice import Practice
+from .propensity import PropensityModel
 from .risks import fit_risks
 from .sample import Sample
 from .settings import Settings, Tick
@@ -27,9 +27,9 @@ class Training:
     def __init__(self, sample: Sample, settings: Settings, tick: Tick = lambda: None) -> None:
         self.sample, self.settings = sample, settings
         encoder = Encoder.fit(sample.schema.columns, sample.values, sample.state)
-        self.practice = Practice(sample, encoder, settings)
-        self.folds = self.practice.folds
-        self.support = support_of_states(sample, self.practice, paper=settings.paper)
+        self.propensity = PropensityModel(sample, encoder, settings)
+        self.folds = self.propensity.folds
+        self.support = support_of_states(sample, self.propensity, paper=settings.paper)
         self.view, self._honest = fit_risks(
             sample, encoder, self.support, self.folds, settings, tick
         )
@@ -44,7 +44,7 @@ class Training:
         """The same risk models under other propensity, auxiliary and final learners."""
         other = copy(self)
         other.settings = settings
-        other.practice = Practice(self.sample, self.risks.encoder, settings)
+        other.propensity = PropensityModel(self.sample, self.risks.encoder, settings)
         vars(other).pop("weights", None)
         return other
 
@@ -83,7 +83,7 @@ class Training:
     @cached_property
     def weights(self) -> dict[State, Floats]:
         """For each open state, the weights of the patients who cover it."""
-        return {s: self.practice.weight(s)[self.view.rows(s)] for s in self.risks.models}
+        return {s: self.propensity.weight(s)[self.view.rows(s)] for s in self.risks.models}
 
     @property
     def useless_tests(self) -> list[int]:
@@ -94,7 +94,7 @@ class Training:
 
     def _is_open(self, edge: Edge) -> bool:
         if self.settings.paper:  # every fold's auxiliary model needs patients on this very route
-            choices = self.practice.choices[edge[0]]
+            choices = self.propensity.choices[edge[0]]
             went = choices.rows[choices.action == edge[1]]
             patients, folds = set(self.sample.patient[went]), set(self.folds.label[went])
             if len(patients) < _FEWEST_ON_OWN_ROUTE or len(folds) < 2:

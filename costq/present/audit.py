@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from ..evidence.audit import Audit
+from ..audit.audit import Audit
 from .style import ACCENT, NEUTRAL, styled
 from .text import plotly_text
 

@@ -6,9 +6,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ..arrays import Floats
-from ..cohort.wording import listing
-from ..evidence.decision_map import Axis, DecisionMap, Regions
-from ..evidence.paths import Route
+from ..evaluation.decision_map import Axis, DecisionMap, Regions
+from ..evaluation.paths import Route
+from ..wording import listing
 from .style import CLEAR, figure, path_colour, translucent
 from .text import plotly_text, with_unit
 

@@ -2,20 +2,20 @@
 
 import pandas as pd
 
-from ..cohort.wording import listing
-from ..engine.policy import Policy
-from ..evidence import contenders
-from ..evidence.arms import Arm
-from ..evidence.comparison import Lineup
-from ..evidence.scorecard import HIGHER, LOWER, SAME, UNCLEAR, scorecard
+from ..comparison.candidates import Candidate
+from ..comparison.comparators import catalogue
+from ..comparison.comparison import Lineup
+from ..comparison.scorecard import HIGHER, LOWER, SAME, UNCLEAR, scorecard
+from ..policy.policy import Policy
+from ..wording import listing
 from . import text
 from .measure_words import Words, price_of
 
 _ABOUT = {
-    contenders.PRACTICE: "The tests that each patient really had, read with the same risk models "
+    catalogue.PRACTICE: "The tests that each patient really had, read with the same risk models "
     "and rule for acting as the other policies.",
-    contenders.FLOW_CHART: "A few round cut-offs that follow COST-Q, short enough to print.",
-    contenders.RATIONED: "Every test for the patients at the highest baseline risk, as far as the "
+    catalogue.FLOW_CHART: "A few round cut-offs that follow COST-Q, short enough to print.",
+    catalogue.RATIONED: "Every test for the patients at the highest baseline risk, as far as the "
     "budget goes, and none for the rest.",
     "BOWL": "Backward outcome weighted learning: it classifies patients by the action that "
     "served people like them best, at the same budget or cost weight.",
@@ -27,13 +27,13 @@ _ABOUT = {
 
 
 def words_of(lineup: Lineup, currency: str | None = None) -> Words:
-    spec = lineup.plan.schema.spec
-    return Words(spec, spec.currency if currency is None else currency, lineup.yardstick.loss)
+    spec = lineup.fitted.schema.spec
+    return Words(spec, spec.currency if currency is None else currency, lineup.criteria.loss)
 
 
 def mention(name: str) -> str:
     """A policy's name inside a sentence."""
-    if name == contenders.PRACTICE:
+    if name == catalogue.PRACTICE:
         return name.lower()
     return f"“{name}”" if " " in name else name
 
@@ -46,20 +46,24 @@ def limit_of(policy: Policy, currency: str) -> str:
 
 def descriptions(shown: Lineup, everything: Lineup, words: Words) -> list[str]:
     """What each policy is, and which are left out."""
-    lines = [f"{arm.name}: {about}" for arm in shown.arms if (about := _about(arm, words))]
+    lines = [
+        f"{candidate.name}: {about}"
+        for candidate in shown.candidates
+        if (about := _about(candidate, words))
+    ]
     panels = "Names that begin with “Always”: fixed panels, the same tests for all."
-    lines.insert(1, f"{panels} “{contenders.ALWAYS_STOP}” orders none.")
-    if hidden := len(everything.arms) - len(shown.arms):
+    lines.insert(1, f"{panels} “{catalogue.ALWAYS_STOP}” orders none.")
+    if hidden := len(everything.candidates) - len(shown.candidates):
         lines.append(f"{hidden} more fixed panels, each with a higher total loss, are not shown.")
     return lines
 
 
-def _about(arm: Arm, words: Words) -> str:
+def _about(candidate: Candidate, words: Words) -> str:
     """What a policy does; "" if its name says it all."""
-    source = arm.source
+    source = candidate.source
     if not isinstance(source, Policy):
-        return f"{source}." if source else _ABOUT.get(arm.name, "")
-    if arm.kind == "saved":
+        return f"{source}." if source else _ABOUT.get(candidate.name, "")
+    if candidate.kind == "saved":
         return (
             "A saved policy, unchanged, with its own risk models. What it orders is counted at "
             "this comparison's prices."
@@ -73,9 +77,9 @@ def _about(arm: Arm, words: Words) -> str:
 
 def headline(lineup: Lineup, reference: str, words: Words) -> str:
     """The first policy against the reference, for 1,000 patients, and how sure that is."""
-    own, base = lineup.arms[0], lineup.arm(reference)
+    own, base = lineup.candidates[0], lineup.candidate(reference)
     metrics = ["spending", *(["procedures_avoided", "cases_missed"] if lineup.binary else ["rmse"])]
-    gaps = scorecard([own], metrics, lineup.yardstick, base).loc[own.name]
+    gaps = scorecard([own], metrics, lineup.criteria, base).loc[own.name]
     if (gaps["verdict"] == SAME).all():
         return f"At these settings {own.name} does just what {mention(reference)} does."
     changes = listing(_change(metric, gaps.loc[metric, "estimate"], words) for metric in metrics)
@@ -116,13 +120,13 @@ def findings(lineup: Lineup, words: Words) -> list[str]:
 
 def against_panels(lineup: Lineup, words: Words) -> str:
     """Under a budget, the panels within it on accuracy; otherwise all of them on total loss."""
-    own, budget = lineup.arms[0], lineup.policy.budget
-    panels = [arm for arm in lineup.arms if arm.kind == "panel"]
-    costs = scorecard([own, *panels], ["cost"], lineup.yardstick)["estimate"].droplevel("metric")
+    own, budget = lineup.candidates[0], lineup.policy.budget
+    panels = [candidate for candidate in lineup.candidates if candidate.kind == "panel"]
+    costs = scorecard([own, *panels], ["cost"], lineup.criteria)["estimate"].droplevel("metric")
     metric = "total_loss" if budget is None else "prediction_loss"
     if budget is not None:
-        panels = [arm for arm in panels if costs[arm.name] <= budget * (1 + 1e-9)]
-    gaps = scorecard(panels, [metric], lineup.yardstick, own).droplevel("metric")
+        panels = [candidate for candidate in panels if costs[candidate.name] <= budget * (1 + 1e-9)]
+    gaps = scorecard(panels, [metric], lineup.criteria, own).droplevel("metric")
     gaps = gaps.sort_values("estimate", kind="stable")
     # A panel that is clearly better comes first, then one that does as well, then the nearest.
     rank = gaps["verdict"].map({LOWER: 0, SAME: 1, UNCLEAR: 2, HIGHER: 3})
@@ -140,17 +144,17 @@ def against_panels(lineup: Lineup, words: Words) -> str:
         HIGHER: f"{own.name} {beats}. The nearest is {panel} {gap}.",
     }[gaps.loc[best, "verdict"]]
     if gaps.loc[best, "verdict"] == HIGHER and lineup.binary:
-        sentence += _in_people(lineup, lineup.arm(best))
-    untested = gaps["verdict"].get(contenders.ALWAYS_STOP)
-    if best != contenders.ALWAYS_STOP and untested in (LOWER, UNCLEAR):
+        sentence += _in_people(lineup, lineup.candidate(best))
+    untested = gaps["verdict"].get(catalogue.ALWAYS_STOP)
+    if best != catalogue.ALWAYS_STOP and untested in (LOWER, UNCLEAR):
         sentence += f" The records do not show that {own.name} improves on ordering no test."
     return sentence
 
 
-def _in_people(lineup: Lineup, panel: Arm) -> str:
+def _in_people(lineup: Lineup, panel: Candidate) -> str:
     """Better risks need not change what happens to patients."""
     metrics = ["procedures_avoided", "cases_missed"]
-    spared, missed = scorecard([panel], metrics, lineup.yardstick, lineup.arms[0])["verdict"]
+    spared, missed = scorecard([panel], metrics, lineup.criteria, lineup.candidates[0])["verdict"]
     if spared == LOWER or missed == HIGHER:
         return ""
     return (
@@ -166,9 +170,13 @@ def _loss_gap(loss: str, row: pd.Series, words: Words) -> str:
 
 def _against_the_rest(lineup: Lineup) -> list[str]:
     """Pinned policies are left out: the first policy's cost weight would favour it."""
-    own = lineup.arms[0]
-    rest = [arm for arm in lineup.arms[1:] if arm.kind not in ("panel", "pinned")]
-    verdicts = scorecard(rest, ["total_loss"], lineup.yardstick, own)["verdict"].droplevel("metric")
+    own = lineup.candidates[0]
+    rest = [
+        candidate
+        for candidate in lineup.candidates[1:]
+        if candidate.kind not in ("panel", "pinned")
+    ]
+    verdicts = scorecard(rest, ["total_loss"], lineup.criteria, own)["verdict"].droplevel("metric")
     forms = {
         HIGHER: "{own} does better than {names}",
         LOWER: "{own} does worse than {names}",
@@ -181,6 +189,6 @@ def _against_the_rest(lineup: Lineup) -> list[str]:
         if len(names := verdicts.index[verdicts == verdict])
     ]
     lead = "Counting accuracy and spending together"
-    if lineup.yardstick.cost_weight == 0:
+    if lineup.criteria.cost_weight == 0:
         lead = "On accuracy alone, since the cost weight is 0"
     return [f"{lead}, {'; '.join(clauses)}."] if clauses else []

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..cohort.cohort import Cohort
+from ..comparison.comparators.branches import Branch, Condition, shortened
+from ..comparison.comparators.flow_chart import FlowChart
 from ..engine.graph import START, STOP, State, add, test_names
-from ..evidence.branches import Branch, Condition, shortened
-from ..evidence.flow_chart import FlowChart
 from .paths import step_colour
 from .style import ink_on
 from .text import estimated_money, number, percent
@@ -101,7 +101,7 @@ def chart_html(chart: FlowChart, cohort: Cohort) -> str:
     steps = "".join(
         f'<div class="fc-step"><div class="fc-head"><b>{step.name}.</b> {escape(step.who)}</div>'
         '<div class="fc-line"></div><div class="fc-arms">'
-        f"{''.join(_arm_html(arm, step, tests) for arm in step.arms)}</div></div>"
+        f"{''.join(_candidate_html(arm, step, tests) for arm in step.arms)}</div></div>"
         for step in chart_steps(chart, cohort)
     )
     return f'<div class="fc"><style>{_CSS}</style>{steps}</div>'
@@ -223,7 +223,7 @@ def _among(categories: tuple[str, ...], chosen: frozenset[int]) -> str:
     return f"is {'not' if len(outside) == 1 else 'neither'} {' nor '.join(outside)}"
 
 
-def _arm_html(arm: Arm, step: Step, tests: list[str]) -> str:
+def _candidate_html(arm: Arm, step: Step, tests: list[str]) -> str:
     colour = step_colour(arm.test, step.tests_done + 1, tests)
     boxes = '<div class="fc-or">or</div>'.join(
         f'<div class="fc-if">{"<br><b>and</b> ".join(map(escape, own))}</div>' for own in arm.when

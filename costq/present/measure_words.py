@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..cohort.spec import Spec
+from ..comparison.scorecard import HIGHER, LOWER, PATH, SAME, TEST, scale_of
 from ..engine.losses import Loss
-from ..evidence.acting import Acting
-from ..evidence.scorecard import HIGHER, LOWER, PATH, SAME, TEST, scale_of
-from ..evidence.visit import stated_threshold
+from ..evaluation.action_rule import ActionRule
+from ..policy.visit import stated_threshold
 from . import text
 
 MARKS_CAPTION = (
@@ -94,18 +94,18 @@ class Words:
         noun = "case" if round(count) == 1 else "cases"
         return f"{noun} of {self.spec.disease}" if self.spec.disease else noun
 
-    def acting(self, acting: Acting) -> str:
+    def action_rule(self, action_rule: ActionRule) -> str:
         """When the procedure is done, as a sentence; "" for a continuous outcome."""
-        if acting.recall is not None:
+        if action_rule.recall is not None:
             return (
                 f"Under each policy, patients go on to {self.procedure} from the risk that should "
-                f"find {100 * acting.recall:g}% of cases, a threshold chosen on other patients."
+                f"find {100 * action_rule.recall:g}% of cases, a threshold chosen on other "
+                "patients."
             )
-        if acting.threshold is None:
+        if action_rule.threshold is None:
             return ""
-        return (
-            f"Patients go on to {self.procedure} from a final risk of {100 * acting.threshold:g}%."
-        )
+        risk = 100 * action_rule.threshold
+        return f"Patients go on to {self.procedure} from a final risk of {risk:g}%."
 
     def title(self, metric: str) -> str:
         if metric.startswith(TEST):

@@ -8,8 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ..cohort.spec import Spec
-from ..cohort.wording import listing
-from ..evidence.paths import PathShares, Route, whole_people
+from ..evaluation.paths import PathShares, Route, whole_people
+from ..wording import listing
 from . import style
 from .measure_words import threshold_percent
 from .text import (

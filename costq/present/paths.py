@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ..arrays import Floats
-from ..evidence.paths import PathShares, Route, whole_people
+from ..evaluation.paths import PathShares, Route, whole_people
 from .style import NEUTRAL, OTHER_PATHS, figure, ink_on, path_colour, path_marker, translucent
 from .text import path_label, plotly_text
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..evidence.arms import Arm
-from ..evidence.breakdowns import EVERYONE, NO_ONE
-from ..evidence.scorecard import paths_of, scale_of
+from ..comparison.breakdowns import EVERYONE, NO_ONE
+from ..comparison.candidates import Candidate
+from ..comparison.scorecard import paths_of, scale_of
 from .measure_words import Words, is_share, lower_is_better
 from .style import ACCENT, NEUTRAL, figure, path_colour, path_marker, path_order, translucent
 from .text import path_label, plotly_text
@@ -24,16 +24,16 @@ _LABEL_WIDTH = 29  # characters
 _LEGEND_BELOW = {"yref": "container", "y": 0, "yanchor": "bottom"}
 
 
-def policy_colours(arms: Sequence[Arm]) -> Colours:
+def policy_colours(candidates: Sequence[Candidate]) -> Colours:
     """A fixed panel has its path's colour."""
     spare, fixed = cycle(_OTHER_COLOURS), {"costq": ACCENT, "practice": PRACTICE_COLOUR}
 
-    def colour(arm: Arm) -> str:
-        if arm.kind == "panel":
-            return path_colour(next(iter(paths_of(arm)), "none"), arm.tests)
-        return fixed.get(arm.kind) or next(spare)
+    def colour(candidate: Candidate) -> str:
+        if candidate.kind == "panel":
+            return path_colour(next(iter(paths_of(candidate)), "none"), candidate.tests)
+        return fixed.get(candidate.kind) or next(spare)
 
-    return {arm.name: colour(arm) for arm in arms}
+    return {candidate.name: colour(candidate) for candidate in candidates}
 
 
 def whiskers(rows: pd.DataFrame, of: str = "estimate", colour: str = NEUTRAL) -> dict[str, Any]:

@@ -12,9 +12,9 @@ import plotly.graph_objects as go
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from ..comparison.comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, PRACTICE
+from ..comparison.comparison import Comparison, Lineup, lineup_of
 from ..engine.settings import one_blas_thread
-from ..evidence.comparison import Comparison, Lineup, lineup_of
-from ..evidence.contenders import ALWAYS_ALL, ALWAYS_STOP, PRACTICE
 from . import findings, report_parts, results, value
 from .exhibit import Exhibit
 from .measure_words import Words
@@ -27,7 +27,7 @@ _STARTS_AS_A_NUMBER = re.compile(r"[^\w\s]{0,2}\d|same$|n/a$|$")
 def report_html(comparison: Comparison, *, reference: str = PRACTICE) -> str:
     """A comparison as a page for a committee, with differences taken from `reference`."""
     lineup = lineup_of(comparison)
-    return render_report(lineup, reference=lineup.arm(reference).name)
+    return render_report(lineup, reference=lineup.candidate(reference).name)
 
 
 def render_report(everything: Lineup, *, reference: str, currency: str | None = None) -> str:
@@ -59,14 +59,18 @@ def render_report(everything: Lineup, *, reference: str, currency: str | None = 
 def _results(
     everything: Lineup, lineup: Lineup, reference: str, words: Words
 ) -> Iterator[tuple[str, Exhibit]]:
-    bench, recipe, spec = lineup.bench, lineup.plan.recipe, words.spec
+    bench, goal, spec = lineup.bench, lineup.fitted.goal, words.spec
     thousand = results.per_thousand(lineup, reference, words)
     yield "Every policy, for 1,000 patients", replace(thousand, answer=thousand.caption, figures={})
     accuracy = results.accuracy(lineup, reference, words, "total_loss")
     internal = results.internal_value(lineup, words)
     yield "Accuracy and loss", replace(accuracy, footnote=f"{accuracy.footnote} {internal}")
-    marked = [arm for arm in everything.arms if arm.kind not in ("method", "chart")]
-    curve = replace(everything, arms=(*marked, *bench.frontier(recipe.loss, recipe.prices)))
+    marked = [
+        candidate
+        for candidate in everything.candidates
+        if candidate.kind not in ("method", "chart")
+    ]
+    curve = replace(everything, candidates=(*marked, *bench.frontier(goal.loss, goal.prices)))
     tradeoffs = value.tradeoffs(curve, words, value.tradeoff_metrics(curve)[0])
     yield "What spending buys", replace(tradeoffs, tables={})
     for effect in lineup.effects:

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from ..cohort.wording import count, listing
-from ..evidence.audit import ASSUMPTION, audit
-from ..evidence.comparison import Comparison, Lineup
-from ..evidence.flow_chart import distil
-from ..evidence.paths import path_shares
-from ..evidence.quintiles import groups_of
+from ..audit.audit import ASSUMPTION, audit
+from ..comparison.comparators.flow_chart import distil
+from ..comparison.comparison import Comparison, Lineup
+from ..evaluation.paths import path_shares
+from ..evaluation.quintiles import groups_of
+from ..wording import count, listing
 from . import flow_chart, paths, text
 from .audit import OVERLAP_CAPTION, overlap_figure
 from .exhibit import Exhibit
@@ -56,7 +56,7 @@ def question(lineup: Lineup, words: Words) -> str:
 
 def records(lineup: Lineup) -> RecordsPart:
     """The audit, without the reader's notes and the columns' ranges: those quote single cells."""
-    found = audit(lineup.bench.cohort, random_state=lineup.plan.origin.seed)
+    found = audit(lineup.bench.cohort, random_state=lineup.fitted.origin.seed)
     flow = found.rows[["step", "rows"]].assign(rows=found.rows["rows"].map(text.whole))
     left_out = (
         f"Reading the file gave {count(len(found.notes), 'note')}. Notes may quote single records, "
@@ -140,12 +140,12 @@ def prices(lineup: Lineup, words: Words) -> Exhibit:
 
 def policy(lineup: Lineup) -> PolicyPart:
     bench, cohort = lineup.bench, lineup.bench.cohort
-    shares = path_shares(lineup.arms[0].trial, groups_of(cohort, bench.training.view))
-    bars = paths.quintile_bars(shares, lineup.plan.names, by_count=paths.too_many_paths(shares))
+    shares = path_shares(lineup.candidates[0].evaluation, groups_of(cohort, bench.training.view))
+    bars = paths.quintile_bars(shares, lineup.fitted.names, by_count=paths.too_many_paths(shares))
     parts = [
         f"{n:,} {'has' if n == 1 else 'have'} {what}" for n, what in paths.path_phrases(shares)
     ]
-    chart = distil(bench.held_out.whole, lineup.plan.recipe)
+    chart = distil(bench.held_out.whole, lineup.fitted.goal)
     return PolicyPart(
         Exhibit(
             answer=f"Of 1,000 patients, {listing(parts)}.",
@@ -200,14 +200,14 @@ def terms(lineup: Lineup, words: Words) -> dict[str, str]:
 
 
 def provenance(lineup: Lineup) -> dict[str, str]:
-    origin, policy, yardstick = lineup.plan.origin, lineup.policy, lineup.yardstick
-    settings, acting = lineup.bench.training.settings, yardstick.acting
+    origin, policy, criteria = lineup.fitted.origin, lineup.policy, lineup.criteria
+    settings, action_rule = lineup.bench.training.settings, criteria.action_rule
     roles = ("risk", "propensity", "auxiliary", "final")
     learners = [(role, getattr(settings, role)) for role in roles]
     own = [f"{role}: {type(learner).__name__}" for role, learner in learners if learner is not None]
-    recipe = {"budget": policy.budget, "cost_weight": lineup.plan.recipe.cost_weight}
-    asked = {**recipe, "costs": policy.costs, "loss": policy.loss, "threshold": policy.threshold}
-    judged = {**vars(acting), "cost_weight": float(yardstick.cost_weight)}
+    goal = {"budget": policy.budget, "cost_weight": lineup.fitted.goal.cost_weight}
+    asked = {**goal, "costs": policy.costs, "loss": policy.loss, "threshold": policy.threshold}
+    judged = {**vars(action_rule), "cost_weight": float(criteria.cost_weight)}
     return {
         "COST-Q version": origin.version,
         "Method": "; ".join([origin.method, *own]),

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..cohort.wording import listing
-from ..evidence.bench import thousand_metrics
-from ..evidence.breakdowns import EVERYONE, FEWEST_IN_GROUP, NO_ONE
-from ..evidence.comparison import Comparison, Lineup
-from ..evidence.scorecard import COUNTS, PATH, SAME, TEST, UNCLEAR, usual_metrics
+from ..comparison.bench import thousand_metrics
+from ..comparison.breakdowns import EVERYONE, FEWEST_IN_GROUP, NO_ONE
+from ..comparison.comparison import Comparison, Lineup
+from ..comparison.scorecard import COUNTS, PATH, SAME, TEST, UNCLEAR, usual_metrics
+from ..wording import listing
 from . import policy_figures as figures
 from . import text
 from .exhibit import Exhibit
@@ -21,7 +21,10 @@ _MOST_PATHS = 7
 
 
 def per_thousand(lineup: Lineup, reference: str, words: Words) -> Exhibit:
-    metrics, colours = thousand_metrics(lineup.arms), figures.policy_colours(lineup.arms)
+    metrics, colours = (
+        thousand_metrics(lineup.candidates),
+        figures.policy_colours(lineup.candidates),
+    )
     drawn = ["cost", *(["procedures_avoided", "cases_missed"] if lineup.binary else ["rmse"])]
     table, gaps, shown = (
         lineup.table(metrics),
@@ -47,7 +50,8 @@ def per_thousand(lineup: Lineup, reference: str, words: Words) -> Exhibit:
             )
             for m in drawn
         },
-        caption=f"{words.acting(lineup.yardstick.acting)} Lines and brackets are 95% intervals. "
+        caption=f"{words.action_rule(lineup.criteria.action_rule)} Lines and brackets are 95% "
+        "intervals. "
         "Each test's count is estimated on its own, so it can differ a little from the sum of the "
         "paths that hold it.",
         tables=tables,
@@ -88,7 +92,7 @@ def accuracy(lineup: Lineup, reference: str, words: Words, metric: str) -> Exhib
         main = ["total_loss", "prediction_loss", "auc", "specificity_at_90", "specificity_at_95"]
     tables[f"Differences from {mention(reference)}"] = words.grid(gaps, main, table)
     dots = figures.difference_dots(
-        gaps.xs(metric, level="metric"), metric, words, figures.policy_colours(lineup.arms)
+        gaps.xs(metric, level="metric"), metric, words, figures.policy_colours(lineup.candidates)
     )
     return Exhibit(
         answer=_side_by_side(
@@ -102,7 +106,7 @@ def accuracy(lineup: Lineup, reference: str, words: Words, metric: str) -> Exhib
         "crosses it cannot be told from it.",
         tables=tables,
         footnote=f"{MARKS_CAPTION} Every total loss uses one cost weight, "
-        f"{text.number(lineup.yardstick.cost_weight)}.{_pinned_warning(lineup)}",
+        f"{text.number(lineup.criteria.cost_weight)}.{_pinned_warning(lineup)}",
         downloads={"measures": table.reset_index(), "measures-differences": gaps.reset_index()},
     )
 
@@ -123,7 +127,7 @@ def _side_by_side(both: pd.DataFrame, gap: pd.Series, metric: str, words: Words)
 
 
 def _pinned_warning(lineup: Lineup) -> str:
-    if not any(arm.kind == "pinned" for arm in lineup.arms):
+    if not any(candidate.kind == "pinned" for candidate in lineup.candidates):
         return ""
     return " It suits the first policy, so judge pinned ones by loss and spending apart."
 
@@ -140,7 +144,7 @@ def internal_value(lineup: Lineup, words: Words) -> str:
 
 def paths(lineup: Lineup, words: Words) -> Exhibit:
     """Fixed panels are left out: their names say their paths."""
-    table = Comparison(lineup.only(a.name for a in lineup.arms if a.kind != "panel")).paths()
+    table = Comparison(lineup.only(a.name for a in lineup.candidates if a.kind != "panel")).paths()
     shares = table["estimate"].unstack("metric", sort=False)
     own = shares.iloc[0].sort_values(ascending=False, kind="stable")
     # The first policy's paths count double, so that it is the best described.
@@ -149,7 +153,7 @@ def paths(lineup: Lineup, words: Words) -> Exhibit:
     drawn = shares[shown].rename(columns=lambda metric: metric.removeprefix(PATH))
     if len(shown) < len(ranked):
         drawn[OTHER_PATHS] = (1 - drawn.sum(axis=1)).clip(lower=0)
-    tests = list(dict.fromkeys(test for arm in lineup.arms for test in arm.tests))
+    tests = list(dict.fromkeys(test for candidate in lineup.candidates for test in candidate.tests))
     return Exhibit(
         answer=f"The commonest path under {lineup.names[0]} is “{words.title(own.index[0])}”, for "
         f"{text.percent(own.iloc[0])} of patients.",
@@ -181,7 +185,7 @@ def calibration(lineup: Lineup, reference: str, words: Words) -> Exhibit:
     drawn = figures.calibration_figure(
         table[table["policy"].isin([own, reference])],
         words,
-        figures.policy_colours(lineup.arms),
+        figures.policy_colours(lineup.candidates),
         lineup.binary,
     )
     return Exhibit(
@@ -211,7 +215,7 @@ def decision_curves(lineup: Lineup, words: Words, shown: Sequence[str]) -> Exhib
         where = f"a risk threshold of {low}" if low == high else f"thresholds from {low} to {high}"
         answer = f"At {where}, {own} is {beats}."
     drawn = table[table["policy"].isin([*shown, EVERYONE, NO_ONE])]
-    colours = figures.policy_colours(lineup.arms)
+    colours = figures.policy_colours(lineup.candidates)
     return Exhibit(
         answer=answer,
         figures={"Net benefit by threshold": figures.decision_curve_figure(drawn, words, colours)},
@@ -229,7 +233,7 @@ def _longest_run(holds: pd.Series) -> pd.Index:
 def groups(lineup: Lineup, reference: str, words: Words, column: str | None) -> Exhibit:
     """By a `subgroups` column, or by fifths of the risk score."""
     table, name = Comparison(lineup).by_group(column), lineup.names[0]
-    own, colours = table[table["policy"] == name], figures.policy_colours(lineup.arms)
+    own, colours = table[table["policy"] == name], figures.policy_colours(lineup.candidates)
     metrics = ["procedures_done", "cases_found", "cases_missed"] if lineup.binary else ["mae"]
     grid = words.grid(own.set_index(["group", "metric"]), ["cost", *metrics])
     costs = own[own["metric"] == "cost"]

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 from plotly.subplots import make_subplots
 
-from ..evidence.contenders import ALWAYS_STOP
+from ..comparison.comparators.catalogue import ALWAYS_STOP
 from .style import CHART_CONFIG, NEUTRAL, SERIES, styled
 
 MEASURES = {

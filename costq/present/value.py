@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
-from ..evidence import economics
-from ..evidence.comparison import Comparison, Lineup
-from ..evidence.scorecard import TEST, UNCLEAR, scale_of, scorecard, usual_metrics
+from ..comparison import economics
+from ..comparison.comparison import Comparison, Lineup
+from ..comparison.scorecard import TEST, UNCLEAR, scale_of, scorecard, usual_metrics
 from . import text
 from .exhibit import Exhibit
 from .findings import mention
@@ -27,7 +27,10 @@ def tradeoff_metrics(lineup: Lineup) -> list[str]:
 
 def tradeoffs(lineup: Lineup, words: Words, metric: str) -> Exhibit:
     """`lineup` holds the frontier's arms too, from no spending to the most."""
-    table, kinds = lineup.table(["cost", metric]), {arm.name: arm.kind for arm in lineup.arms}
+    table, kinds = (
+        lineup.table(["cost", metric]),
+        {candidate.name: candidate.kind for candidate in lineup.candidates},
+    )
     points = table.xs(metric, level="metric").assign(
         cost=table.xs("cost", level="metric")["estimate"], kind=pd.Series(kinds)
     )
@@ -36,18 +39,19 @@ def tradeoffs(lineup: Lineup, words: Words, metric: str) -> Exhibit:
         points.reset_index(),
         metric,
         words,
-        policy_colours(marked.arms),
+        policy_colours(marked.candidates),
         budget=lineup.policy.budget,
         named=marked.leading().names,
     )
     grid = words.grid(table, ["cost", metric])
     on_curve = (points["kind"] == "frontier").to_numpy()
     curve = grid[on_curve].drop(columns="Policy").drop_duplicates()
-    acting = words.acting(lineup.yardstick.acting) if scale_of(metric) > 1 else ""
+    action_rule = words.action_rule(lineup.criteria.action_rule) if scale_of(metric) > 1 else ""
     return Exhibit(
         answer=_what_money_buys(lineup, words),
         figures={f"{words.axis(metric)} against spending": drawn},
-        caption=f"{meaning(metric)} {acting} The band and the upright lines are 95% intervals.",
+        caption=f"{meaning(metric)} {action_rule} The band and the upright lines are 95% "
+        "intervals.",
         tables={"The marked policies": grid[~on_curve], "COST-Q at each budget": curve},
         downloads={"trade-offs": table.reset_index()},
     )
@@ -55,10 +59,13 @@ def tradeoffs(lineup: Lineup, words: Words, metric: str) -> Exhibit:
 
 def _what_money_buys(lineup: Lineup, words: Words) -> str:
     """The chosen policy against the two ends of the frontier."""
-    own, frontier = lineup.arms[0], [arm for arm in lineup.arms if arm.kind == "frontier"]
+    own, frontier = (
+        lineup.candidates[0],
+        [candidate for candidate in lineup.candidates if candidate.kind == "frontier"],
+    )
     least, most = frontier[0], frontier[-1]
     metrics = ["procedures_avoided", "cases_missed"] if lineup.binary else ["rmse"]
-    table = scorecard([least, own, most], ["cost", *metrics], lineup.yardstick)["estimate"]
+    table = scorecard([least, own, most], ["cost", *metrics], lineup.criteria)["estimate"]
     none, now, top = table.to_numpy().reshape(3, -1)
 
     def outcome(figures: list[float]) -> str:
@@ -76,7 +83,7 @@ def _what_money_buys(lineup: Lineup, words: Words) -> str:
     below = f" With no spending, {outcome(none)}." if now[0] > none[0] + 1e-12 else ""
     if top[0] <= 1.02 * now[0]:
         return f"{lead}{below} More money would buy nothing that helps."
-    verdicts = scorecard([most], metrics, lineup.yardstick, own)["verdict"]
+    verdicts = scorecard([most], metrics, lineup.criteria, own)["verdict"]
     doubt = ", a change that could be chance" if (verdicts == UNCLEAR).all() else ""
     return (
         f"{lead}{below} At {words.money(top[0])}, the most it would spend, {outcome(top)}{doubt}."
@@ -101,7 +108,7 @@ def cost_effectiveness(lineup: Lineup, reference: str, words: Words, effect: str
     chances = comparison.acceptability(effect)
     verdict = _value_sentence(ranked, paired, lineup.names[0], unit, words)
     axis = text.with_unit(f"Willingness to pay per {unit}", words.currency)
-    drawn = acceptability_figure(chances, axis, policy_colours(lineup.arms))
+    drawn = acceptability_figure(chances, axis, policy_colours(lineup.candidates))
     return Exhibit(
         answer=f"{_caution(lineup, effect)} {verdict}".strip(),
         figures={"The chance that each policy is the best, by willingness to pay": drawn},
@@ -123,7 +130,7 @@ def cost_effectiveness(lineup: Lineup, reference: str, words: Words, effect: str
 
 
 def _caution(lineup: Lineup, effect: str) -> str:
-    at_recall = lineup.yardstick.acting.recall is not None
+    at_recall = lineup.criteria.action_rule.recall is not None
     if effect == "cases_found" and at_recall:
         return "Every policy aims at the same recall, so cases found differ mostly by chance."
     if effect == "cases_found":
@@ -197,7 +204,7 @@ def _ratio_table(table: pd.DataFrame, effect: str, words: Words) -> pd.DataFrame
 
 def usual_pair(lineup: Lineup) -> tuple[str, str]:
     """The two tests that the first policy orders most, in the listed order."""
-    names = lineup.plan.names
+    names = lineup.fitted.names
     orders = lineup.only([]).table([TEST + name for name in names])["estimate"].to_numpy()
     first, second = sorted((-orders).argsort(kind="stable")[:2])
     return names[first], names[second]

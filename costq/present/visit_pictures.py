@@ -12,8 +12,8 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from ..arrays import Floats
-from ..engine.plan import Plan
-from ..evidence.visit import Advice, Option, Step
+from ..policy.fitted import FittedPolicy
+from ..policy.visit import Advice, Option, VisitStep
 from . import visit_words as words
 from .calculators import scores_in
 from .measure_words import price_of
@@ -76,12 +76,12 @@ def stylesheet() -> str:
 
 
 def banner_html(advice: Advice) -> Markup:
-    final, plan = advice.next_test is None, advice.plan
-    now = f"{words.quantity(plan)} now {words.shown_risk(advice)}"
+    final, fitted = advice.next_test is None, advice.fitted
+    now = f"{words.quantity(fitted)} now {words.shown_risk(advice)}"
     facts = [
         ("Path", path_label(advice.path)),
-        ("Cost", price_of(advice.cost, plan.schema.spec.currency)),
-        (f"Final {words.quantity(plan)}", words.final_risk(advice)),
+        ("Cost", price_of(advice.cost, fitted.schema.spec.currency)),
+        (f"Final {words.quantity(fitted)}", words.final_risk(advice)),
     ]
     return _draw(
         "banner",
@@ -93,29 +93,30 @@ def banner_html(advice: Advice) -> Markup:
     )
 
 
-def waiting_html(plan: Plan, *, editing: bool) -> Markup:
+def waiting_html(fitted: FittedPolicy, *, editing: bool) -> Markup:
     """Stands where the advice will be."""
     title = "The advice returns when you save or cancel" if editing else "How a visit goes"
     stages = [
         "Enter the baseline: what is known before any test.",
-        f"See the {words.quantity(plan)}, and whether a test is worth its price for this patient.",
+        f"See the {words.quantity(fitted)}, and whether a test is worth its price for this "
+        "patient.",
         "Add each result as it comes, until the advice is to stop.",
     ]
-    currency = plan.schema.spec.currency
-    prices = [price_of(price, currency) for price in plan.recipe.costs]
-    tests = list(zip(plan.names, prices, strict=True))
+    currency = fitted.schema.spec.currency
+    prices = [price_of(price, currency) for price in fitted.goal.costs]
+    tests = list(zip(fitted.names, prices, strict=True))
     return _draw("waiting", title=title, stages=[] if editing else stages, tests=tests)
 
 
 def risk_html(advice: Advice, threshold_note: str = "") -> Markup:
-    plan, binary = advice.plan, advice.plan.schema.binary
+    fitted, binary = advice.fitted, advice.fitted.schema.binary
     risks = [step.risk for step in advice.steps if step.entry.values is not None]
-    link = plan.risks.link
+    link = fitted.risks.link
     usual = [1.0] if binary else [link.centre - 1.5 * link.spread, link.centre + 1.5 * link.spread]
     axis = Axis.covering(np.array([*risks, *usual, *_threshold(advice)]), binary=binary)
     return _draw(
         "risk",
-        title=words.risk_title(plan),
+        title=words.risk_title(fitted),
         figure=words.shown_risk(advice),
         sentence=words.risk_sentence(advice),
         side=words.threshold_sentence(advice),
@@ -135,15 +136,15 @@ def options_html(advice: Advice) -> Markup:
     """Every test is drawn on the same two scales, so that they compare at a glance."""
     possible = [option.possible_risks for option in advice.options]
     covered = np.concatenate([[advice.risk], _threshold(advice), *possible])
-    axis = Axis.covering(covered, binary=advice.plan.schema.binary)
+    axis = Axis.covering(covered, binary=advice.fitted.schema.binary)
     rows = [
         {
             "name": option.name,
             "chosen": option.name == advice.next_test,
             "verdict": words.verdict(advice, option),
-            "balance": words.balance(advice.plan, option),
+            "balance": words.balance(advice.fitted, option),
             "bars": _bars(advice, option),
-            "outlook": words.outlook_sentence(advice, option),
+            "outlook": words.shift_sentence(advice, option),
             "crossing": words.crossing_sentence(option),
             "bins": axis.bins(option.possible_risks, advice.threshold),
         }
@@ -155,28 +156,28 @@ def options_html(advice: Advice) -> Markup:
         ticks=axis.ticks,
         threshold=None if advice.threshold is None else axis.at(advice.threshold),
         now=axis.at(advice.risk),
-        moving=words.quantity(advice.plan).capitalize(),
+        moving=words.quantity(advice.fitted).capitalize(),
         withheld=words.withheld_sentence(advice),
     )
 
 
-def step_html(plan: Plan, step: Step) -> Markup:
-    spec, known = plan.schema.spec, step.entry.values or {}
+def step_html(fitted: FittedPolicy, step: VisitStep) -> Markup:
+    spec, known = fitted.schema.spec, step.entry.values or {}
     values = [
         {
             "label": words.label_of(spec, column.name),
             "text": words.shown_value(spec, column, known[column.name]),
-            "caution": words.range_caution(plan, position, known[column.name]),
+            "caution": words.range_caution(fitted, position, known[column.name]),
         }
-        for position, column in enumerate(plan.schema.columns)
+        for position, column in enumerate(fitted.schema.columns)
         if column.name in known
     ]
-    after = f"{words.quantity(plan)} {words.prediction(plan, step.risk)}" if known else ""
-    remarks = [score.remark for name, score in scores_in(plan).items() if known.get(name)]
+    after = f"{words.quantity(fitted)} {words.prediction(fitted, step.risk)}" if known else ""
+    remarks = [score.remark for name, score in scores_in(fitted).items() if known.get(name)]
     return _draw(
         "step",
-        title=words.step_title(plan, step),
-        status=" · ".join(filter(None, [words.step_status(plan, step), after])),
+        title=words.step_title(fitted, step),
+        status=" · ".join(filter(None, [words.step_status(fitted, step), after])),
         values=values,
         notes=[*step.entry.notes, *filter(None, remarks)],
     )
@@ -186,7 +187,7 @@ def summary_html(
     advice: Advice, *, made: datetime, subject: str = "", warnings: tuple[str, ...] = ()
 ) -> str:
     """One file that opens offline and prints. `subject` is left blank for a name to be written."""
-    plan, spec = advice.plan, advice.plan.schema.spec
+    fitted, spec = advice.fitted, advice.fitted.schema.spec
     return _draw(
         "summary",
         style=Markup(stylesheet()),
@@ -195,17 +196,17 @@ def summary_html(
         subject=subject,
         banner=banner_html(advice),
         risk=risk_html(advice),
-        steps=[step_html(plan, step) for step in advice.steps],
+        steps=[step_html(fitted, step) for step in advice.steps],
         options=options_html(advice) if advice.options or advice.withheld else "",
         benefit=words.benefit_meaning(advice) if advice.options else "",
-        policy=words.policy_sentence(plan),
-        notes=(*warnings, *plan.origin.notes),
-        origin=plan.origin,
+        policy=words.policy_sentence(fitted),
+        notes=(*warnings, *fitted.origin.notes),
+        origin=fitted.origin,
     ).strip()
 
 
 def _bars(advice: Advice, option: Option) -> list[dict[str, Any]]:
-    currency = advice.plan.schema.spec.currency
+    currency = advice.fitted.schema.spec.currency
     price = price_of(option.price, currency)
     lengths: tuple[float | None, float]
     if option.worth is None:

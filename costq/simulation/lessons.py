@@ -12,11 +12,11 @@ from scipy.special import entr
 from ..arrays import Floats, Ints
 from ..engine.encoding import Encoder
 from ..engine.graph import State, state_of
-from ..engine.practice import Practice
+from ..engine.propensity import PropensityModel
 from ..engine.sample import Sample
 from ..engine.settings import Settings, one_blas_thread
-from ..evidence.augmented import Augmenter, history_design
-from ..evidence.quintiles import risk_groups
+from ..evaluation.aipw import AipwEstimator, history_design
+from ..evaluation.quintiles import risk_groups
 from .scenarios import PROSTATE
 
 WORLD = PROSTATE
@@ -73,14 +73,14 @@ def _score_at(seed: int, selectivity: float, threshold: float) -> dict[str, floa
     sample = Sample.of(WORLD.cohort(HOSPITAL_SIZE, seed, selectivity=selectivity))
     truth = 1.0 * (WORLD.patients(HOSPITAL_SIZE, seed).risk >= threshold)[:, None]
     encoder = Encoder.fit(sample.schema.columns, sample.values, sample.state)
-    practice = Practice(sample, encoder, Settings())
+    practice = PropensityModel(sample, encoder, Settings())
 
     def design(state: State, rows: Ints) -> Floats:
         features = practice.features(state, rows)
         return history_design(features, features.x.sum(axis=1), sample.outcome[rows])
 
     full = np.flatnonzero(sample.state == BOTH)
-    scores = Augmenter(practice, practice.folds.label, design).scores(BOTH, full, truth[full])
+    scores = AipwEstimator(practice, practice.folds.label, design).scores(BOTH, full, truth[full])
     ways = {"truth": truth, "fully tested": truth[full], "weighted": scores}
     return {name: float(terms.mean()) for name, terms in ways.items()}
 

@@ -7,10 +7,16 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.linear_model import LogisticRegression
 
 from ..cohort.cohort import Cohort
-from ..engine.policy import Policy
-from ..engine.recipe import read_recipe
-from ..evidence.contenders import ALWAYS_ALL, ALWAYS_STOP, Learned, fixed_panels, rival_methods
-from ..model import CostQ, fitted, with_learners
+from ..comparison.comparators.catalogue import (
+    ALWAYS_ALL,
+    ALWAYS_STOP,
+    Learned,
+    fixed_panels,
+    rival_methods,
+)
+from ..engine.solving.goal import read_goal
+from ..model import CostQ, fit_of, with_learners
+from ..policy.policy import Policy
 
 PAPER, DEFAULT = "COST-Q (paper)", "COST-Q (default)"
 METHODS: tuple[str, ...] = (
@@ -36,25 +42,25 @@ SETTINGS: dict[str, dict[str, Any]] = {
 
 
 def learn_policies(
-    cohort: Cohort, settings: Sequence[str], methods: Sequence[str], *, seed: int, **recipe: Any
+    cohort: Cohort, settings: Sequence[str], methods: Sequence[str], *, seed: int, **goal: Any
 ) -> Iterator[tuple[str, str, Policy | Learned]]:
-    """Each setting, method and policy. `recipe` holds the keywords of `CostQ.policy`.
+    """Each setting, method and policy. `goal` holds the keywords of `CostQ.policy`.
 
     The rivals share the risk models of the paper's method, so they differ from it in their
     decisions alone. The default method has risk models of its own. A rival that the records
     cannot support is left out.
     """
     models = {PAPER: _Models(cohort, "paper", seed), DEFAULT: _Models(cohort, "default", seed)}
-    asked = read_recipe(cohort.schema, **recipe)
+    asked = read_goal(cohort.schema, **goal)
     for setting in settings:
-        planner = fitted(models[PAPER].under(setting)).planner
+        planner = fit_of(models[PAPER].under(setting)).planner
         # BOWL has no contrast model to get wrong, so its own decision rule is made linear instead.
         linear = SETTINGS.get(setting, {}).get("auxiliary") is not None
         rivals = rival_methods(planner.training, asked, linear=linear)
         by_name = {rival.name: rival for rival in (*rivals, *fixed_panels(planner.training))}
         for method in methods:
             if method in models:
-                yield setting, method, models[method].under(setting).policy(**recipe)
+                yield setting, method, models[method].under(setting).policy(**goal)
             elif method in by_name:
                 yield setting, method, by_name[method].on(planner, asked.prices)
 

@@ -12,7 +12,7 @@ from ..cohort.spec import TestSpec
 
 
 @dataclass(frozen=True)
-class Practice:
+class OrderingHabits:
     """At each step a softmax over stopping (log odds 0) and the tests not yet done.
 
     It reads scores, an (n, 1 + tests) array with the baseline and each result on a scale of about
@@ -26,7 +26,7 @@ class Practice:
     further_by_result: float = 0.8
     listed_order_only: bool = False
 
-    def with_selectivity(self, factor: float) -> "Practice":
+    def with_selectivity(self, factor: float) -> "OrderingHabits":
         """The same habits, leaning `factor` times as hard on the patient. 0 tests at random."""
         return replace(
             self,

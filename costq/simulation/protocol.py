@@ -19,7 +19,7 @@ from ..cohort.spec import Spec
 from ..errors import InputError
 from .methods import METHODS, OWN_LEARNERS, learn_policies
 from .oracle import expected_log_loss
-from .practice import Practice, hide_results, name_order
+from .practice import OrderingHabits, hide_results, name_order
 from .runner import Rows
 
 TRAINING_SHARE = 0.7
@@ -42,8 +42,8 @@ class Split:
 
     @property
     def identity(self) -> str:
-        recipe = (self.cost_weight, self.budget, sorted(self.costs.items()), self.methods)
-        return repr((self.cohort.digest, self.number, self.seed, recipe))
+        goal = (self.cost_weight, self.budget, sorted(self.costs.items()), self.methods)
+        return repr((self.cohort.digest, self.number, self.seed, goal))
 
     @property
     def title(self) -> str:
@@ -115,7 +115,7 @@ def impose_testing(
     tests = range(len(spec.tests))
     groups = [[column.test == test for column in cohort.schema.columns] for test in (None, *tests)]
     scores = np.column_stack([_concern(cohort.values[:, g], cohort.outcome) for g in groups])
-    practice = Practice(
+    practice = OrderingHabits(
         first=(0.7,) * len(tests),
         first_by_baseline=tuple(0.7 if test % 2 else 0.2 for test in tests),
         further=0.2,

@@ -15,9 +15,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import SplineTransformer
 
 from ..arrays import Bools, Floats
-from ..engine.backward import pseudo_outcome
 from ..engine.losses import Loss
 from ..engine.settings import one_blas_thread
+from ..engine.solving.backward import pseudo_outcome
 from .lessons import COST_WEIGHT, WORLD, doubt_in_dollars
 from .scenario import Sample
 

@@ -12,7 +12,7 @@ from ..cohort.cohort import Cohort
 from ..cohort.read import read_cohort
 from ..cohort.spec import Spec
 from ..errors import InputError
-from .practice import Practice, hide_results, name_order
+from .practice import OrderingHabits, hide_results, name_order
 
 Seed = int | np.random.SeedSequence
 MOST_PATIENTS = 5_000_000
@@ -42,7 +42,7 @@ class Scenario:
     draw_baseline: Callable[[np.random.Generator, int], pd.DataFrame]  # may add other columns
     results: Callable[[Floats, Floats], Floats]  # (baseline (n, 1), noise) -> (n, tests)
     risk: Callable[[Floats], Floats]  # values -> (n,)
-    practice: Practice
+    practice: OrderingHabits
     scores: Callable[[Floats], Floats] = np.asarray  # values -> what `practice` reads
     noise_correlation: float = 0.0
     cost_weight: float = 1.0  # the exchange rate of loss for cost that experiments use

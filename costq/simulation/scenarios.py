@@ -14,7 +14,7 @@ from ..arrays import Floats
 from ..cohort.spec import Spec
 from ..errors import InputError
 from ..prostate import HIGHEST_PSA, pcpt1_log_odds
-from .practice import Practice
+from .practice import OrderingHabits
 from .scenario import Scenario
 
 ORDER_COLUMNS = ["first_test", "second_test"]
@@ -65,7 +65,7 @@ SCENARIO1 = Scenario(
     draw_baseline=lambda rng, n: pd.DataFrame({"X0": _truncated_normal(0, 1, rng.random(n))}),
     results=lambda baseline, noise: _truncated_normal(baseline, 0.9, ndtr(noise)),
     risk=_scenario1_risk,
-    practice=Practice(first=(0.7, 0.7), first_by_baseline=(0.7, -0.3), further=0.2),
+    practice=OrderingHabits(first=(0.7, 0.7), first_by_baseline=(0.7, -0.3), further=0.2),
 )
 
 
@@ -110,7 +110,7 @@ CROSSOVER = Scenario(
     draw_baseline=_normal_baseline,
     results=lambda baseline, noise: 0.3 * baseline + noise,
     risk=_crossover_risk,
-    practice=Practice(first=(0.7, 0.7), first_by_baseline=(0.5, 0.1)),
+    practice=OrderingHabits(first=(0.7, 0.7), first_by_baseline=(0.5, 0.1)),
 )
 
 THREE_TESTS = Scenario(
@@ -123,7 +123,7 @@ THREE_TESTS = Scenario(
     draw_baseline=_normal_baseline,
     results=lambda baseline, noise: np.array([0.3, 0.2, 0.7]) * baseline + noise,
     risk=lambda values: expit(values @ np.array([0.7, 0.9, 1.4, 0.0]) - 1),
-    practice=Practice(
+    practice=OrderingHabits(
         first=(1.4, 0.4, -0.2),
         first_by_baseline=(0.3, 0.6, 0.1),
         further=0.3,
@@ -218,7 +218,7 @@ PROSTATE = Scenario(
     draw_baseline=_draw_men,
     results=_prostate_results,
     risk=lambda values: expit(_prostate_scores(values) @ np.array([0.1, 1.0, 0.85]) - 1.94),
-    practice=Practice(first=(1.0, 0.5), first_by_baseline=(0.3, 0.6), further=0.1),
+    practice=OrderingHabits(first=(1.0, 0.5), first_by_baseline=(0.3, 0.6), further=0.1),
     scores=_prostate_scores,
     noise_correlation=0.2,
     cost_weight=0.024 / 760,  # makes MPS cost what it does in the paper's analysis of the trial

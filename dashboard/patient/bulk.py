@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from costq.cohort.export import csv_bytes
-from costq.cohort.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
+from costq.cohort.files.export import csv_bytes
+from costq.cohort.files.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
 from costq.cohort.spec import predictors
-from costq.cohort.wording import count, listing
-from costq.evidence.patient_list import ListAdvice, advise_list
+from costq.policy.patient_list import ListAdvice, advise_list
 from costq.present import visit_words as words
 from costq.present.text import markdown, money, path_label, with_unit
+from costq.wording import count, listing
 
 from .. import state, ui
 from ..fields import message
@@ -34,7 +34,7 @@ def bulk_advice(desk: Desk) -> None:
         # The key holds the policy itself, so no later one can be mistaken for it.
         inputs = upload.file_id, desk.policy
         listed = state.memo("list", lambda: advise_list(desk.policy, upload), *inputs, keep=1)
-        ui.answer(markdown(words.list_sentence(desk.plan, listed, desk.threshold)))
+        ui.answer(markdown(words.list_sentence(desk.fitted, listed, desk.threshold)))
         _warn(listed)
         orders = listed.orders(desk.policy)
         if len(orders):
@@ -56,7 +56,7 @@ def _what_to_upload(desk: Desk) -> None:
             f"It needs a column for {listing(spec.baseline, most=30)}. Give the results so far "
             f"under {listing(results, most=30)}, and leave them blank where a test is not done. "
             "No outcome is needed. Each patient gets the next test, or a final "
-            f"{words.quantity(desk.plan)}."
+            f"{words.quantity(desk.fitted)}."
         )
     )
     header = pd.DataFrame(columns=[*filter(None, [spec.id]), *predictors(spec)])
@@ -75,22 +75,22 @@ def _warn(listed: ListAdvice) -> None:
 
 
 def _rows(desk: Desk, listed: ListAdvice) -> None:
-    plan, advice = desk.plan, listed.advice.head(_ROWS_SHOWN)
+    fitted, advice = desk.fitted, listed.advice.head(_ROWS_SHOWN)
     finished = listed.finished.head(_ROWS_SHOWN)
     shown = {"Row": listed.labels.iloc[:_ROWS_SHOWN, 0]}
     if listed.labels.shape[1] > 1:
         shown["Id"] = listed.labels.iloc[:_ROWS_SHOWN, 1]
     shown["Next step"] = np.where(finished, "Stop", "Order " + advice["next_test"])
-    shown["risk"] = advice["risk"] * (100 if plan.schema.binary else 1)
+    shown["risk"] = advice["risk"] * (100 if fitted.schema.binary else 1)
     if desk.threshold is not None:
         side = np.where(listed.reach(desk.threshold).head(_ROWS_SHOWN), "At or above", "Below")
         shown["Threshold"] = np.where(finished, side, "Not yet known")
     if not advice["supported"].all():
         shown["Caution"] = np.where(advice["supported"], "", "Unsupported")
     shown["Results used"] = advice["path"].map(path_label)
-    shown[with_unit("Their cost", plan.schema.spec.currency)] = advice["cost"]
+    shown[with_unit("Their cost", fitted.schema.spec.currency)] = advice["cost"]
     risk = st.column_config.NumberColumn(
-        words.quantity(plan).capitalize(), format="%.1f%%" if plan.schema.binary else "%.4g"
+        words.quantity(fitted).capitalize(), format="%.1f%%" if fitted.schema.binary else "%.4g"
     )
     st.dataframe(
         pd.DataFrame(shown),

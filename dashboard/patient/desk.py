@@ -7,11 +7,11 @@ from typing import cast
 import streamlit as st
 
 from costq.cohort.cohort import Cohort
-from costq.engine.plan import Plan
-from costq.engine.policy import Policy, plan_of
-from costq.engine.policy_file import load_policy
 from costq.errors import InputError
-from costq.evidence.visit import stated_threshold
+from costq.policy.fitted import FittedPolicy
+from costq.policy.load import load_policy
+from costq.policy.policy import Policy, fitted_policy
+from costq.policy.visit import stated_threshold
 from costq.present import visit_words as words
 from costq.present.text import markdown, with_unit
 
@@ -37,13 +37,13 @@ class Desk:
     warnings: tuple[str, ...] = ()  # about the records that the policy learned from
 
     @property
-    def plan(self) -> Plan:
-        return plan_of(self.policy)
+    def fitted(self) -> FittedPolicy:
+        return fitted_policy(self.policy)
 
     @property
     def records(self) -> str:
         """Changes with the cohort, and not with the budget or the prices."""
-        identity = f"{self.plan.origin.cohort_digest}{self.plan.schema.columns}"
+        identity = f"{self.fitted.origin.cohort_digest}{self.fitted.schema.columns}"
         return sha256(identity.encode()).hexdigest()[:16]
 
 
@@ -55,12 +55,12 @@ def open_desk() -> Desk:
         work = ui.policy_page("Patient")
         audit.warn(work)
         return replace(_exploring(work), warnings=audit.warnings(work))
-    policy, plan = saved.policy, plan_of(saved.policy)
+    policy, fitted = saved.policy, fitted_policy(saved.policy)
     ui.page("Patient", replace(policy.spec, title=f"Saved policy {saved.name}"))
     with st.sidebar:
         st.subheader("Saved policy", anchor=False)
         st.markdown(markdown(policy.spec.title or saved.name))
-        st.caption(markdown(words.policy_sentence(plan)))
+        st.caption(markdown(words.policy_sentence(fitted)))
         st.caption("Its budget and prices are fixed. The other pages do not use it.")
     return Desk(policy, None, policy.threshold)
 
@@ -101,10 +101,10 @@ def _exploring(work: Work) -> Desk:
         return Desk(work.policy, work.cohort, asked.threshold)
 
     def find() -> float | None:
-        acting = evidence.yardstick(work).acting
-        return stated_threshold(evidence.chosen(work).threshold_in_use(acting))
+        action_rule = evidence.criteria(work).action_rule
+        return stated_threshold(evidence.chosen(work).threshold_in_use(action_rule))
 
-    threshold = work.memo("patient threshold", find, work.recipe, work.acting)
+    threshold = work.memo("patient threshold", find, work.goal, work.action_rule)
     origin = f"The threshold is set to find {asked.recall:.0%} of cases. Change it in the sidebar."
     return Desk(work.policy, work.cohort, threshold, origin if threshold else "")
 
@@ -113,12 +113,12 @@ def with_threshold(desk: Desk) -> Desk:
     """Asks for one if nothing else sets it. It starts blank: only a clinician can choose it."""
     if desk.threshold is not None:
         return desk
-    plan, key = desk.plan, f"patient_threshold_{desk.records}"
-    spec, binary = plan.schema.spec, plan.schema.binary
+    fitted, key = desk.fitted, f"patient_threshold_{desk.records}"
+    spec, binary = fitted.schema.spec, fitted.schema.binary
     unit = "%" if binary else spec.units.get(spec.outcome)
     with st.popover("Threshold", icon=":material/straighten:", type="tertiary"):
         chosen = st.number_input(
-            markdown(with_unit(f"The {words.quantity(plan)} from which you would act", unit)),
+            markdown(with_unit(f"The {words.quantity(fitted)} from which you would act", unit)),
             value=None,
             min_value=0.1 if binary else -1e15,
             max_value=99.9 if binary else 1e15,

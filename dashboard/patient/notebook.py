@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import streamlit as st
 
-from costq.evidence.visit import Entry
+from costq.policy.visit import Entry
 
 
 @dataclass

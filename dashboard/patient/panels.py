@@ -6,7 +6,7 @@ from datetime import datetime
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from costq.evidence.visit import Advice, tests_left
+from costq.policy.visit import Advice, tests_left
 from costq.present import visit_pictures as pictures
 from costq.present import visit_words as words
 
@@ -23,7 +23,7 @@ def two_columns() -> tuple[DeltaGenerator, DeltaGenerator]:
 
 def choose_test(advice: Advice, notebook: Notebook, label: str) -> int | None:
     """The advised test, unless the visitor picks another that is left."""
-    names, left = advice.plan.names, tests_left(advice.plan.schema, notebook.entries)
+    names, left = advice.fitted.names, tests_left(advice.fitted.schema, notebook.entries)
     advised = None if advice.next_test is None else names.index(advice.next_test)
     if len(left) <= (advised is not None):
         return advised
@@ -67,7 +67,7 @@ def steps(advice: Advice, notebook: Notebook | None = None) -> None:
     with st.container(key="patient_steps", gap=None):
         for number, step in enumerate(advice.steps):
             with st.container(key=f"patient_step_{number}"):
-                st.html(pictures.step_html(advice.plan, step))
+                st.html(pictures.step_html(advice.fitted, step))
                 if notebook:
                     refused = step.entry.values is None
                     st.button(

@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from costq.cohort.cohort import Cohort
-from costq.evidence.visit import Advice, advise, followable, recorded_entry
+from costq.policy.visit import Advice, advise, followable, recorded_entry
 from costq.present import visit_pictures as pictures
 from costq.present import visit_words as words
 from costq.present.text import markdown
@@ -63,13 +63,13 @@ def _choose_row(desk: Desk, cohort: Cohort) -> int:
 def _reveal(advice: Advice, notebook: Notebook, cohort: Cohort, row: int) -> None:
     with st.container():
         if advice.next_test is None:
-            st.markdown(markdown(words.outcome_sentence(advice.plan, float(cohort.outcome[row]))))
+            st.markdown(markdown(words.outcome_sentence(advice.fitted, float(cohort.outcome[row]))))
             st.caption("An illustration only: the policy learned from this record.")
         label = "Reveal this test, or another" if advice.next_test else "Reveal a test all the same"
         test = panels.choose_test(advice, notebook, label)
         if test is None:
             return
-        entry, name = recorded_entry(cohort, row, test), markdown(advice.plan.names[test])
+        entry, name = recorded_entry(cohort, row, test), markdown(advice.fitted.names[test])
         if entry.values is None:
             st.markdown(f"This patient never had {name}, so there is no result to reveal.")
         st.button(

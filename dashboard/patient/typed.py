@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from costq.evidence.visit import Advice, advise
+from costq.policy.visit import Advice, advise
 from costq.present import visit_pictures as pictures
 from costq.present.text import markdown
 
@@ -21,7 +21,7 @@ def typed_visit(desk: Desk) -> None:
     if notebook.editing or not notebook.entries:
         with doing:
             _entry_alone(desk, notebook)
-        why.html(pictures.waiting_html(desk.plan, editing=notebook.editing is not None))
+        why.html(pictures.waiting_html(desk.fitted, editing=notebook.editing is not None))
         return
     advice = advise(desk.policy, notebook.entries, desk.threshold)
     with doing:
@@ -36,9 +36,9 @@ def typed_visit(desk: Desk) -> None:
 def _entry_alone(desk: Desk, notebook: Notebook) -> None:
     """No advice stands beside a value that is being changed."""
     test = notebook.editing.test if notebook.editing else None
-    title = "Baseline" if test is None else markdown(desk.plan.names[test])
+    title = "Baseline" if test is None else markdown(desk.fitted.names[test])
     st.subheader(title, anchor=False)
-    Form(desk.plan, notebook, test).draw()
+    Form(desk.fitted, notebook, test).draw()
 
 
 def _next_result(advice: Advice, notebook: Notebook) -> None:
@@ -48,4 +48,4 @@ def _next_result(advice: Advice, notebook: Notebook) -> None:
     with st.container():
         test = panels.choose_test(advice, notebook, label)
         if test is not None:
-            Form(advice.plan, notebook, test).draw()
+            Form(advice.fitted, notebook, test).draw()

@@ -4,7 +4,7 @@ import streamlit as st
 from costq_dashboard import audit, state, ui, upload
 from costq_dashboard.controls import mirror
 
-from costq.cohort.export import csv_bytes
+from costq.cohort.files.export import csv_bytes
 from costq.cohort.limits import MAX_TESTS, MIN_PATIENTS
 from costq.present.text import markdown
 from costq.simulation.examples import EXAMPLES

@@ -9,9 +9,9 @@ import streamlit as st
 from costq_dashboard import audit, contenders, evidence, ui
 from costq_dashboard.state import Work
 
-from costq.evidence.arms import Arm
-from costq.evidence.comparison import Comparison, Lineup
-from costq.evidence.scorecard import usual_metrics
+from costq.comparison.candidates import Candidate
+from costq.comparison.comparison import Comparison, Lineup
+from costq.comparison.scorecard import usual_metrics
 from costq.present import findings, results, value
 from costq.present.exhibit import Exhibit
 from costq.present.measure_words import Words
@@ -47,7 +47,7 @@ def accuracy(page: Page) -> Exhibit:
         internal = st.toggle("The paper's internal value estimate", **page.kept("internal"))
     if internal:
         estimate = partial(results.internal_value, page.lineup, page.words)
-        st.info(markdown(page.work.memo("internal_value", estimate, page.work.recipe)))
+        st.info(markdown(page.work.memo("internal_value", estimate, page.work.goal)))
     return results.accuracy(page.lineup, page.reference, page.words, metric)
 
 
@@ -101,11 +101,13 @@ def show_sections(page: Page) -> None:
                 evidence.show(exhibit, f"compare_{position}", open_tables=tables)
 
 
-def report(standard: Lineup, own: list[Arm], reference: str, currency: str) -> str:
+def report(standard: Lineup, own: list[Candidate], reference: str, currency: str) -> str:
     """With the other methods too, whether or not the page shows them."""
-    bench, recipe = standard.bench, standard.plan.recipe
-    arms = (*standard.arms, *own, bench.flow_chart(recipe), *bench.rivals(recipe))
-    return render_report(replace(standard, arms=arms), reference=reference, currency=currency)
+    bench, goal = standard.bench, standard.fitted.goal
+    candidates = (*standard.candidates, *own, bench.flow_chart(goal), *bench.rivals(goal))
+    return render_report(
+        replace(standard, candidates=candidates), reference=reference, currency=currency
+    )
 
 
 work = ui.policy_page("Compare")
@@ -121,8 +123,8 @@ if adding:
         contenders.panel(work)
 
 with answer, st.spinner("Following each policy through the held-out records"):
-    own = contenders.own_arms(work)
-    everything = evidence.lineup(work, *own, *contenders.method_arms(work))
+    own = contenders.own_candidates(work)
+    everything = evidence.lineup(work, *own, *contenders.method_candidates(work))
 reference = choice.selectbox(
     "Compare with",
     everything.names[1:],

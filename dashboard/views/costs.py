@@ -5,10 +5,10 @@ import streamlit as st
 from costq_dashboard import audit, evidence, ui
 from costq_dashboard.fields import message
 
-from costq.evidence.contenders import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
-from costq.evidence.paths import path_shares
-from costq.evidence.quintiles import groups_of
-from costq.evidence.scorecard import COUNTS, scorecard
+from costq.comparison.comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
+from costq.comparison.scorecard import COUNTS, scorecard
+from costq.evaluation.paths import path_shares
+from costq.evaluation.quintiles import groups_of
 from costq.present import overview
 from costq.present.text import markdown, number
 from costq.simulation.examples import EXAMPLES
@@ -21,10 +21,12 @@ headline = overview.headline_measures(spec, work.binary, currency)
 further = overview.further_measures(work.binary)
 
 with st.spinner("Following the patients through the policy"):
-    arm, yardstick = evidence.chosen(work), evidence.yardstick(work)
+    candidate, criteria = evidence.chosen(work), evidence.criteria(work)
     standards = evidence.standards(work)
 metrics = [*headline, "cases_found"] if work.binary else list(headline)
-own = work.memo("own", lambda: scorecard([arm], metrics, yardstick), work.recipe, work.acting)
+own = work.memo(
+    "own", lambda: scorecard([candidate], metrics, criteria), work.goal, work.action_rule
+)
 figures = own.loc[COSTQ]
 
 limit = figures.loc["cost", "estimate"] if policy.budget is None else policy.budget
@@ -34,17 +36,21 @@ plain = {COSTQ: "This policy", ALWAYS_STOP: "No tests", ALWAYS_ALL: "Every test"
 names = {name: plain.get(name, name) for name in (COSTQ, ALWAYS_STOP, rival, PRACTICE, most)}
 others = [other for other in standards if other.name in names]
 beside = work.memo(
-    "beside", lambda: scorecard(others, list(headline), yardstick), work.pricing, work.acting, names
+    "beside",
+    lambda: scorecard(others, list(headline), criteria),
+    work.pricing,
+    work.action_rule,
+    names,
 )
 view = evidence.bench(work).training.view
 groups = work.memo("overview_groups", lambda: groups_of(work.cohort, view))
-people = overview.people_by_path(path_shares(arm.trial, groups))
+people = overview.people_by_path(path_shares(candidate.evaluation, groups))
 
 st.caption(
     f"From {len(work.cohort):,} records, COST-Q has learned a policy: which test to order next "
     "for each patient, and when to stop. Change the budget or a price to see what it does."
 )
-threshold = arm.threshold_in_use(yardstick.acting)
+threshold = candidate.threshold_in_use(criteria.action_rule)
 ui.answer(overview.sentence(spec, currency, people, figures["estimate"], threshold))
 # A small remainder would seem to contradict the held-out cost, so it waits among the notes.
 if figures.loc["cost", "upper"] < (policy.budget or 0):
@@ -101,7 +107,7 @@ more = st.expander(
 )
 if more.open:
     with more:
-        rest = scorecard([arm], list(further), yardstick).loc[COSTQ]
+        rest = scorecard([candidate], list(further), criteria).loc[COSTQ]
         ui.table(overview.with_intervals(rest, further), alt="Further measures of the policy")
         st.caption(
             "Every figure is held out: each patient is judged by a policy learned without them. "
@@ -119,7 +125,7 @@ with st.container(horizontal=True):
     source = "synthetic-" if spec.synthetic else ""
     ui.download_table(
         "Download these figures",
-        lambda: pd.concat([scorecard([arm], list(headline | further), yardstick), beside]),
+        lambda: pd.concat([scorecard([candidate], list(headline | further), criteria), beside]),
         f"{source}figures.csv",
         index=True,
     )

@@ -4,17 +4,17 @@ import streamlit as st
 from costq_dashboard import audit, evidence, ui
 from costq_dashboard.state import Work
 
-from costq.cohort.wording import listing
-from costq.engine.policy import plan_of
-from costq.evidence.decision_map import decision_map, first_tests, result_columns
-from costq.evidence.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
-from costq.evidence.paths import PathShares, final_shares, path_shares, share_moved
-from costq.evidence.quintiles import groups_of
-from costq.model import fitted
+from costq.comparison.comparators.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
+from costq.evaluation.decision_map import decision_map, first_tests, result_columns
+from costq.evaluation.paths import PathShares, final_shares, path_shares, share_moved
+from costq.evaluation.quintiles import groups_of
+from costq.model import fit_of
+from costq.policy.policy import fitted_policy
 from costq.present import flow_chart as charts
 from costq.present import paths as figures
 from costq.present.decision_map import map_caption, map_figure
 from costq.present.text import markdown
+from costq.wording import listing
 
 SECTIONS = ("Who has what", "Decision map", "Flow chart")
 CLOSE_AGREEMENT = 0.8
@@ -22,9 +22,9 @@ DETAIL = {3: "Shortest", USUAL_BRANCHES: "Short", 7: "Fuller"}
 
 
 def follow(work: Work) -> tuple[PathShares, PathShares]:
-    trial = evidence.chosen(work).trial
-    groups = groups_of(work.cohort, fitted(work.model).planner.training.view)
-    return path_shares(trial, groups), final_shares(trial, groups)
+    evaluation = evidence.chosen(work).evaluation
+    groups = groups_of(work.cohort, fit_of(work.model).planner.training.view)
+    return path_shares(evaluation, groups), final_shares(evaluation, groups)
 
 
 def having(shares: PathShares, emphasis: str = "") -> str:
@@ -36,7 +36,7 @@ def having(shares: PathShares, emphasis: str = "") -> str:
 
 def show_shares(work: Work) -> None:
     with st.spinner("Following the patients through the policy"):
-        shares, final = work.memo("paths", lambda: follow(work), work.recipe)
+        shares, final = work.memo("paths", lambda: follow(work), work.goal)
     ui.answer(f"Of 1,000 patients, {having(shares, '**')}.")
     if shares.routes == [()]:
         st.info(no_tests(work), icon=":material/info:")
@@ -83,8 +83,8 @@ def show_shares(work: Work) -> None:
 
 
 def show_map(work: Work) -> None:
-    plan, view = plan_of(work.policy), fitted(work.model).planner.training.view
-    if not (firsts := first_tests(plan, view)):
+    fitted, view = fitted_policy(work.policy), fit_of(work.model).planner.training.view
+    if not (firsts := first_tests(fitted, view)):
         st.info(no_tests(work), icon=":material/info:")
         return
     ui.answer("Read the score across and the first result up: the colour is the next step.")
@@ -99,7 +99,7 @@ def show_map(work: Work) -> None:
                 key=f"paths_first_{work.digest}",
                 width=340,
             )
-        names = {k: cohort.schema.columns[k].name for k in result_columns(plan, view, test)}
+        names = {k: cohort.schema.columns[k].name for k in result_columns(fitted, view, test)}
         labels = {k: work.spec.labels.get(name, name) for k, name in names.items()}
         column = next(iter(labels))
         if len(labels) > 1:
@@ -113,7 +113,7 @@ def show_map(work: Work) -> None:
             )
     groups, chosen = groups_of(cohort, view), None if column < 0 else column
     shown = work.memo(
-        "map", lambda: decision_map(plan, view, groups, test, chosen), work.recipe, test, chosen
+        "map", lambda: decision_map(fitted, view, groups, test, chosen), work.goal, test, chosen
     )
     ui.chart(
         map_figure(shown, work.tests),
@@ -124,8 +124,8 @@ def show_map(work: Work) -> None:
 
 
 def show_chart(work: Work) -> None:
-    fit, plan, currency = fitted(work.model), plan_of(work.policy), work.question.currency
-    if not first_tests(plan, fit.planner.training.view):
+    fit, fitted, currency = fit_of(work.model), fitted_policy(work.policy), work.question.currency
+    if not first_tests(fitted, fit.planner.training.view):
         st.info(no_tests(work), icon=":material/info:")
         return
     answer, (left, right) = st.container(), st.columns([5, 2], gap="large")
@@ -139,13 +139,13 @@ def show_chart(work: Work) -> None:
         key="paths_detail",
         persist_state="session",
     )
-    inputs = work.recipe, branches
-    chart = work.memo("chart", lambda: distil(fit.planner, plan.recipe, branches), *inputs)
+    inputs = work.goal, branches
+    chart = work.memo("chart", lambda: distil(fit.planner, fitted.goal, branches), *inputs)
     left.html(charts.chart_html(chart, work.cohort))
     with answer, st.spinner("Drawing the chart anew in each fold, to judge it on other patients"):
         table = work.memo(
             "chart_loss",
-            lambda: chart_against_policy(fit.held_out, plan.recipe, plan.cost_weight, branches),
+            lambda: chart_against_policy(fit.held_out, fitted.goal, fitted.cost_weight, branches),
             *inputs,
         )
     verdict = charts.chart_verdict(table, currency)

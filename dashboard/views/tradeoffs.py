@@ -4,18 +4,18 @@ import streamlit as st
 from costq_dashboard import audit, evidence, state, ui
 from costq_dashboard.state import Work
 
-from costq.engine.policy import plan_of
+from costq.policy.policy import fitted_policy
 from costq.present import value
 from costq.present.findings import against_panels, words_of
 from costq.present.text import markdown
 
 
 def show_curve(work: Work) -> None:
-    recipe = plan_of(work.policy).recipe
+    goal = fitted_policy(work.policy).goal
     with st.spinner("Trying every budget on held-out patients"):
         frontier = state.memo(
             "frontier_arms",
-            lambda: evidence.bench(work).frontier(recipe.loss, recipe.prices),
+            lambda: evidence.bench(work).frontier(goal.loss, goal.prices),
             work.digest,
             work.pricing,
             keep=2,
@@ -53,7 +53,7 @@ def show_price_map(work: Work) -> None:
         exhibit = work.memo(
             "price_map",
             lambda: value.price_map(lineup, words, (first, second)),
-            work.recipe,
+            work.goal,
             (first, second, words.currency),
         )
     with answer:

@@ -10,7 +10,7 @@ import pyreadstat
 import pytest
 
 from costq import InputError, read_cohort
-from costq.cohort.load import read_table
+from costq.cohort.files.load import read_table
 from tests.cohort.samples import as_file, assert_same, column, edited, noted, read, spec, table
 
 ODS = "urn:oasis:names:tc:opendocument:xmlns"

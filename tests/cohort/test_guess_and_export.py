@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from costq import Spec, read_cohort
-from costq.cohort.export import csv_bytes
+from costq.cohort.files.export import csv_bytes
+from costq.cohort.files.load import read_table
 from costq.cohort.guess import column_values, guess_spec, hindsight, needs_event
-from costq.cohort.load import read_table
 from tests.cohort.samples import as_file, edited, table
 from tests.cohort.test_order import EXPECTED, with_dates, with_order
 

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from costq import InputError, Spec, read_cohort
-from costq.cohort.export import csv_bytes
+from costq.cohort.files.export import csv_bytes
+from costq.cohort.files.load import read_table
 from costq.cohort.guess import guess_spec
-from costq.cohort.load import read_table
 from costq.cohort.schema import Schema
 from tests.cohort.samples import KEYS, as_file, column, csv_text, edited, read, spec, table
 from tests.cohort.test_binary_files import ROWS, ods, parts_of, xlsx, zipped

@@ -1,7 +1,7 @@
 import pytest
 
 from costq import Spec, read_cohort
-from costq.evidence.audit import audit
+from costq.audit.audit import audit
 from tests.cohort.samples import noted
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from costq import InputError, read_cohort
 from costq.cohort import limits
-from costq.cohort.load import read_table
+from costq.cohort.files.load import read_table
 from tests.cohort.samples import (
     as_file,
     assert_same,

@@ -30,8 +30,8 @@ def test_the_papers_prices_are_in_no_currency_until_reset(open_page, binary_mode
     app = open_page("costs", binary_model)
     opening = app.work.question
     app.button(key="paper_prices").click().run()
-    assert app.work.recipe["costs"] == {"PHI": 0.012, "MPS": 0.024}
-    assert app.work.recipe["cost_weight"] == 1
+    assert app.work.goal["costs"] == {"PHI": 0.012, "MPS": 0.024}
+    assert app.work.goal["cost_weight"] == 1
     assert "$" not in app.text
     assert app.button(key="reset_question").click().run().work.question == opening
 
@@ -40,15 +40,15 @@ def test_turning_to_a_cost_weight_starts_from_the_budgets_own(open_page, binary_
     app = open_page("costs", binary_model, budget=150.0)
     app.radio(key="by_budget").set_value(False).run()
     expected = binary_model.policy(budget=150).cost_weight
-    assert app.work.recipe["cost_weight"] == pytest.approx(expected, rel=1e-3)
+    assert app.work.goal["cost_weight"] == pytest.approx(expected, rel=1e-3)
 
 
 def test_the_decision_loss_and_the_procedure_share_a_threshold(open_page, binary_model):
     app = open_page("costs", binary_model)
     app.radio(key="loss").set_value("decision").run()
     app.slider(key="threshold").set_value(20).run()
-    assert app.work.recipe["threshold"] == 0.2
-    assert app.work.acting == {"threshold": 0.2}
+    assert app.work.goal["threshold"] == 0.2
+    assert app.work.action_rule == {"threshold": 0.2}
 
 
 def test_a_link_opens_its_view_and_follows_changes(open_page):
@@ -61,7 +61,7 @@ def test_a_link_opens_its_view_and_follows_changes(open_page):
 def test_a_spoilt_link_says_what_was_not_used(open_page):
     app = open_page("costs", link={"budget": "nan", "prices": "50", "threshold": "0.2"})
     assert "prices, budget" in app.toast[0].value
-    assert (app.work.question.budget, app.work.acting) == (300, {"threshold": 0.2})
+    assert (app.work.question.budget, app.work.action_rule) == (300, {"threshold": 0.2})
 
 
 def test_an_uploaded_cohort_leaves_nothing_in_the_link(open_page, binary_model):

@@ -128,7 +128,7 @@ def test_a_recall_gives_the_threshold_that_the_other_pages_use(page, monkeypatch
     page.session_state["work"] = work
     press(page.run(), "Get advice", PCPT="18")
     monkeypatch.setattr(state, "memo", lambda kind, compute, *inputs, **options: compute())
-    expected = evidence.chosen(work).threshold_in_use(evidence.yardstick(work).acting)
+    expected = evidence.chosen(work).threshold_in_use(evidence.criteria(work).action_rule)
     shown = float(re.search(r"threshold of ([\d.]+)%", drawn(page))[1])
     assert 0 <= 100 * expected - shown < 0.1
 

@@ -5,7 +5,7 @@ import pytest
 from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression
 
-from costq.engine.budget import smallest_weight
+from costq.engine.solving.budget import smallest_weight
 from tests.engine.worlds import as_ordered, fit, patients, share_with, spec_of, with_outcome
 
 ROUNDING = 1 + 1e-9
@@ -105,10 +105,10 @@ def test_repricing_equals_a_fresh_fit_whatever_was_tried_before(settings, new_pa
     used.policy(cost_weight=5, loss="squared")
     used.policy(cost_weight=0.001, costs={"A": 500})
     fresh = fit(records, spec_of(25, 5), folds=2, **settings)
-    for recipe in ({"budget": 12}, {"cost_weight": 0.001, "loss": "squared"}):
-        repriced = used.policy(costs={"A": 25, "B": 5}, **recipe).apply(new_patients)
+    for goal in ({"budget": 12}, {"cost_weight": 0.001, "loss": "squared"}):
+        repriced = used.policy(costs={"A": 25, "B": 5}, **goal).apply(new_patients)
         assert repriced["cost"].any()
-        assert repriced.equals(fresh.policy(**recipe).apply(new_patients))
+        assert repriced.equals(fresh.policy(**goal).apply(new_patients))
 
 
 def test_the_search_keeps_the_first_crossing_when_spending_is_not_monotone():

@@ -13,12 +13,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
 import costq
-from costq.engine import backward
 from costq.engine.graph import START, add
 from costq.engine.losses import Loss
-from costq.engine.policy import plan_of
 from costq.engine.risks import View
+from costq.engine.solving import backward
 from costq.model import with_learners
+from costq.policy.policy import fitted_policy
 from costq.simulation.scenarios import SCENARIO1
 from tests.engine.worlds import training_of
 
@@ -90,7 +90,7 @@ def label_variance(values, outcome, edge):
     if state == START:  # the second stage's error is inherited
         square += (ahead > 0) * label_variance(values, outcome, (add(*edge), 1 - test))
     done = np.tile([state == 1, state == 2], (len(values), 1))
-    chance = SCENARIO1.practice.chances(values, done)[:, 1 + test]
+    chance = SCENARIO1.propensity.chances(values, done)[:, 1 + test]
     return square / chance - true_benefit(values, edge) ** 2
 
 
@@ -106,8 +106,8 @@ class Truth:
         self.known = np.c_[np.ones(len(known)), known - known.mean(axis=0)]
         self.errors = np.sqrt(label_variance(values, outcome, edge) @ self.known**2)
 
-    def z_scores(self, plan, view):
-        fitted = plan.usual_rules.benefits[self.edge](view)[self.rows, 0]
+    def z_scores(self, fitted, view):
+        fitted = fitted.usual_rules.benefits[self.edge](view)[self.rows, 0]
         return (fitted - self.benefit) @ self.known / self.errors
 
 
@@ -124,8 +124,8 @@ def largest_error():
     }
 
     def largest(method, **learners):
-        plan = plan_of(with_learners(models[method], **learners).policy(cost_weight=1))
-        z = np.concatenate([truth.z_scores(plan, views[method]) for truth in truths])
+        fitted = fitted_policy(with_learners(models[method], **learners).policy(cost_weight=1))
+        z = np.concatenate([truth.z_scores(fitted, views[method]) for truth in truths])
         return np.abs(z).max()
 
     return largest

@@ -18,7 +18,7 @@ from sklearn.preprocessing import PolynomialFeatures
 
 import costq
 from costq.engine.losses import Loss
-from costq.model import fitted
+from costq.model import fit_of
 from tests.engine import twin
 from tests.engine.worlds import fit, spec_of, training_of
 
@@ -125,11 +125,11 @@ def pair(request):
     spec = spec_of(*case.prices, rules=rules, baseline=COLUMNS[0], order=["s1", "s2"])
     learners = {"propensity": LinearChances(), "auxiliary": LinearRegression(), **case.ours}
     model = fit(table, spec, method="paper", folds=3, **learners)
-    practice = training_of(model).practice
+    propensity = training_of(model).propensity
     slow = twin.Twin(
-        as_records(table, practice.folds.label),
+        as_records(table, propensity.folds.label),
         costs=case.prices,
-        floor=practice.floor,
+        floor=propensity.floor,
         propensity=least_squares(1),
         auxiliary=least_squares(1),
         **case.twins,
@@ -168,11 +168,11 @@ def test_every_patient_takes_the_twins_path(pair):
 
 def test_the_internal_value_estimate_equals_the_twins(pair):
     case, model, slow = pair
-    terms = fitted(model).planner.solver(Loss(case.loss)).internal_value(np.array(case.prices))
+    terms = fit_of(model).planner.solver(Loss(case.loss)).internal_value(np.array(case.prices))
     assert terms.mean() == pytest.approx(slow.value(), **EXACT)
 
 
 def test_the_comparison_covers_clipped_propensities(pair):
-    practice = training_of(pair[1]).practice
-    heaviest = max(practice.own_route(edge).max() for edge in [(0, 0), (0, 1), (1, 1), (2, 0)])
-    assert heaviest == pytest.approx(1 / practice.floor)
+    propensity = training_of(pair[1]).propensity
+    heaviest = max(propensity.own_route(edge).max() for edge in [(0, 0), (0, 1), (1, 1), (2, 0)])
+    assert heaviest == pytest.approx(1 / propensity.floor)

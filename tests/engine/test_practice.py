@@ -5,12 +5,12 @@ import pytest
 from sklearn.dummy import DummyClassifier
 
 import costq
-from costq.engine.backward import pseudo_outcome
 from costq.engine.encoding import Encoder
 from costq.engine.graph import STOP
-from costq.engine.practice import Choices, Practice, effective_size
+from costq.engine.propensity import Choices, PropensityModel, effective_size
 from costq.engine.sample import Folds, Sample
 from costq.engine.settings import Settings
+from costq.engine.solving.backward import pseudo_outcome
 from costq.simulation.scenarios import SCENARIO1, THREE_TESTS
 from tests.engine.worlds import patients, spec_of
 
@@ -21,7 +21,7 @@ FIVE_PATHS = [(None, None), ("A", None), ("B", None), ("A", "B"), ("B", "A")]
 def practice_of(cohort, **settings):
     sample = Sample.of(cohort)
     encoder = Encoder.fit(sample.schema.columns, sample.values, sample.state)
-    return Practice(sample, encoder, Settings(**settings))
+    return PropensityModel(sample, encoder, Settings(**settings))
 
 
 def practice_by_hand(paths, chances):
@@ -31,13 +31,13 @@ def practice_by_hand(paths, chances):
     for name in "AB":
         table.loc[(table["first"] != name) & (table["second"] != name), name.lower()] = np.nan
     cohort = costq.read_cohort(table, spec_of(1, 1, order=["first", "second"]))
-    practice = practice_of(cohort, propensity=DummyClassifier())
+    propensity = practice_of(cohort, propensity=DummyClassifier())
     for state, chance in chances.items():
-        own = practice.choices[state]
-        practice.choices[state] = Choices(
+        own = propensity.choices[state]
+        propensity.choices[state] = Choices(
             own.rows, own.action, np.tile(chance, (len(own.rows), 1)), None
         )
-    return practice
+    return propensity
 
 
 @pytest.fixture(scope="module")
@@ -68,16 +68,16 @@ def test_the_papers_weights_by_hand(five_rows):
 
 def test_b_first_puts_a_out_of_reach_if_nobody_had_a_after_b():
     chances = {0: [0.5, 0.3, 0.2], A: [0, 0.25, 0.75]}
-    practice = practice_by_hand(FIVE_PATHS[:4], chances)
-    assert practice.weight(A)[:4] == pytest.approx([0, 1 / 0.5, 0, 1 / 0.5])
-    assert practice.weight(B)[:4] == pytest.approx([0, 0, 1 / 0.8, 1 / (0.8 * 0.25)])
+    propensity = practice_by_hand(FIVE_PATHS[:4], chances)
+    assert propensity.weight(A)[:4] == pytest.approx([0, 1 / 0.5, 0, 1 / 0.5])
+    assert propensity.weight(B)[:4] == pytest.approx([0, 0, 1 / 0.8, 1 / (0.8 * 0.25)])
 
 
 def test_a_paths_chance_below_the_floor_is_clipped_and_counted():
     chances = {0: [0.5, 0.3, 0.2], A: [0, 0.001, 0.999], B: [0.4, 0, 0.6]}
-    practice = practice_by_hand(FIVE_PATHS, chances)
-    assert practice.weight(BOTH)[3] == pytest.approx(1 / practice.floor)
-    clipped = {step.history: step.clipped.sum() for step in practice.steps(BOTH)}
+    propensity = practice_by_hand(FIVE_PATHS, chances)
+    assert propensity.weight(BOTH)[3] == pytest.approx(1 / propensity.floor)
+    clipped = {step.history: step.clipped.sum() for step in propensity.steps(BOTH)}
     assert clipped == {0: 0, A: 40, B: 0}
 
 
@@ -94,10 +94,10 @@ def test_effective_size_by_hand():
 
 
 def test_complete_records_have_weights_of_one():
-    practice = practice_of(costq.read_cohort(patients(200, (1, 1, 1)), spec_of(1, 1, 1)))
+    propensity = practice_of(costq.read_cohort(patients(200, (1, 1, 1)), spec_of(1, 1, 1)))
     for state in range(8):
-        assert (practice.weight(state) == 1).all()
-        assert practice.stable_weight(state, 0) == pytest.approx(1)
+        assert (propensity.weight(state) == 1).all()
+        assert propensity.stable_weight(state, 0) == pytest.approx(1)
 
 
 @pytest.fixture(scope="module", params=[SCENARIO1, THREE_TESTS], ids=lambda s: s.name)
@@ -107,34 +107,34 @@ def simulated(request):
 
 
 def test_weights_have_mean_one_and_restore_results_that_were_hidden(simulated):
-    practice, values = simulated
-    for state in range(1, 2**practice.test_count):
-        gaps = (practice.weight(state) - 1)[:, None] * np.c_[np.ones(len(values)), values]
+    propensity, values = simulated
+    for state in range(1, 2**propensity.test_count):
+        gaps = (propensity.weight(state) - 1)[:, None] * np.c_[np.ones(len(values)), values]
         errors = gaps.std(axis=0) / np.sqrt(len(values))
         assert (np.abs(gaps.mean(axis=0)) < 3.5 * errors).all(), state
-    fully_tested = practice.weight(2**practice.test_count - 1) > 0
+    fully_tested = propensity.weight(2**propensity.test_count - 1) > 0
     assert values[fully_tested, 1].mean() - values[:, 1].mean() > 10 * errors[2]
 
 
 def test_stable_weights_leave_the_next_result_unselected_given_the_baseline(simulated):
-    practice, values = simulated
+    propensity, values = simulated
     baseline = np.vander(values[:, 0], 6)
     surprise = values[:, 1] - baseline @ np.linalg.lstsq(baseline, values[:, 1])[0]
 
     def z_score(weight):
         return weight @ surprise / np.sqrt(weight**2 @ surprise**2)
 
-    weight = practice.stable_weight(B, 0)
+    weight = propensity.stable_weight(B, 0)
     assert abs(z_score(weight)) < 3.5
     assert z_score(1.0 * (weight > 0)) > 7
     assert weight.sum() == pytest.approx(effective_size(weight))
 
 
 def test_each_states_chances_sum_to_one_and_never_repeat_a_test(simulated):
-    practice, _ = simulated
-    for state, choices in practice.choices.items():
+    propensity, _ = simulated
+    for state, choices in propensity.choices.items():
         assert choices.chance.sum(axis=1) == pytest.approx(1)
-        done = [test for test in range(practice.test_count) if state >> test & 1]
+        done = [test for test in range(propensity.test_count) if state >> test & 1]
         assert not choices.chance[:, done].any()
         assert choices.chance[:, STOP].all()
 

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import expit
 
 import costq
-from costq.model import fitted
+from costq.model import fit_of
 
 NAMES = "ABCDEF"
 
@@ -50,7 +50,7 @@ def fit(records, spec, **settings):
 
 
 def training_of(model):
-    return fitted(model).planner.training
+    return fit_of(model).planner.training
 
 
 def share_with(walked, test):

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import costq
-from costq.engine.archive import FORMAT_VERSION
+from costq.policy.archive import FORMAT_VERSION
 
 HERE = Path(__file__).parent
 POLICIES = sorted(HERE.glob("v*/*.costq"))

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from costq.comparison.comparators.branches import Branch, Condition
+from costq.comparison.comparators.flow_chart import FlowChart
 from costq.engine.graph import STOP
-from costq.evidence.branches import Branch, Condition
-from costq.evidence.flow_chart import FlowChart
-from costq.evidence.paths import PathShares
-from costq.evidence.quintiles import RiskGroups
+from costq.evaluation.paths import PathShares
+from costq.evaluation.quintiles import RiskGroups
 from costq.present import paths
 from costq.present.flow_chart import chart_page, chart_steps, chart_verdict
 
@@ -65,7 +65,7 @@ def chart():
 def test_a_chart_reads_in_clinical_units(chart, binary_model):
     score, phi = (binary_model.cohort_.spec.labels[name] for name in ("PCPT", "PHI"))
     steps = chart_steps(chart, binary_model.cohort_)
-    assert [(step.who, a.when, a.test, a.then) for step in steps for a in step.arms] == [
+    assert [(step.who, a.when, a.test, a.then) for step in steps for a in step.candidates] == [
         ("Before any test", [[f"{score} is 10% or more"]], "PHI", "then go to step 2"),
         ("Before any test", [[f"{score} is under 10%"]], None, ""),
         ("After PHI", [[f"{phi} is from 27 to under 55"]], "MPS", "then stop"),

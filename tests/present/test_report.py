@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 import costq
 from costq.cli import main
-from costq.evidence.comparison import lineup_of
+from costq.comparison.comparison import lineup_of
 from costq.present import findings, report_parts
 from costq.present.measure_words import price_of
 from costq.simulation.scenarios import CROSSOVER, PROSTATE

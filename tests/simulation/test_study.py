@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import costq
-from costq.model import fitted
+from costq.model import fit_of
 from costq.present.study import loss_and_cost, study_page, violins
 from costq.simulation import protocol
 from costq.simulation.examples import EXAMPLES
@@ -26,7 +26,7 @@ def results():
 
 
 @pytest.fixture(scope="module")
-def trial():
+def trial_cohort():
     return costq.read_cohort(PROSTATE.patients(743).table, replace(PROSTATE.spec, order=()))
 
 
@@ -66,7 +66,9 @@ def test_sharing_risk_models_between_settings_equals_fitting_afresh(method, name
 @pytest.mark.parametrize(("setting", "right"), [("A", True), ("B", False)])
 def test_the_propensity_model_is_as_right_or_wrong_as_the_setting_says(setting, right):
     model = costq.CostQ(method="paper", evaluation_folds=0, **SETTINGS[setting])
-    learned = fitted(model.fit(CROSSOVER.cohort(6000))).planner.training.practice.choices[0].chance
+    learned = (
+        fit_of(model.fit(CROSSOVER.cohort(6000))).planner.training.propensity.choices[0].chance
+    )
     true = CROSSOVER.practice.chances(CROSSOVER.patients(6000).values, np.zeros((6000, 2), bool))
     assert (np.abs(learned[:, 0] - true[:, 1]).mean() < 0.02) == right
 
@@ -101,7 +103,7 @@ def test_the_figures_show_every_repetition_and_names_stay_text(results):
     assert "<u>" not in study_page(named, summarise(named)).partition("<h1>")[2]
 
 
-def test_the_protocol_learns_from_70_percent_with_results_hidden(trial, monkeypatch):
+def test_the_protocol_learns_from_70_percent_with_results_hidden(trial_cohort, monkeypatch):
     seen = []
 
     def spy(cohort, *arguments, **keywords):
@@ -109,7 +111,7 @@ def test_the_protocol_learns_from_70_percent_with_results_hidden(trial, monkeypa
         return learn_policies(cohort, *arguments, **keywords)
 
     monkeypatch.setattr(protocol, "learn_policies", spy)
-    split = protocol.Split(trial, 1, cost_weight=1, costs={"PHI": 0.012, "MPS": 0.024})
+    split = protocol.Split(trial_cohort, 1, cost_weight=1, costs={"PHI": 0.012, "MPS": 0.024})
     rows = pd.DataFrame(split.run()).set_index("method")
     [training] = seen
     both = training.has.all(axis=1)
@@ -128,8 +130,8 @@ def test_the_protocol_takes_a_continuous_outcome_and_a_budget():
     assert (rows.set_index("method").drop("Always test all")["cost"] < 22).all()
 
 
-def test_a_split_keeps_a_patients_rows_together(trial):
-    repeated = replace(trial, patient=np.arange(743) // 3)
+def test_a_split_keeps_a_patients_rows_together(trial_cohort):
+    repeated = replace(trial_cohort, patient=np.arange(743) // 3)
     training, testing = protocol.draw_split(repeated, np.random.default_rng(0))
     assert (training ^ testing).all()
     assert not set(repeated.patient[training]) & set(repeated.patient[testing])

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ..graph import State
 from ..losses import Loss
-from ..practice import effective_size
+from ..propensity import effective_size
 from ..risks import View
 from .curves import ONE, Curves, Terms, bend, lines, slope, surface
 from .estimators import Estimator, Learner, predicted_mean

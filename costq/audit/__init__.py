@@ -1,0 +1,1 @@
+"""What the records support, and every warning about them."""

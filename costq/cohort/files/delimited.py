@@ -1,0 +1,162 @@
+"""Text tables: CSV, TSV and their relatives."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+import pyarrow as pa
+
+from ...errors import InputError
+from ...wording import tidy
+from ..values.cells import Cells
+from .layout import HEADER_SEARCH_ROWS, count_matches, find_header
+from .sources import WINDOWS, decode
+from .table import Origin, Rows, Table, check_size
+
+_DELIMITERS = "\t;,|"
+_SAMPLE_CHARACTERS = 500_000
+_BATCH_CELLS = 20_000
+
+
+def read_delimited(content: bytes, name: str, wanted: Sequence[str], declared: str | None) -> Table:
+    text, encoding = decode(content, name, declared)
+    text = text.rstrip("\x1a").replace("\x00", "")  # an old end-of-file mark, and padding
+    sample = text[:_SAMPLE_CHARACTERS]
+    _check_is_table(sample, name)
+    delimiter = _choose_delimiter(sample, wanted)
+    head = _first_rows(sample, delimiter)
+    header = find_header(head, wanted)
+    names = [tidy(cell) for cell in head[header]] if head else []
+    content = text.encode(errors="replace")
+    del text
+    try:
+        cells, widths = _read_body(_lines(content, delimiter, name, True), name, header, len(names))
+    except csv.Error:
+        # A space after a closing quote is harmless, and only the lenient parser takes it.
+        cells, widths = _read_body(
+            _lines(content, delimiter, name, False), name, header, len(names)
+        )
+    origin = Origin("text", encoding, delimiter, header_row=header + 1)
+    rows = Rows(np.arange(len(widths)) + header + 2, "file")
+    table = Table(tuple(names), cells, rows, origin, widths=np.array(widths, dtype=int))
+    if encoding == WINDOWS and not declared:
+        note = (
+            "The file is not UTF-8 and was read as Windows-1252. If accented letters look wrong, "
+            "name its `encoding` in the spec."
+        )
+        return replace(table, notes=(note,))
+    return table
+
+
+def _check_is_table(sample: str, name: str) -> None:
+    if not sample.strip():
+        raise InputError(f"{name} is empty. Save or export it again.")
+    start = sample[:2000]
+    is_binary = len(re.findall(r"[\x01-\x08\x0e-\x19]", start)) > 2 + len(start) // 100
+    if is_binary or re.match(r'(?i)\s*(<\?xml|<!doctype|<html|<table|%PDF|\[?\s*\{\s*")', start):
+        raise InputError(
+            f"{name} is not a table that COST-Q can read. Open it in a spreadsheet and save it "
+            "as xlsx or CSV."
+        )
+
+
+def _first_rows(sample: str, delimiter: str) -> list[list[str]]:
+    lines = csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter, skipinitialspace=True)
+    rows: list[list[str]] = []
+    try:
+        for row in islice(lines, HEADER_SEARCH_ROWS):
+            rows.append(row)
+    except csv.Error:
+        pass  # a wrong delimiter, or a fault that the full reading will name
+    return rows
+
+
+def _choose_delimiter(sample: str, wanted: Sequence[str]) -> str:
+    if hint := re.match(r'"?sep=([^\w"\r\n ])"?[\r\n]', sample):
+        return hint[1]
+
+    def merit(delimiter: str) -> tuple[int, float]:
+        """Wanted names found, then how wide and regular a table the delimiter gives."""
+        rows = [row for row in _first_rows(sample, delimiter) if row] or [[""]]
+        width, regular = Counter(map(len, rows)).most_common(1)[0]
+        names = max(sum(cell[:1].isalpha() for cell in row) for row in rows)
+        found = max(count_matches(row, wanted) for row in rows)
+        return found, (width > 1) * (names + 0.5) * regular / len(rows)
+
+    present = [delimiter for delimiter in _DELIMITERS if delimiter in sample]
+    # In a one-column file a comma is a decimal mark, and the header has none.
+    best = max(present, key=merit, default=",")
+    rows = _first_rows(sample, best)
+    return ";" if best == "," and rows and len(rows[find_header(rows, wanted)]) == 1 else best
+
+
+def _lines(content: bytes, delimiter: str, name: str, strict: bool) -> Iterator[list[str]]:
+    text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
+    lines = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    if strict:
+        yield from lines
+        return
+    row = 0
+    try:
+        for fields in lines:
+            # Leniently read, an unclosed quote would swallow the rows after it.
+            if lines.line_num != row + 1:
+                raise csv.Error
+            row += 1
+            yield fields
+    except csv.Error:
+        raise InputError(
+            f"{name} cannot be read from row {row + 1} on: a quotation mark is left open there, "
+            "or a cell is too long. Mend that row, or save the table as xlsx."
+        ) from None
+
+
+def _read_body(
+    lines: Iterator[list[str]], name: str, header: int, width: int
+) -> tuple[tuple[Cells, ...], list[int]]:
+    """The columns under the header, and each row's number of fields (-1: a value past the last)."""
+    check_size(name, 0, width)
+    lines = islice(lines, header + 1, None)
+    batches, widths = [], []
+    while batch := list(islice(lines, _BATCH_CELLS // max(width, 1) + 1)):
+        lengths = list(map(len, batch))
+        if set(lengths) != {width}:
+            for k, row in enumerate(batch):
+                lengths[k] = -1 if "".join(row[width:]).strip() else len(row)
+                batch[k] = row[:width] + [""] * (width - len(row))
+        batches.append(pa.array(list(chain.from_iterable(batch)), pa.large_string()))
+        widths += lengths
+        check_size(name, len(widths), width)
+    flat = pa.concat_arrays(batches or [pa.array([], pa.large_string())])
+    batches.clear()
+    starts = np.arange(len(widths)) * width
+    return tuple(Cells.of_text(flat.take(starts + k)) for k in range(width)), widths
+
+
+def check_widths(table: Table) -> Table:
+    """Refuse rows that overflow the header, and point out others of unusual length."""
+    if table.widths is None or not len(table):
+        return table
+    if (overflow := table.widths < 0).any():
+        raise InputError(
+            f"There are more values than column names in {table.rows.name(overflow)}, so values "
+            f"may stand under the wrong name. Put quotes around any value that contains "
+            f"{table.origin.delimiter!r}, or give every column a name."
+        )
+    named = max((k + 1 for k, name in enumerate(table.names) if name), default=0)
+    usual = max(int(np.bincount(table.widths).argmax()), len(table.names))
+    notes = [
+        f"There are {what} fields than column names in {table.rows.name(rows)}. {reading} "
+        "Check that no value has slipped into another column."
+        for what, rows, reading in (
+            ("fewer", table.widths < named, "The last columns were read as blank there."),
+            ("more", table.widths > usual, "The extra ones are empty and were ignored."),
+        )
+        if rows.any()
+    ]
+    return replace(table, notes=(*table.notes, *notes))

@@ -1,0 +1,149 @@
+"""A table with named columns, and where it came from."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Bools, Ints
+from ...errors import InputError
+from ...wording import count, listing, loose, tidy
+from .. import limits
+from ..values.cells import Cells
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Names rows in messages the way their owner would look for them."""
+
+    numbers: Ints
+    style: Literal["file", "frame", "form"]
+
+    def take(self, rows: Ints | Bools) -> Self:
+        return replace(self, numbers=self.numbers[rows])
+
+    def name(self, rows: Ints | Bools) -> str:
+        """`row 12`, or `rows 12, 40 and 3 more`."""
+        if self.style == "form":
+            return "this patient"
+        numbers = self.numbers[rows]
+        text = ("row " if len(numbers) == 1 else "rows ") + listing(numbers[:6], total=len(numbers))
+        return text + (" by position from 0" if self.style == "frame" else "")
+
+    def where(self, rows: Ints | Bools) -> str:
+        """` (row 12)`, to follow a value; nothing for a single patient."""
+        return "" if self.style == "form" else f" ({self.name(rows)})"
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    reason: str
+    count: int
+    rows: str
+
+    @property
+    def sentence(self) -> str:
+        return f"Left out {count(self.count, 'row')} ({self.rows}): {self.reason}."
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The choices made in opening a file."""
+
+    kind: str
+    encoding: str | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+    sheets: tuple[str, ...] = ()
+    header_row: int | None = None
+
+    @property
+    def sentence(self) -> str:
+        separators = {",": "commas", ";": "semicolons", "\t": "tabs"}
+        separator = separators.get(self.delimiter or "", repr(self.delimiter))
+        parts = [
+            f"Read as {self.kind}",
+            self.sheet and f"sheet '{self.sheet}'",
+            self.encoding and f"encoding {self.encoding}",
+            self.delimiter and f"separated by {separator}",
+            self.header_row and f"column names in row {self.header_row}",
+        ]
+        return ", ".join(str(part) for part in parts if part) + "."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """The rows under the header. Unnamed columns have the name ''."""
+
+    names: tuple[str, ...]
+    cells: tuple[Cells, ...]
+    rows: Rows
+    origin: Origin
+    frame_index: pd.Index | None = None
+    widths: Ints | None = None  # how many fields each line of a text file had
+    left_out: tuple[LeftOut, ...] = ()
+    notes: tuple[str, ...] = field(default=())
+
+    def __len__(self) -> int:
+        return len(self.rows.numbers)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names that a spec can use."""
+        return tuple(dict.fromkeys(name for name in self.names if name))
+
+    @property
+    def index(self) -> pd.Index:
+        return pd.RangeIndex(len(self)) if self.frame_index is None else self.frame_index
+
+    def preview(self, rows: int = 20) -> pd.DataFrame:
+        """The first rows as text, indexed by their row numbers in the file."""
+        shown = range(min(rows, len(self)))
+        columns = {name: self.cells[self.names.index(name)] for name in self.columns}
+        text = {name: [cells.text(row) for row in shown] for name, cells in columns.items()}
+        return pd.DataFrame(text, index=pd.Index(self.rows.numbers[:rows], name="row"))
+
+    def without(self, rows: Bools, reason: str | None = None) -> Self:
+        """The other rows. With a reason, the loss is recorded."""
+        if not rows.any():
+            return self
+        lost = (LeftOut(reason, int(rows.sum()), self.rows.name(rows)),) if reason else ()
+        return replace(
+            self,
+            cells=tuple(cells.take(~rows) for cells in self.cells),
+            rows=self.rows.take(~rows),
+            frame_index=None if self.frame_index is None else self.frame_index[~rows],
+            widths=None if self.widths is None else self.widths[~rows],
+            left_out=self.left_out + lost,
+        )
+
+
+def table_of_frame(frame: pd.DataFrame, wanted: tuple[str, ...], origin: Origin) -> Table:
+    """Converts only the wanted columns, or all if none is named."""
+    names = tuple(tidy(str(name)) for name in frame.columns)
+    keys = set(map(loose, wanted))
+    empty = Cells.of_numbers(np.broadcast_to(np.nan, len(frame)))
+    cells = [
+        Cells.of_series(frame.iloc[:, k]) if not keys or loose(name) in keys else empty
+        for k, name in enumerate(names)
+    ]
+    # An id is often the frame's index.
+    for level, name in enumerate(frame.index.names):
+        if name is not None and loose(str(name)) in keys - set(map(loose, names)):
+            names += (tidy(str(name)),)
+            cells.append(Cells.of_series(pd.Series(frame.index.get_level_values(level))))
+    return Table(names, tuple(cells), Rows(np.arange(len(frame)), "frame"), origin, frame.index)
+
+
+def check_size(name: str, rows: int, columns: int, *, most_cells: int | None = None) -> None:
+    for number, most, noun in (
+        (rows, limits.MAX_ROWS, "rows"),
+        (columns, limits.MAX_COLUMNS, "columns"),
+        (rows * columns, most_cells or limits.MAX_CELLS, "cells"),
+    ):
+        if number > most:
+            raise InputError(
+                f"{name} has more than {most:,} {noun}, which is the limit. Keep only the rows "
+                "and columns in use, and delete any stray cell far from the table."
+            )

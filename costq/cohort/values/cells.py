@@ -1,0 +1,236 @@
+"""One column of a table as it was saved, before it is given a meaning.
+
+Text is kept once per distinct value, so that the rules run on the distinct values and a
+million rows cost little more than an array look-up.
+"""
+
+import datetime
+import decimal
+import math
+import numbers
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...arrays import Bools, Floats, Ints
+from ...wording import fold, tidy
+
+SPREADSHEET_ERRORS = frozenset(
+    {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#spill!", "#calc!"}
+)
+_NOT_DONE = (
+    *("done", "tested", "performed", "measured", "available", "recorded", "known", "ordered"),
+    *("requested", "collected", "obtained", "assessed", "examined", "run"),
+)
+BLANK_WORDS = SPREADSHEET_ERRORS | {
+    *("", ".", "?", "na", "n/a", "n.a", "#n/a", "<na>", "nan", "nat", "null", "#null!", "\\n"),
+    *("missing", "unknown", "untested", "no result", "no data"),
+    *(f"not{gap}{word}" for word in _NOT_DONE for gap in (" ", "_", "-", "")),
+}
+TRUTH = {
+    **dict.fromkeys(("yes", "y", "true", "t", "1"), True),
+    **dict.fromkeys(("no", "n", "false", "f", "0"), False),
+}
+_PLAIN_NUMBER = r"^[+-]?[0-9]*[.,]?[0-9]+$"
+_CODE_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})([.,][0-9]+)?([eE][+-]?[0-9]{1,2})?")
+_NO_TEXT = pa.array([], pa.large_string())
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+def number_label(value: float) -> str:
+    return f"{value + 0.0:.0f}" if abs(value) < 1e16 and value % 1 == 0 else f"{value:.15g}"
+
+
+def spelling(text: str) -> str:
+    """The label as shown: a code is `2` whether it was saved as 2, 2.0 or 2,0."""
+    text = tidy(text)
+    return number_label(float(text.replace(",", "."))) if _CODE_NUMBER.fullmatch(text) else text
+
+
+def label_key(text: str) -> str:
+    """Equal for labels that mean the same, such as `Yes`, `yes ` and `yes.`."""
+    if text.isascii() and text.isidentifier():  # most ids and words: nothing to tidy
+        return text.lower()
+    key = fold(text)
+    return spelling(key[:-1] if key.endswith(".") and key[-2:-1].isalpha() else key)
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A column read as labels, with the spellings of one label merged."""
+
+    codes: Ints  # (n,) position in keys; -1 is blank
+    keys: list[str]
+    spellings: list[str]  # the commonest spelling of each
+
+    @property
+    def counts(self) -> Ints:
+        return np.bincount(self.codes[self.codes >= 0], minlength=len(self.keys))
+
+    def rows_with(self, keys: Iterable[str]) -> Bools:
+        wanted = set(keys)
+        return np.array([*(key in wanted for key in self.keys), False])[self.codes]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cells:
+    """Each cell is a stored number, a text or empty."""
+
+    numbers: Floats  # (n,) NaN where the cell is not a stored number
+    codes: Ints  # (n,) position in texts; -1 where the cell is not text
+    texts: pa.Array  # trimmed, and each used by some cell
+
+    @classmethod
+    def of_numbers(cls, values: Floats) -> Self:
+        return cls(values, np.broadcast_to(np.int32(-1), len(values)), _NO_TEXT)
+
+    @classmethod
+    def of_text(cls, text: pa.Array) -> Self:
+        coded = pc.dictionary_encode(pc.utf8_trim_whitespace(text.cast(pa.large_string())))
+        codes = coded.indices.fill_null(-1).to_numpy()
+        cells = cls(np.broadcast_to(np.nan, len(codes)), codes, coded.dictionary)
+        return cells.blank_out(cells.spread(np.array(pc.equal(cells.texts, "")), False))
+
+    @classmethod
+    def of_values(cls, values: Sequence[Any], codes: Ints | None = None) -> Self:
+        """From Python values: one for each cell, or distinct ones with each cell's position."""
+        read = [_number_or_text(value) for value in values]
+        codes = np.arange(len(read)) if codes is None else codes
+        stored = np.array([*(np.nan if isinstance(v, str) else v for v in read), np.nan])
+        texts = [value for value in read if isinstance(value, str)]
+        is_text = np.array([*(isinstance(value, str) for value in read), False])
+        positions = np.where(is_text, np.cumsum(is_text) - 1, -1).astype(np.int32)
+        return cls(stored, positions, pa.array(texts, pa.large_string())).take(codes)
+
+    @classmethod
+    def of_series(cls, series: pd.Series) -> Self:
+        kind = series.dtype.kind
+        if kind in "fiu" and not isinstance(series.dtype, pd.CategoricalDtype):
+            values = series.to_numpy(dtype=np.float64, na_value=np.nan)
+            if kind == "f" or not (np.abs(values) >= _LARGEST_EXACT_INTEGER).any():
+                return cls.of_numbers(values)
+        try:
+            codes, distinct = pd.factorize(series)
+        except (TypeError, NotImplementedError, UnicodeError):  # lists or dicts in cells
+            return cls.of_values(list(series))
+        return cls.of_values(distinct.tolist(), codes)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def filled(self) -> Bools:
+        return np.asarray((self.codes >= 0) | ~np.isnan(self.numbers))
+
+    def spread(self, per_text: Any, elsewhere: object) -> Any:
+        """One entry for each cell, from one for each distinct text."""
+        return np.append(per_text, np.array(elsewhere))[self.codes]
+
+    def take(self, rows: Ints | Bools) -> Self:
+        return type(self)(self.numbers[rows], self.codes[rows], self.texts)._compact()
+
+    def blank_out(self, rows: Bools) -> Self:
+        if not rows.any():
+            return self
+        stored, codes = np.where(rows, np.nan, self.numbers), np.where(rows, -1, self.codes)
+        return type(self)(stored, codes, self.texts)._compact()
+
+    def _compact(self) -> Self:
+        used = np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:] > 0
+        if used.all():
+            return self
+        codes = self.spread(np.cumsum(used) - 1, -1).astype(np.int32)
+        return type(self)(self.numbers, codes, self.texts.filter(pa.array(used)))
+
+    def text(self, row: int) -> str:
+        """One cell as it might be shown."""
+        if self.codes[row] >= 0:
+            return str(self.texts[int(self.codes[row])].as_py())
+        return "" if np.isnan(self.numbers[row]) else number_label(float(self.numbers[row]))
+
+    def all_text(self) -> tuple[str, ...]:
+        texts = self.texts.to_pylist()
+        return tuple(
+            texts[code] if code >= 0 else "" if math.isnan(value) else number_label(value)
+            for code, value in zip(self.codes.tolist(), self.numbers.tolist(), strict=True)
+        )
+
+    def rows_saying(self, keys: Iterable[str]) -> Bools:
+        """The cells that hold one of these labels, each given by its `label_key`."""
+        keys = set(keys)
+        coded = [float(key) for key in keys if _CODE_NUMBER.fullmatch(key)]
+        rows = np.isin(self.numbers, coded)
+        if not len(self.texts):
+            return rows
+        # Comparing in Python is slow, so it is kept for the texts that could match.
+        if any(re.search("[0-9]", key) for key in keys - SPREADSHEET_ERRORS):
+            found, unsure = np.isin(self._plain_text, coded), np.isnan(self._plain_text)
+        else:
+            found, unsure = np.zeros(len(self.texts), bool), matches(self.texts, "^#|^[^0-9]*$")
+        words = self.texts.filter(pa.array(unsure)).to_pylist()
+        found[unsure] = [label_key(text) in keys for text in words]
+        return np.asarray(rows | self.spread(found, False))
+
+    @cached_property
+    def _plain_text(self) -> Floats:
+        return plain_numbers(self.texts, _PLAIN_NUMBER)
+
+    def rough_numbers(self) -> Floats:
+        """Bare numbers only, with either decimal mark: enough to recognise a table's layout."""
+        return np.where(self.codes >= 0, self.spread(self._plain_text, np.nan), self.numbers)
+
+    @cached_property
+    def labels(self) -> Labels:
+        number_codes, distinct = pd.factorize(self.numbers)
+        texts = [*self.texts.to_pylist(), *map(number_label, distinct.tolist())]
+        codes = np.where(number_codes >= 0, number_codes + len(self.texts), self.codes)
+        counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
+        positions: dict[str, int] = {}
+        spellings, merged = [], np.full(len(texts) + 1, -1)
+        for k in np.argsort(-counts, kind="stable").tolist():
+            key = label_key(texts[k])
+            if key not in positions:
+                positions[key] = len(positions)
+                spellings.append(spelling(texts[k]))
+            merged[k] = positions[key]
+        return Labels(merged[codes], list(positions), spellings)
+
+
+def matches(texts: pa.Array, pattern: str) -> Bools:
+    return np.array(pc.match_substring_regex(texts, pattern), dtype=bool)
+
+
+def plain_numbers(texts: pa.Array, pattern: str) -> Floats:
+    """The texts that match the pattern as numbers, a comma being the decimal mark; else NaN."""
+    plain = matches(texts, pattern)
+    values = np.full(len(texts), np.nan)
+    with_points = pc.replace_substring(texts.filter(pa.array(plain)), ",", ".")
+    values[plain] = with_points.cast(pa.float64()).to_numpy()
+    return values
+
+
+def _number_or_text(value: Any) -> float | str:
+    if isinstance(value, float):
+        return value
+    if isinstance(value, str):
+        return value.strip().encode(errors="replace").decode() or np.nan
+    if value is None or value is pd.NA or value is pd.NaT:
+        return np.nan
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, numbers.Integral) and abs(int(value)) >= _LARGEST_EXACT_INTEGER:
+        return str(value)  # a long id would lose its last digits as a float
+    if isinstance(value, numbers.Real | decimal.Decimal):
+        return float(value)
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, bytes):
+        return _number_or_text(value.decode(errors="replace"))
+    return _number_or_text(str(value))

@@ -1,0 +1,1 @@
+"""The policies that COST-Q is compared with."""

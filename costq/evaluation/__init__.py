@@ -1,0 +1,1 @@
+"""Held-out estimates of what a policy achieves."""

@@ -1,1 +1,0 @@
-"""What a policy achieves on held-out patients."""

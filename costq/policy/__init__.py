@@ -1,0 +1,1 @@
+"""A policy: its advice for patients, and its file."""

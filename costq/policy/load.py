@@ -1,0 +1,73 @@
+"""Opening a saved policy."""
+
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ..engine.graph import START, add
+from ..engine.risks import View
+from ..engine.solving.goal import amount, read_loss
+from ..errors import InputError
+from .archive import LARGEST, unpack
+from .fitted import FittedPolicy
+from .policy import Policy
+
+
+def load_policy(source: str | os.PathLike[str] | BinaryIO) -> Policy:
+    """Opens a file written by `policy.save`, from a path or a binary file."""
+    packed, name = _content(source)
+    try:
+        fitted = unpack(packed, name)
+        _rehearse(fitted)
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError) as e:
+        why = e if type(e) is ValueError else "its parts do not fit together"
+        raise InputError(f"{name} is damaged: {why}. Copy it again, or fit it anew.") from e
+    return Policy(fitted)
+
+
+def _content(source: object) -> tuple[bytes, str]:
+    if isinstance(source, str | os.PathLike):
+        try:
+            with Path(source).open("rb") as file:
+                return _content(file)
+        except OSError as error:
+            raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from error
+    packed = source.read(LARGEST + 1) if hasattr(source, "read") else None
+    if not isinstance(packed, bytes):
+        raise InputError(f"Cannot read a policy from {type(source).__name__}. Give its path.")
+    name = str(getattr(source, "name", "The file"))
+    if len(packed) > LARGEST:
+        raise InputError(f"{name} is over {LARGEST // 10**6} MB, which no policy file is.")
+    return packed, name
+
+
+def _rehearse(fitted: FittedPolicy) -> None:
+    """Takes a patient through every part, so that a misshapen file fails now and not in clinic."""
+    tests, risks = len(fitted.names), fitted.risks
+    states = {START, *(state for edge in fitted.summaries for state in (edge[0], add(*edge)))}
+    fits = (
+        len(fitted.goal.costs) == tests
+        and fitted.rules.charges.shape == (tests, 2**tests)
+        and [c.test for c in risks.encoder.codings] == [c.test for c in fitted.schema.columns]
+        and fitted.rules.benefits.keys() <= fitted.summaries.keys()
+        and states <= risks.models.keys() <= set(range(2**tests))
+    )
+    if not fits:
+        raise ValueError("its parts do not fit together")
+    read_loss(fitted.schema, fitted.goal.loss.name, fitted.goal.loss.threshold)
+    for figure in (*fitted.goal.costs, fitted.cost_weight, fitted.expected_cost):
+        amount(figure, "A price or cost weight in the policy file")
+    view = View(risks, np.zeros((1, len(fitted.schema.columns))), np.array([2**tests - 1]))
+    results = [view.risk(state) for state in risks.models]
+    results += [benefit(view).reshape(2**tests) for benefit in fitted.rules.benefits.values()]
+    results += [
+        summaries.shift.possible_risks(view, edge) for edge, summaries in fitted.summaries.items()
+    ]
+    for state in risks.models:
+        fitted.doubts(view, state, np.zeros(view.values.shape, dtype=bool))
+    if not np.isfinite(np.concatenate(results)).all():
+        raise ValueError("it holds numbers that are not finite")

@@ -1,0 +1,236 @@
+"""A testing policy, as users meet it."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..cohort.schema import Patients
+from ..cohort.spec import Spec
+from ..engine.graph import STOP, State, state_name, state_of, states_of
+from ..engine.jobs import map_in_threads
+from ..engine.risks import View
+from ..engine.solving.goal import find_test
+from ..engine.solving.rules import Rules, extended, path_name, tests_on
+from ..errors import InputError
+from ..files import write_atomically
+from .archive import pack
+from .fitted import FittedPolicy
+
+_CHUNK = 20_000  # rows walked at once, which bounds the memory
+
+
+@dataclass(frozen=True, eq=False)
+class Recommendation:
+    """Advice for one patient.
+
+    `options` has a row for each open test: its `price`; its `expected_benefit`, the loss that it
+    and the tests after it should save, net of those later tests' prices; and its `net_benefit`,
+    which also takes off its own price at the policy's cost weight.
+    """
+
+    next_test: str | None
+    risk: float
+    supported: bool
+    options: pd.DataFrame
+    notes: tuple[str, ...]  # why it is not supported, and how the values were read
+
+
+class Policy:
+    """Which test to order next, and when to stop. Made by `CostQ.policy` and `load_policy`."""
+
+    def __init__(self, fitted: FittedPolicy) -> None:
+        self._fitted = fitted
+
+    @property
+    def spec(self) -> Spec:
+        return self._fitted.schema.spec
+
+    @property
+    def budget(self) -> float | None:
+        return self._fitted.goal.budget
+
+    @property
+    def cost_weight(self) -> float:
+        """As given, or as found for the budget."""
+        return self._fitted.cost_weight
+
+    @property
+    def costs(self) -> dict[str, float]:
+        return dict(zip(self._fitted.names, self._fitted.goal.costs, strict=True))
+
+    @property
+    def loss(self) -> str:
+        return self._fitted.goal.loss.name
+
+    @property
+    def threshold(self) -> float | None:
+        return self._fitted.goal.loss.threshold
+
+    @property
+    def expected_cost(self) -> float:
+        """Mean spending per patient, as estimated on the records that it learned from."""
+        return self._fitted.expected_cost
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to know before relying on this policy."""
+        return (*self._fitted.origin.notes, *self._unspent())
+
+    def __repr__(self) -> str:
+        return (
+            f"Policy(budget={self.budget}, cost_weight={self.cost_weight:.4g}, "
+            f"loss={self.loss!r}, costs={self.costs})"
+        )
+
+    def recommend(
+        self, results: Mapping[str, Any], *, unavailable: Iterable[str] = ()
+    ) -> Recommendation:
+        """The next step for one patient, from all the results given, asked for or not."""
+        fitted, at = self._fitted, Position.of(self._fitted, results, unavailable)
+        action = int(at.rules(at.view, at.state)[0, 0])
+        doubts = list(fitted.doubts(at.view, at.state, at.patient.unfamiliar, at.unavailable))
+        if ignored := int(at.view.state[0]) & ~at.state:
+            doubts.append(
+                "Too few records have this combination of tests, so the advice leaves out "
+                f"{state_name(fitted.names, ignored)}."
+            )
+        return Recommendation(
+            next_test=None if action == STOP else fitted.names[action],
+            risk=float(at.view.risk(at.state)[0]),
+            supported=not doubts,
+            options=at.options(),
+            notes=(*doubts, *at.patient.notes),
+        )
+
+    def apply(self, table: Any) -> pd.DataFrame:
+        """Walks each row of a table or file, looking only at the results that the policy asks for.
+
+        Notes on how the table was read are in the result's `attrs["notes"]`.
+        """
+        read = isinstance(table, Patients)
+        patients: Patients = table if read else self._fitted.schema.read_patients(table)
+        starts = range(0, max(len(patients.index), 1), _CHUNK)
+        parts = map_in_threads(lambda at: self._walk(patients, slice(at, at + _CHUNK)), starts)
+        trail, action, risk, supported = map(np.concatenate, zip(*parts, strict=True))
+        trails, place = np.unique(trail, return_inverse=True)
+        names, prices = self._fitted.names, self._fitted.goal.prices
+        result = pd.DataFrame(
+            {
+                "path": np.array([path_name(names, t) for t in trails.tolist()], object)[place],
+                "next_test": np.array([*names, ""], dtype=object)[action],
+                "risk": risk,
+                "cost": np.array([prices[tests_on(t)].sum() for t in trails.tolist()])[place],
+                "supported": supported,
+            },
+            index=patients.index,
+        )
+        result.attrs["notes"] = patients.notes
+        return result
+
+    def to_bytes(self) -> bytes:
+        """The content of the file that `save` writes."""
+        return pack(self._fitted)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_atomically(path, self.to_bytes())
+
+    def _walk(self, patients: Patients, rows: slice) -> tuple[Any, ...]:
+        """Each state's models see only the patients who come to it, with its results alone."""
+        fitted, values, has = self._fitted, patients.values[rows], patients.has[rows]
+        state, trail, action = np.zeros((3, len(values)), dtype=np.int64)
+        risk, supported = np.zeros(len(values)), np.ones(len(values), dtype=bool)
+        for current in sorted(fitted.risks.models):
+            here = np.flatnonzero(state == current)
+            if not len(here):
+                continue
+            view = View(fitted.risks, values[here], state[here])
+            action[here], risk[here] = fitted.usual_rules(view, current)[:, 0], view.risk(current)
+            for holds in fitted.doubts(view, current, patients.unfamiliar[rows][here]).values():
+                supported[here] &= ~holds
+            going = here[(action[here] != STOP) & has[here, action[here]]]
+            state[going] |= 1 << action[going]
+            trail[going] = extended(trail[going], action[going])
+        return trail, action, risk, supported
+
+    def _unspent(self) -> list[str]:
+        if not self.budget or self.expected_cost >= 0.98 * self.budget:
+            return []
+        why = (
+            "the records do not show that more testing would improve prediction"
+            if self.cost_weight == 0
+            else "the next group of like patients would take spending over it"
+        )
+        left = self.budget - self.expected_cost
+        return [f"Of the budget of {self.budget:,.6g}, {float(f'{left:.3g}'):,g} is left: {why}."]
+
+
+def fitted_policy(policy: Policy) -> FittedPolicy:
+    """A policy's insides, for the project's own code."""
+    if not isinstance(policy, Policy):
+        raise InputError(
+            f"Expected a policy and got {type(policy).__name__}. Make one with model.policy(...) "
+            "or costq.load_policy(...)."
+        )
+    return policy._fitted
+
+
+@dataclass(frozen=True)
+class Position:
+    """Where one patient stands, and the rules that hold from there."""
+
+    fitted: FittedPolicy
+    patient: Patients
+    view: View
+    state: State
+    unavailable: State
+    rules: Rules
+
+    @classmethod
+    def of(
+        cls, fitted: FittedPolicy, results: Mapping[str, Any], unavailable: Iterable[str]
+    ) -> "Position":
+        patient = fitted.schema.read_patient(results)
+        view = View(fitted.risks, patient.values, states_of(patient.has))
+        done = int(view.state[0])
+        state = fitted.risks.best_within(done)
+        asked = [unavailable] if isinstance(unavailable, str) else list(unavailable or ())
+        blocked = state_of(find_test(fitted.schema, name, "unavailable") for name in asked)
+        # A result that no open state can use is not ordered again, and still rules out what
+        # may not follow it.
+        unused = {name for test, name in enumerate(fitted.names) if (done & ~state) >> test & 1}
+        blocked |= state_of(
+            position
+            for position, test in enumerate(fitted.schema.spec.tests)
+            if unused & {test.name, *test.not_after}
+        )
+        return cls(fitted, patient, view, state, blocked, fitted.rules.column(blocked))
+
+    @property
+    def open_tests(self) -> list[int]:
+        tests = [test for state, test in self.fitted.summaries if state == self.state]
+        return [test for test in tests if not self.unavailable >> test & 1]
+
+    def possible_risks(self, test: int) -> Floats:
+        """Equally likely risks once this test's result is known."""
+        edge = self.state, test
+        return self.fitted.summaries[edge].shift.possible_risks(self.view, edge)
+
+    def options(self) -> pd.DataFrame:
+        rows = []
+        for test in self.open_tests:
+            edge, price = (self.state, test), self.fitted.goal.costs[test]
+            benefit, net = 0.0, -price * self.fitted.cost_weight - self.rules.margin
+            if edge in self.rules.benefits:
+                benefit = self.rules.benefits[edge](self.view)[0, 0]
+                net = self.rules.net_benefit(self.view, edge)[0, 0]
+                if np.isinf(net):  # no budget at all: nothing is worth its price
+                    net = min(benefit - price * self.fitted.cost_weight, 0.0)
+            rows.append((price, benefit, net))
+        index = pd.Index([self.fitted.names[test] for test in self.open_tests], name="test")
+        columns = ["price", "expected_benefit", "net_benefit"]
+        return pd.DataFrame(rows, index=index, columns=columns, dtype=float)
