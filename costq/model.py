@@ -19,11 +19,12 @@ from .comparison.bench import Bench
 from .comparison.comparators.rule import Rule
 from .comparison.comparison import Comparison, Lineup
 from .comparison.scorecard import Criteria
+from .engine.blas import on_one_blas_thread
 from .engine.graph import Edge
 from .engine.jobs import run_jobs
 from .engine.learners.estimators import Estimator
 from .engine.sample import Folds, Sample
-from .engine.settings import Settings, Tick, one_blas_thread
+from .engine.settings import Settings, Tick
 from .engine.solving.goal import amount, read_costs, read_goal, read_loss
 from .engine.solving.planner import Planner
 from .engine.support import check_size
@@ -68,6 +69,7 @@ class ModelFit:
         return fitted
 
 
+@on_one_blas_thread
 class CostQ:
     """Learns which test to order next, by doubly robust Q-learning.
 
@@ -168,8 +170,7 @@ class CostQ:
             loss=loss,
             threshold=threshold,
         )
-        with one_blas_thread():
-            return Policy(fit_policy(fit.planner, goal, fit.summaries, fit.origin))
+        return Policy(fit_policy(fit.planner, goal, fit.summaries, fit.origin))
 
     def evaluate(self, policy: Policy, *, cost_weight: float | None = None) -> pd.DataFrame:
         """Held-out measures and 95% intervals of the policy's recipe, learned anew in each fold."""
@@ -178,9 +179,8 @@ class CostQ:
         weight = (
             fitted.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
         )
-        with one_blas_thread():
-            evaluation = fit.held_out.evaluate(lambda planner: planner.rules(fitted.goal))
-            table = evaluation_table(evaluation, fitted.goal.loss, fitted.goal.prices, weight)
+        evaluation = fit.held_out.evaluate(lambda planner: planner.rules(fitted.goal))
+        table = evaluation_table(evaluation, fitted.goal.loss, fitted.goal.prices, weight)
         table.attrs["notes"] = policy.notes
         return table
 
@@ -198,13 +198,10 @@ class CostQ:
         fit = fit_of(self)
         prices = np.array(read_costs(fit.cohort.schema, costs))
         chosen = read_loss(fit.cohort.schema, loss, threshold)
-        with one_blas_thread():
-            weights = fit.planner.spread_of_weights(chosen, prices)
-            charges = np.outer(prices, weights)
-            evaluation = fit.held_out.evaluate(
-                lambda p: p.solver(chosen).solve(charges), len(weights)
-            )
-            table = side_by_side(main_measures(evaluation, chosen, prices, weights))
+        weights = fit.planner.spread_of_weights(chosen, prices)
+        charges = np.outer(prices, weights)
+        evaluation = fit.held_out.evaluate(lambda p: p.solver(chosen).solve(charges), len(weights))
+        table = side_by_side(main_measures(evaluation, chosen, prices, weights))
         table.insert(0, "cost_weight", weights)
         table.attrs["notes"] = self.notes_
         return table
@@ -274,8 +271,7 @@ def with_learners(model: CostQ, **learners: Estimator) -> CostQ:
     """A model with the same risk models and other nuisance learners, without outer folds."""
     fit, other = fit_of(model), copy(model)
     other._settings = replace(model._settings, **learners)
-    with one_blas_thread():
-        planner = Planner(fit.planner.training.with_settings(other._settings))
+    planner = Planner(fit.planner.training.with_settings(other._settings))
     origin = other._origin(fit.cohort, planner, fit.summaries)
     other._fitted = ModelFit(fit.cohort, planner, fit.summaries, origin, None)
     return other

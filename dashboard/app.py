@@ -6,7 +6,7 @@ from pathlib import Path
 import streamlit as st
 from costq_dashboard import guard
 
-from costq.engine.settings import one_blas_thread
+from costq.engine.blas import on_one_blas_thread
 
 ASSETS = files("costq_assets")
 PAGES = (
@@ -38,6 +38,6 @@ page = st.navigation(
 )
 st.set_page_config(page_title=f"{page.title} · COST-Q")
 
-with guard.guarded(), one_blas_thread():
-    page.run()
+with guard.guarded():
+    on_one_blas_thread(page.run)()
 st.caption("For research and teaching. COST-Q is not a medical device.")

@@ -9,6 +9,7 @@ from scipy.special import expit
 from ..arrays import Bools, Floats, Ints
 from ..cohort.cohort import Cohort
 from ..cohort.order import assumed_order
+from ..engine.blas import on_one_blas_thread
 from ..engine.encoding import Encoder, Features
 from ..engine.graph import (
     START,
@@ -26,7 +27,7 @@ from ..engine.learners.ridge import Problem
 from ..engine.learners.smooth import fit_smooth
 from ..engine.propensity import PropensityModel, effective_size
 from ..engine.sample import Sample
-from ..engine.settings import Settings, one_blas_thread
+from ..engine.settings import Settings
 from ..engine.support import StateSupport, check_size, support_of_states
 from ..errors import InputError
 from ..wording import count, listing, quote
@@ -74,16 +75,16 @@ class Audit:
     assumption: str = ASSUMPTION
 
 
+@on_one_blas_thread
 def audit(cohort: Cohort, *, random_state: int = 0) -> Audit:
     """Audit a cohort for the default method. It fits the propensities, and no risk model."""
     warnings = [*giveaway_warnings(cohort), *cut_off_warnings(cohort)]
     decisions = pd.DataFrame(columns=list(DECISION_COLUMNS))
     overlap = pd.DataFrame(columns=list(OVERLAP_COLUMNS))
     if not (shortfall := _shortfall(cohort)):
-        with one_blas_thread():
-            ordering = _Ordering(cohort, random_state)
-            rates = _rates_by_subgroup(ordering)
-            decisions, overlap = _decisions(ordering, _shut_out(cohort, rates))
+        ordering = _Ordering(cohort, random_state)
+        rates = _rates_by_subgroup(ordering)
+        decisions, overlap = _decisions(ordering, _shut_out(cohort, rates))
         warnings += [_subgroup_warning(cohort, name, own) for name, own in rates.items()]
     # The row table and the sentence on order say these already.
     said = {assumed_order(cohort.spec), *(part.sentence for part in cohort.reading.left_out)}

@@ -10,7 +10,6 @@ import pandas as pd
 from ..arrays import Floats
 from ..cohort.cohort import Cohort
 from ..engine.losses import Loss
-from ..engine.settings import one_blas_thread
 from ..engine.solving.goal import Goal
 from ..engine.solving.planner import Planner
 from ..engine.solving.rules import Rules
@@ -38,8 +37,7 @@ class Bench:
         return self.held_out.whole.training
 
     def enter(self, comparator: Comparator, prices: Floats) -> Candidate:
-        with one_blas_thread():
-            return learned_candidate(self.held_out, comparator, prices)
+        return learned_candidate(self.held_out, comparator, prices)
 
     def costq(self, goal: Goal) -> Candidate:
         return self.enter(catalogue.costq(goal), goal.prices)
@@ -73,14 +71,12 @@ class Bench:
         if own.origin.model_digest == fitted.origin.model_digest:
             candidate = self.enter(catalogue.costq(own.goal, name, "pinned"), own.goal.prices)
             return replace(candidate, source=other)
-        with one_blas_thread():
-            candidate = saved_candidate(name, own, self.cohort, self.held_out.records.fold)
+        candidate = saved_candidate(name, own, self.cohort, self.held_out.records.fold)
         return replace(_at_local_prices(candidate, fitted), source=other)
 
     def frontier(self, loss: Loss, prices: Floats) -> list[Candidate]:
         """The policies of `CostQ.frontier`, from no spending to the most that helps."""
-        with one_blas_thread():
-            weights = self.held_out.whole.spread_of_weights(loss, prices)
+        weights = self.held_out.whole.spread_of_weights(loss, prices)
 
         @cache
         def solved(planner: Planner) -> Rules:
@@ -121,10 +117,7 @@ def per_thousand(
     action_rule = read_action_rule(
         candidate.evaluation.records.sample.schema, loss, recall, threshold
     )
-    with one_blas_thread():
-        table = scorecard(
-            [candidate], thousand_metrics([candidate]), Criteria(loss, 0.0, action_rule)
-        )
-        table = table.droplevel("policy")
-        table.attrs["threshold"] = candidate.threshold_in_use(action_rule)
+    table = scorecard([candidate], thousand_metrics([candidate]), Criteria(loss, 0.0, action_rule))
+    table = table.droplevel("policy")
+    table.attrs["threshold"] = candidate.threshold_in_use(action_rule)
     return table

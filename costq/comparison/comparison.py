@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..engine.blas import on_one_blas_thread
 from ..engine.propensity import effective_size
-from ..engine.settings import one_blas_thread
 from ..engine.solving.goal import amount, find_test
 from ..errors import InputError
 from ..evaluation.action_rule import read_share
@@ -69,8 +69,7 @@ class Lineup:
 
     def table(self, metrics: Sequence[str], reference: str | None = None) -> pd.DataFrame:
         base = None if reference is None else self.candidate(reference)
-        with one_blas_thread():
-            return scorecard(self.candidates, metrics, self.criteria, base)
+        return scorecard(self.candidates, metrics, self.criteria, base)
 
     def only(self, names: Iterable[str]) -> "Lineup":
         kept = {self.candidates[0].name, *names}
@@ -93,6 +92,7 @@ class Lineup:
         return self.only(set(self.names) - set(totals.sort_values().index[panels:]))
 
 
+@on_one_blas_thread
 class Comparison:
     """Made by `CostQ.compare`. Intervals are 95%.
 
@@ -164,8 +164,7 @@ class Comparison:
         grid = breakdowns.usual_thresholds(candidates[0].outcome.mean())
         if thresholds is not None:
             grid = np.array([read_share(t, "A threshold") for t in _some(thresholds, "thresholds")])
-        with one_blas_thread():
-            return breakdowns.decision_curves(candidates, grid)
+        return breakdowns.decision_curves(candidates, grid)
 
     def by_group(self, column: str | None = None) -> pd.DataFrame:
         """Results within a `subgroups` column, or by default within fifths of the risk score."""
@@ -179,10 +178,9 @@ class Comparison:
                 f"{quote(column)} is not among the spec's subgroups, which are "
                 f"{list(cohort.subgroups)}. Add it there, or leave it out for risk quintiles."
             )
-        with one_blas_thread():
-            results = [
-                breakdowns.group_results(a, grouping, lineup.criteria) for a in lineup.candidates
-            ]
+        results = [
+            breakdowns.group_results(a, grouping, lineup.criteria) for a in lineup.candidates
+        ]
         return _by_policy(dict(zip(lineup.names, results, strict=True)))
 
     def cost_effectiveness(
@@ -213,15 +211,13 @@ class Comparison:
         one, other = (find_test(fitted.schema, name, "The price map") for name in (first, second))
         if one == other:
             raise InputError(f"The price map has {quote(first)} twice. Name two different tests.")
-        with one_blas_thread():
-            return economics.price_map(self._lineup.bench.held_out.whole, fitted.goal, (one, other))
+        return economics.price_map(self._lineup.bench.held_out.whole, fitted.goal, (one, other))
 
     def internal_value(self) -> pd.Series:
         """The paper's own estimate of total loss at this cost weight. It tends to be too low."""
         lineup = self._lineup
         charges = self.cost_weight * lineup.fitted.goal.prices
-        with one_blas_thread():
-            return internal_value(lineup.bench.training, lineup.criteria.loss, charges)
+        return internal_value(lineup.bench.training, lineup.criteria.loss, charges)
 
     def _plane(self, effect: str | None) -> economics.Plane:
         lineup = self._lineup
@@ -229,10 +225,7 @@ class Comparison:
             raise InputError(
                 f"The effect is {quote(effect)}. This comparison has {', '.join(lineup.effects)}."
             )
-        with one_blas_thread():
-            return economics.Plane.of(
-                lineup.candidates, effect or lineup.effects[0], lineup.criteria
-            )
+        return economics.Plane.of(lineup.candidates, effect or lineup.effects[0], lineup.criteria)
 
     def _binary(self, what: str) -> Lineup:
         if not self._lineup.binary:

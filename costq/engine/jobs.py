@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from joblib import cpu_count
 
-from .settings import Tick, one_blas_thread
+from .settings import Tick
 
 Result = TypeVar("Result")
 
@@ -24,7 +24,7 @@ def run_jobs(
             raise CancelledError
         ticks.append(None)
 
-    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         futures = [pool.submit(job, tick) for job in jobs]
         try:
             while True:
@@ -40,5 +40,5 @@ def run_jobs(
 
 
 def map_in_threads(work: Callable[[int], Result], items: Sequence[int]) -> list[Result]:
-    with one_blas_thread(), ThreadPoolExecutor(min(len(items), cpu_count())) as pool:
+    with ThreadPoolExecutor(min(len(items), cpu_count())) as pool:
         return list(pool.map(work, items))

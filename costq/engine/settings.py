@@ -1,12 +1,8 @@
-"""How to fit, and the threads that do it."""
+"""How to fit."""
 
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
-
-from threadpoolctl import ThreadpoolController
 
 from ..errors import InputError
 from .learners.estimators import Estimator, Learner
@@ -47,14 +43,3 @@ class Settings:
         """The user's estimator for a role, or None for ours."""
         estimator = getattr(self, role)
         return None if estimator is None else Learner(estimator, role, self.seed)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """Our matrices are small and our threads are per fold, so BLAS threads would only compete."""
-    limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
-    return limit

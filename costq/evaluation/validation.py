@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ..cohort.cohort import Cohort
+from ..engine.blas import on_one_blas_thread
 from ..engine.encoding import Encoder
 from ..engine.graph import state_name
 from ..engine.propensity import PropensityModel
 from ..engine.risks import View
 from ..engine.sample import Sample
-from ..engine.settings import Settings, one_blas_thread
+from ..engine.settings import Settings
 from ..engine.solving.goal import amount
 from ..engine.support import check_size, support_of_states
 from ..errors import InputError
@@ -20,6 +21,7 @@ from .measures import evaluation_table
 from .trajectories import FoldPolicy, Trajectories
 
 
+@on_one_blas_thread
 def validate(policy: Policy, cohort: Cohort, *, cost_weight: float | None = None) -> pd.DataFrame:
     """The table of `CostQ.evaluate`, for this very policy on another cohort.
 
@@ -27,9 +29,8 @@ def validate(policy: Policy, cohort: Cohort, *, cost_weight: float | None = None
     """
     fitted = fitted_policy(policy)
     weight = fitted.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
-    with one_blas_thread():
-        evaluation, notes = evaluate_elsewhere(fitted, cohort)
-        table = evaluation_table(evaluation, fitted.goal.loss, fitted.goal.prices, weight)
+    evaluation, notes = evaluate_elsewhere(fitted, cohort)
+    table = evaluation_table(evaluation, fitted.goal.loss, fitted.goal.prices, weight)
     table.attrs["notes"] = notes
     return table
 

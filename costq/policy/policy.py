@@ -11,6 +11,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..cohort.schema import Patients
 from ..cohort.spec import Spec
+from ..engine.blas import on_one_blas_thread
 from ..engine.graph import STOP, State, state_name, state_of, states_of
 from ..engine.jobs import map_in_threads
 from ..engine.risks import View
@@ -40,6 +41,7 @@ class Recommendation:
     notes: tuple[str, ...]  # why it is not supported, and how the values were read
 
 
+@on_one_blas_thread
 class Policy:
     """Which test to order next, and when to stop. Made by `CostQ.policy` and `load_policy`."""
 

@@ -14,7 +14,7 @@ from plotly.offline import get_plotlyjs
 
 from ..comparison.comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, PRACTICE
 from ..comparison.comparison import Comparison, Lineup, lineup_of
-from ..engine.settings import one_blas_thread
+from ..engine.blas import on_one_blas_thread
 from . import findings, report_parts, results, value
 from .exhibit import Exhibit
 from .measure_words import Words
@@ -24,6 +24,7 @@ _WITH_INTERVAL = re.compile(r"(.*\d.*) \((.*\d.* to .+)\)")
 _STARTS_AS_A_NUMBER = re.compile(r"[^\w\s]{0,2}\d|same$|n/a$|$")
 
 
+@on_one_blas_thread
 def report_html(comparison: Comparison, *, reference: str = PRACTICE) -> str:
     """A comparison as a page for a committee, with differences taken from `reference`."""
     lineup = lineup_of(comparison)
@@ -34,26 +35,23 @@ def render_report(everything: Lineup, *, reference: str, currency: str | None = 
     if reference == everything.names[0]:
         reference = PRACTICE  # a policy's difference from itself says nothing
     lineup, words = everything.leading(keep=reference), findings.words_of(everything, currency)
-    with one_blas_thread():
-        first_page = lineup.only([reference, PRACTICE, ALWAYS_STOP, ALWAYS_ALL])
-        return _template().render(
-            spec=words.spec,
-            question=report_parts.question(lineup, words),
-            headline=findings.headline(lineup, reference, words),
-            findings=findings.findings(everything, words),
-            summary=replace(
-                results.per_thousand(first_page, reference, words), tables={}, footnote=""
-            ),
-            policies=findings.descriptions(lineup, everything, words),
-            records=report_parts.records(lineup),
-            prices=report_parts.prices(lineup, words),
-            policy=report_parts.policy(lineup),
-            results=dict(_results(everything, lineup, reference, words)),
-            limits=report_parts.limits(lineup, words),
-            terms=report_parts.terms(lineup, words),
-            provenance=report_parts.provenance(lineup),
-            plotly=Markup(get_plotlyjs()),
-        )
+    first_page = lineup.only([reference, PRACTICE, ALWAYS_STOP, ALWAYS_ALL])
+    return _template().render(
+        spec=words.spec,
+        question=report_parts.question(lineup, words),
+        headline=findings.headline(lineup, reference, words),
+        findings=findings.findings(everything, words),
+        summary=replace(results.per_thousand(first_page, reference, words), tables={}, footnote=""),
+        policies=findings.descriptions(lineup, everything, words),
+        records=report_parts.records(lineup),
+        prices=report_parts.prices(lineup, words),
+        policy=report_parts.policy(lineup),
+        results=dict(_results(everything, lineup, reference, words)),
+        limits=report_parts.limits(lineup, words),
+        terms=report_parts.terms(lineup, words),
+        provenance=report_parts.provenance(lineup),
+        plotly=Markup(get_plotlyjs()),
+    )
 
 
 def _results(

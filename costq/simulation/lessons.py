@@ -14,7 +14,7 @@ from ..engine.encoding import Encoder
 from ..engine.graph import State, state_of
 from ..engine.propensity import PropensityModel
 from ..engine.sample import Sample
-from ..engine.settings import Settings, one_blas_thread
+from ..engine.settings import Settings
 from ..evaluation.aipw import AipwEstimator, history_design
 from ..evaluation.quintiles import risk_groups
 from .scenarios import PROSTATE
@@ -59,8 +59,7 @@ def score_a_rule(selectivity: float, threshold: float) -> pd.DataFrame:
     A row for each hospital. The columns are "truth" (with the results that nobody ordered),
     "fully tested", and "weighted" (the estimator behind every figure in COST-Q).
     """
-    with one_blas_thread():
-        return pd.DataFrame(_score_at(seed, selectivity, threshold) for seed in range(_HOSPITALS))
+    return pd.DataFrame(_score_at(seed, selectivity, threshold) for seed in range(_HOSPITALS))
 
 
 def is_biased(estimates: pd.DataFrame) -> dict[str, bool]:

@@ -16,7 +16,6 @@ from sklearn.preprocessing import SplineTransformer
 
 from ..arrays import Bools, Floats
 from ..engine.losses import Loss
-from ..engine.settings import one_blas_thread
 from ..engine.solving.backward import pseudo_outcome
 from .lessons import COST_WEIGHT, WORLD, doubt_in_dollars
 from .scenario import Sample
@@ -87,8 +86,7 @@ def model_curves(ordering_blindness: float, contrast_blindness: float) -> pd.Dat
 
 @cache
 def _hospitals() -> list[Hospital]:
-    with one_blas_thread():
-        return [_hospital(seed) for seed in range(HOSPITALS)]
+    return [_hospital(seed) for seed in range(HOSPITALS)]
 
 
 def _hospital(seed: int) -> Hospital:

@@ -12,7 +12,6 @@ from ...arrays import Floats
 from ...engine.graph import START, state_name, states_of, test_names
 from ...engine.losses import Loss
 from ...engine.risks import View
-from ...engine.settings import one_blas_thread
 from ...engine.solving.goal import Goal
 from ...engine.solving.planner import Planner
 from ...engine.solving.rules import Decide, path_name, tests_on, walk
@@ -39,8 +38,7 @@ class Comparator:
     learn: Callable[[Planner], Decide]
 
     def on(self, planner: Planner, prices: Floats) -> "Learned":
-        with one_blas_thread():
-            return Learned(planner.training, self.learn(planner), prices)
+        return Learned(planner.training, self.learn(planner), prices)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import pandas as pd
 from ...arrays import Bools, Floats, Ints
 from ...engine.graph import START, STOP, State, add
 from ...engine.risks import View
-from ...engine.settings import one_blas_thread
 from ...engine.solving.budget import order_rates
 from ...engine.solving.goal import Goal
 from ...engine.solving.planner import Planner
@@ -52,8 +51,7 @@ class FlowChart:
 
 def distil(planner: Planner, goal: Goal, branches: int = USUAL_BRANCHES) -> FlowChart:
     """A chart that follows the recipe's policy, with at most `branches` at each step."""
-    with one_blas_thread():
-        return _distil(planner.training, planner.rules(goal), goal, branches)
+    return _distil(planner.training, planner.rules(goal), goal, branches)
 
 
 def chart_against_policy(
@@ -69,8 +67,7 @@ def chart_against_policy(
         rules = planner.rules(goal)
         return _Pair(rules, _distil(planner.training, rules, goal, branches))
 
-    with one_blas_thread():
-        return _side_by_side(held_out.evaluate(learn, policies=2), goal, cost_weight)
+    return _side_by_side(held_out.evaluate(learn, policies=2), goal, cost_weight)
 
 
 def _side_by_side(evaluation: PolicyEvaluation, goal: Goal, cost_weight: float) -> pd.DataFrame:
