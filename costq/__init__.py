@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .evaluation.validation import validate
     from .model import CostQ
     from .policy.load import load_policy
-    from .present.report import report_html
+    from .present.report.document import report_html
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,7 +41,7 @@ _HOMES = {
     "Spec": ".cohort.spec",
     "load_policy": ".policy.load",
     "read_cohort": ".cohort.read",
-    "report_html": ".present.report",
+    "report_html": ".present.report.document",
     "validate": ".evaluation.validation",
 }
 

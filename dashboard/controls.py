@@ -1,4 +1,4 @@
-"""The widgets for budget, prices and threshold. They only mirror `state.current().question`."""
+"""The widgets for budget, prices and threshold. They only mirror `state.current().settings`."""
 
 import math
 from collections.abc import Callable
@@ -10,8 +10,8 @@ import streamlit as st
 from costq.present.text import currency_sign, markdown, with_unit
 
 from . import state
-from .question import HIGHEST_AMOUNT, PAPER_PRICES, budget_step
-from .state import Work
+from .settings import HIGHEST_AMOUNT, PAPER_PRICES, budget_step
+from .state import Analysis
 
 LOSS_NAMES = {
     "log": "Accurate risks (log loss)",
@@ -25,18 +25,18 @@ AMOUNT: dict[str, Any] = {
 }
 
 
-def sidebar(work: Work) -> None:
+def sidebar(analysis: Analysis) -> None:
     with st.sidebar:
-        spending(work, "budget")
-        _prices(work)
-        if work.binary:
-            _action_rule_rule(work)
+        spending(analysis, "budget")
+        _prices(analysis)
+        if analysis.binary:
+            _action_rule(analysis)
         with st.expander("More settings", icon=":material/tune:"):
-            _more(work)
+            _more(analysis)
 
 
-def spending(work: Work, key: str) -> None:
-    asked = work.question
+def spending(analysis: Analysis, key: str) -> None:
+    asked = analysis.settings
     if not asked.by_budget:
         st.number_input(
             "Cost weight",
@@ -45,7 +45,7 @@ def spending(work: Work, key: str) -> None:
             help="The loss that one unit of spending is worth (the paper's lambda). A test is "
             "ordered when it should save more loss than this weight times its price.",
             **AMOUNT,
-            **_field(work, "cost_weight", f"{key}_weight"),
+            **_field(analysis, "cost_weight", f"{key}_weight"),
         )
         return
     highest = max(sum(asked.prices), asked.budget)
@@ -59,20 +59,20 @@ def spending(work: Work, key: str) -> None:
         format=f"{sign}%.10g",
         help="The most that tests may cost on average. Some patients get more and some none: the "
         "policy spends where a result should help most.",
-        **_field(work, "budget", key),
+        **_field(analysis, "budget", key),
     )
 
 
-def _prices(work: Work) -> None:
-    asked = work.question
+def _prices(analysis: Analysis) -> None:
+    asked = analysis.settings
 
     def reprice(position: int, price: float) -> None:
-        prices = list(state.current().question.prices)
+        prices = list(state.current().settings.prices)
         prices[position] = price
         state.ask(prices=tuple(prices))
 
     unit = currency_sign(asked.currency) or asked.currency
-    for position, (name, price) in enumerate(zip(work.tests, asked.prices, strict=True)):
+    for position, (name, price) in enumerate(zip(analysis.tests, asked.prices, strict=True)):
         st.number_input(
             markdown(with_unit(f"Price of {name}", unit)),
             value=price,
@@ -82,9 +82,9 @@ def _prices(work: Work) -> None:
         )
 
 
-def _action_rule_rule(work: Work) -> None:
-    asked = work.question
-    action = markdown(work.spec.procedure or "the procedure")
+def _action_rule(analysis: Analysis) -> None:
+    asked = analysis.settings
+    action = markdown(analysis.spec.procedure or "the procedure")
     st.segmented_control(
         f"Send to {action} by",
         (True, False),
@@ -92,7 +92,7 @@ def _action_rule_rule(work: Work) -> None:
         default=asked.by_recall,
         required=True,
         width="stretch",
-        **_field(work, "by_recall"),
+        **_field(analysis, "by_recall"),
     )
     if asked.by_recall:
         _percent_slider(
@@ -121,40 +121,40 @@ def _percent_slider(label: str, field: str, share: float, *, least: int, help: s
     st.slider(label, min_value=least, max_value=99, value=shown, format="%d%%", help=help, **bound)
 
 
-def _more(work: Work) -> None:
-    weight = float(f"{work.policy.cost_weight:.4g}")  # so that switching keeps the policy
+def _more(analysis: Analysis) -> None:
+    weight = float(f"{analysis.policy.cost_weight:.4g}")  # so that switching keeps the policy
     st.radio(
         "Limit spending by",
         (True, False),
-        index=0 if work.question.by_budget else 1,
+        index=0 if analysis.settings.by_budget else 1,
         format_func={True: "A budget", False: "A cost weight"}.__getitem__,
         help="A cost weight puts prices and prediction loss on one scale, as the paper does.",
         **mirror(
             "by_budget",
-            work.question.by_budget,
+            analysis.settings.by_budget,
             lambda chosen: state.ask(by_budget=chosen, cost_weight=min(weight, HIGHEST_AMOUNT)),
         ),
     )
-    if work.question.by_budget:
-        step = budget_step(sum(work.question.prices))
+    if analysis.settings.by_budget:
+        step = budget_step(sum(analysis.settings.prices))
         st.number_input(
             "Exact budget",
-            value=work.question.budget,
+            value=analysis.settings.budget,
             step=step,
             **AMOUNT,
-            **_field(work, "budget", "exact"),
+            **_field(analysis, "budget", "exact"),
         )
-    if work.binary:
+    if analysis.binary:
         st.radio(
             "Order tests for",
             LOSS_NAMES,
-            index=list(LOSS_NAMES).index(work.question.loss),
+            index=list(LOSS_NAMES).index(analysis.settings.loss),
             format_func=LOSS_NAMES.__getitem__,
             help="The loss that the policy keeps low. For right decisions, a test is ordered "
             "only if it may move the risk across the threshold.",
-            **mirror("loss", work.question.loss, _choose_loss),
+            **mirror("loss", analysis.settings.loss, _choose_loss),
         )
-    if len(work.tests) == len(PAPER_PRICES):
+    if len(analysis.tests) == len(PAPER_PRICES):
         st.button(
             "Use the paper's prices",
             help="0.012 for the first test and 0.024 for the second, at a cost weight of 1.",
@@ -162,11 +162,11 @@ def _more(work: Work) -> None:
             key="paper_prices",
             width="stretch",
         )
-    st.button("Reset", on_click=state.restore_question, key="reset_question", width="stretch")
+    st.button("Reset", on_click=state.reset_settings, key="reset_settings", width="stretch")
 
 
 def _choose_loss(loss: str) -> None:
-    by_recall = state.current().question.by_recall and loss != "decision"
+    by_recall = state.current().settings.by_recall and loss != "decision"
     state.ask(loss=loss, by_recall=by_recall)
 
 
@@ -176,8 +176,10 @@ def _use_paper_prices() -> None:
     )
 
 
-def _field(work: Work, field: str, key: str | None = None) -> dict[str, Any]:
-    return mirror(key or field, getattr(work.question, field), lambda v: state.ask(**{field: v}))
+def _field(analysis: Analysis, field: str, key: str | None = None) -> dict[str, Any]:
+    return mirror(
+        key or field, getattr(analysis.settings, field), lambda v: state.ask(**{field: v})
+    )
 
 
 def mirror(key: str, value: object, store: Callable[[Any], None]) -> dict[str, Any]:

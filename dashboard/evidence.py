@@ -10,46 +10,48 @@ from costq.comparison.scorecard import Criteria, scorecard
 from costq.evaluation.action_rule import read_action_rule
 from costq.model import fit_of
 from costq.policy.policy import fitted_policy
-from costq.present.exhibit import Exhibit
+from costq.present.section import Section
 from costq.present.text import markdown
 
 from . import state, ui
-from .state import Work
+from .state import Analysis
 
 KEPT = 3  # an arm holds several numbers for each patient
 
 
-def bench(work: Work) -> Bench:
-    held_out = fit_of(work.model).held_out
-    return state.memo("bench", lambda: Bench(work.cohort, held_out), work.digest, keep=1)
+def bench(analysis: Analysis) -> Bench:
+    held_out = fit_of(analysis.model).held_out
+    return state.memo("bench", lambda: Bench(analysis.cohort, held_out), analysis.digest, keep=1)
 
 
-def chosen(work: Work) -> Candidate:
+def chosen(analysis: Analysis) -> Candidate:
     """The current policy."""
-    goal = fitted_policy(work.policy).goal
-    return state.memo("arm", lambda: bench(work).costq(goal), work.digest, goal, keep=KEPT)
+    goal = fitted_policy(analysis.policy).goal
+    return state.memo("arm", lambda: bench(analysis).costq(goal), analysis.digest, goal, keep=KEPT)
 
 
-def standards(work: Work) -> list[Candidate]:
+def standards(analysis: Analysis) -> list[Candidate]:
     """Current practice, then every fixed panel from no test to the most."""
-    return bench(work).standards(fitted_policy(work.policy).goal.prices)
+    return bench(analysis).standards(fitted_policy(analysis.policy).goal.prices)
 
 
-def criteria(work: Work) -> Criteria:
-    fitted = fitted_policy(work.policy)
-    action_rule = read_action_rule(work.cohort.schema, fitted.goal.loss, **work.action_rule)
+def criteria(analysis: Analysis) -> Criteria:
+    fitted = fitted_policy(analysis.policy)
+    action_rule = read_action_rule(analysis.cohort.schema, fitted.goal.loss, **analysis.action_rule)
     return Criteria(fitted.goal.loss, fitted.cost_weight, action_rule)
 
 
-def panel_to_beat(work: Work, limit: float) -> Candidate:
+def panel_to_beat(analysis: Analysis, limit: float) -> Candidate:
     """The fixed panel that predicts best, of those that cost no more than `limit`."""
-    panels = [candidate for candidate in standards(work) if candidate.kind == "panel"]
+    panels = [candidate for candidate in standards(analysis) if candidate.kind == "panel"]
 
     def estimate(candidate: Candidate, metric: str) -> float:
-        return float(scorecard([candidate], [metric], criteria(work))["estimate"].iloc[0])
+        return float(scorecard([candidate], [metric], criteria(analysis))["estimate"].iloc[0])
 
-    known: dict[str, float] = work.memo("panel losses", dict, work.pricing)
-    costs = work.memo("panel costs", lambda: [estimate(p, "cost") for p in panels], work.pricing)
+    known: dict[str, float] = analysis.memo("panel losses", dict, analysis.pricing)
+    costs = analysis.memo(
+        "panel costs", lambda: [estimate(p, "cost") for p in panels], analysis.pricing
+    )
     within = [
         candidate
         for candidate, cost in zip(panels, costs, strict=True)
@@ -63,32 +65,32 @@ def panel_to_beat(work: Work, limit: float) -> Candidate:
     return min(within, key=lambda candidate: known[candidate.name])
 
 
-def lineup(work: Work, *others: Candidate) -> Lineup:
+def lineup(analysis: Analysis, *others: Candidate) -> Lineup:
     """The current policy, current practice, every fixed panel, and then `others`."""
-    candidates = (chosen(work), *standards(work), *others)
-    return Lineup(bench(work), work.policy, candidates, criteria(work))
+    candidates = (chosen(analysis), *standards(analysis), *others)
+    return Lineup(bench(analysis), analysis.policy, candidates, criteria(analysis))
 
 
-def show(exhibit: Exhibit, key: str, *, open_tables: int = 1) -> None:
+def show(section: Section, key: str, *, open_tables: int = 1) -> None:
     """All but the answer. The other tables wait to be opened: a browser draws them slowly."""
-    columns = st.columns(len(exhibit.figures), gap="medium")
-    for position, (alt, drawn) in enumerate(exhibit.figures.items()):
+    columns = st.columns(len(section.figures), gap="medium")
+    for position, (alt, drawn) in enumerate(section.figures.items()):
         with columns[position]:
             ui.chart(drawn, key=f"{key}_{position}", alt=alt)
-    if exhibit.caption:
-        st.caption(markdown(exhibit.caption))
-    tables = list(exhibit.tables.items())
+    if section.caption:
+        st.caption(markdown(section.caption))
+    tables = list(section.tables.items())
     if waiting := tables[open_tables:]:
         _show_tables(tables[:open_tables], "")
         label = markdown(" · ".join(title for title, _ in waiting))
         more = st.expander(label, icon=":material/table:", key=f"{key}_tables", on_change="rerun")
         if more.open:
             with more:
-                _show_tables(waiting, exhibit.footnote)
+                _show_tables(waiting, section.footnote)
     else:
-        _show_tables(tables, exhibit.footnote)
+        _show_tables(tables, section.footnote)
     with st.container(horizontal=True):
-        for name, rows in exhibit.downloads.items():
+        for name, rows in section.downloads.items():
             ui.download_table(f"{name}.csv", rows, f"{name}.csv")
 
 

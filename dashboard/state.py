@@ -14,18 +14,18 @@ from costq.policy.policy import Policy, fitted_policy
 from costq.present.measure_words import price_of
 from costq.simulation.examples import DEMO, EXAMPLES
 
-from .question import Question, first_question, from_link, to_link
+from .settings import PageSettings, from_link, opening_settings, to_link
 
 T = TypeVar("T")
 _ANSWERS_KEPT = 12  # of each kind
 
 
 @dataclass(frozen=True)
-class Work:
+class Analysis:
     """A fitted model, and what the visitor asks of it."""
 
     model: CostQ
-    question: Question
+    settings: PageSettings
     example: str | None = None  # the built-in cohort's name
 
     @property
@@ -52,7 +52,7 @@ class Work:
     @property
     def pricing(self) -> dict[str, Any]:
         """The keywords of `model.frontier`: costs, loss and the loss's own threshold."""
-        asked = self.question
+        asked = self.settings
         return {
             "costs": dict(zip(self.tests, asked.prices, strict=True)),
             "loss": asked.loss,
@@ -62,21 +62,21 @@ class Work:
     @property
     def goal(self) -> dict[str, Any]:
         """The keywords of `model.policy`."""
-        limit = "budget" if self.question.by_budget else "cost_weight"
-        return {limit: getattr(self.question, limit), **self.pricing}
+        limit = "budget" if self.settings.by_budget else "cost_weight"
+        return {limit: getattr(self.settings, limit), **self.pricing}
 
     @property
     def action_rule(self) -> dict[str, float]:
         """When to act: {"threshold": risk} or {"recall": share}; {} if continuous."""
-        rule = "recall" if self.question.by_recall else "threshold"
-        return {rule: getattr(self.question, rule)} if self.binary else {}
+        rule = "recall" if self.settings.by_recall else "threshold"
+        return {rule: getattr(self.settings, rule)} if self.binary else {}
 
     @property
     def policy(self) -> Policy:
-        return self.memo("policy", self._priced, self.goal, self.question.currency)
+        return self.memo("policy", self._priced, self.goal, self.settings.currency)
 
     def price(self, amount: float) -> str:
-        return price_of(amount, self.question.currency)
+        return price_of(amount, self.settings.currency)
 
     def memo(self, kind: str, compute: Callable[[], T], *inputs: Any) -> T:
         """`compute()`, remembered for this model and these inputs (values, lists or dicts)."""
@@ -84,61 +84,63 @@ class Work:
 
     def _priced(self) -> Policy:
         fitted = fitted_policy(self.model.policy(**self.goal))
-        spec = replace(self.spec, currency=self.question.currency)  # the paper's prices have none
+        spec = replace(self.spec, currency=self.settings.currency)  # the paper's prices have none
         return Policy(replace(fitted, schema=replace(fitted.schema, spec=spec)))
 
 
-def current() -> Work:
+def current() -> Analysis:
     """The visitor's work; at first, the built-in cohort that the link names, or the demo."""
-    if "work" not in st.session_state:
+    if "analysis" not in st.session_state:
         link = st.query_params.to_dict()
         name = link.get("cohort", "")
-        work = _example_work(name if name in EXAMPLES else DEMO.name)
-        question, refused = from_link(link, work.question, work.cohort)
-        st.session_state["work"] = replace(work, question=question)
+        analysis = _example_analysis(name if name in EXAMPLES else DEMO.name)
+        settings, refused = from_link(link, analysis.settings, analysis.cohort)
+        st.session_state["analysis"] = replace(analysis, settings=settings)
         if refused:
             st.toast(f"The link's {', '.join(refused)} could not be used, so defaults are shown.")
-    return cast(Work, st.session_state["work"])
+    return cast(Analysis, st.session_state["analysis"])
 
 
 def ask(**changes: Any) -> None:
     """Changes some fields of the question, for every page."""
-    work = current()
-    st.session_state["work"] = replace(work, question=replace(work.question, **changes))
+    analysis = current()
+    st.session_state["analysis"] = replace(analysis, settings=replace(analysis.settings, **changes))
 
 
-def restore_question() -> None:
-    work = current()
-    st.session_state["work"] = replace(work, question=_opening_question(work.cohort, work.example))
+def reset_settings() -> None:
+    analysis = current()
+    st.session_state["analysis"] = replace(
+        analysis, settings=_opening_settings(analysis.cohort, analysis.example)
+    )
 
 
 def open_example(name: str) -> None:
     """Turns to a built-in cohort. The visitor's own is set aside, not lost."""
-    st.session_state.update(set_aside=uploaded(), work=_example_work(name))
+    st.session_state.update(set_aside=uploaded(), analysis=_example_analysis(name))
 
 
-def uploaded() -> Work | None:
+def uploaded() -> Analysis | None:
     """The latest work on the visitor's own records, in use or set aside."""
-    work = current()
-    return st.session_state.get("set_aside") if work.example else work
+    analysis = current()
+    return st.session_state.get("set_aside") if analysis.example else analysis
 
 
-def adopt(work: Work) -> None:
+def adopt(analysis: Analysis) -> None:
     """Turns to work on the visitor's own records, and lets go of any earlier ones."""
-    st.session_state.update(work=work, set_aside=None, memo={})
+    st.session_state.update(analysis=analysis, set_aside=None, memo={})
 
 
-def own_work(model: CostQ) -> Work:
+def own_analysis(model: CostQ) -> Analysis:
     """Work on a visitor's own records."""
-    return Work(model, _opening_question(model.cohort_, None))
+    return Analysis(model, _opening_settings(model.cohort_, None))
 
 
 def write_link() -> None:
     """Puts the view in the URL. An uploaded cohort leaves nothing there, not even its prices."""
-    work, link = current(), {}
-    if work.example:
-        opening = _opening_question(work.cohort, work.example)
-        link = {"cohort": work.example, **to_link(work.question, opening)}
+    analysis, link = current(), {}
+    if analysis.example:
+        opening = _opening_settings(analysis.cohort, analysis.example)
+        link = {"cohort": analysis.example, **to_link(analysis.settings, opening)}
     if link != st.query_params.to_dict():
         st.query_params.from_dict(link)
 
@@ -163,13 +165,13 @@ def _hashable(value: Any) -> Hashable:
     )
 
 
-def _opening_question(cohort: Cohort, example: str | None) -> Question:
-    return first_question(cohort, EXAMPLES[example].budget if example else None)
+def _opening_settings(cohort: Cohort, example: str | None) -> PageSettings:
+    return opening_settings(cohort, EXAMPLES[example].budget if example else None)
 
 
-def _example_work(name: str) -> Work:
+def _example_analysis(name: str) -> Analysis:
     model = _example_model(name)
-    return Work(model, _opening_question(model.cohort_, name), name)
+    return Analysis(model, _opening_settings(model.cohort_, name), name)
 
 
 @st.cache_resource(show_spinner="Learning from the records. This takes a few seconds, once.")

@@ -15,17 +15,17 @@ from costq.present.text import markdown
 
 from . import controls, state
 from .fields import message
-from .state import Work
+from .state import Analysis
 
 
-def policy_page(title: str) -> Work:
+def policy_page(title: str) -> Analysis:
     """Starts a page about the current policy: heading, cohort label, budget and prices."""
-    work = state.current()
-    page(title, work.spec)
-    controls.sidebar(work)
+    analysis = state.current()
+    page(title, analysis.spec)
+    controls.sidebar(analysis)
     with st.container(key="phone_only"):
-        controls.spending(work, "phone_budget")
-    return work
+        controls.spending(analysis, "phone_budget")
+    return analysis
 
 
 def page(title: str, spec: Spec | None = None) -> None:
@@ -34,7 +34,7 @@ def page(title: str, spec: Spec | None = None) -> None:
         st.title(title, anchor=False, width="content")
         if spec:
             st.markdown(cohort_label(spec), width="content")
-    if "work" in st.session_state:
+    if "analysis" in st.session_state:
         state.write_link()
 
 

@@ -66,9 +66,9 @@ def report(
     from ..files import write_atomically
     from ..model import CostQ
     from ..policy.load import load_policy
-    from ..present import findings
+    from ..present.compare import findings
     from ..present.measure_words import price_of
-    from ..present.report import report_html
+    from ..present.report.document import report_html
 
     records = load_cohort(cohort, spec)
     goal = read_goal(

@@ -156,7 +156,7 @@ def _prepare_folder(out: Path, *inputs: Path | None) -> Path:
 
 def _publish(results: "pd.DataFrame", planned: int, out: Path, as_json: bool) -> None:
     from ..cohort.files.export import csv_bytes
-    from ..present.study import study_page
+    from ..present.learn.study import study_page
     from ..simulation.results import CELL, summarise
 
     if results.empty:

@@ -10,7 +10,7 @@ from ..errors import InputError
 from .methods import METHODS, SETTINGS, learn_policies
 from .oracle import best_policy, expected_log_loss
 from .runner import Rows
-from .scenario import MOST_PATIENTS, Sample
+from .scenario import MOST_PATIENTS, SimulatedPatients
 from .scenarios import get_scenario
 
 FEWEST_PATIENTS = 200
@@ -96,7 +96,7 @@ class Repetition:
         return rows
 
 
-def _score(walk: pd.DataFrame, patients: Sample, cost_weight: float) -> dict[str, float]:
+def _score(walk: pd.DataFrame, patients: SimulatedPatients, cost_weight: float) -> dict[str, float]:
     loss = float(expected_log_loss(patients.risk, walk["risk"].to_numpy()).mean())
     cost = float(walk["cost"].mean())
     return {"total_loss": loss + cost_weight * cost, "prediction_loss": loss, "cost": cost}

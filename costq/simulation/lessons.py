@@ -30,7 +30,7 @@ _NODES = np.linspace(-4, 4, 161)  # a result's standard normal noise
 
 
 @dataclass(frozen=True, eq=False)
-class Ordering:
+class OrderingLesson:
     """One hospital's records."""
 
     patients: int
@@ -39,13 +39,13 @@ class Ordering:
     diseased_if_fully_tested: float
 
 
-def who_is_tested(selectivity: float, patients: int = 20_000) -> Ordering:
+def who_is_tested(selectivity: float, patients: int = 20_000) -> OrderingLesson:
     """`selectivity` is how hard clinicians lean on what they know; at 0 they test at random."""
     cohort = WORLD.cohort(patients, selectivity=selectivity)
     groups, state = risk_groups(cohort, np.empty(0)), Sample.of(cohort).state
     shares = pd.crosstab(groups.label, state, normalize="index").set_axis(list(groups.names))
     full = state == BOTH
-    return Ordering(
+    return OrderingLesson(
         patients,
         shares.reindex(columns=range(BOTH + 1), fill_value=0.0),
         float(cohort.outcome.mean()),

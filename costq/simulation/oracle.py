@@ -11,14 +11,14 @@ from scipy.interpolate import interpn
 from scipy.special import entr, ndtr, xlog1py, xlogy
 
 from ..arrays import Floats
-from .scenario import Sample, Scenario
+from .scenario import Scenario, SimulatedPatients
 
 State = frozenset[int]  # the tests done so far
 _REACH = 4.0  # the grid spans this many standard deviations each way
 
 
 @dataclass(frozen=True, eq=False)
-class _Grid:
+class _Quadrature:
     """Axis 0 is the baseline and axis j + 1 the noise of test j.
 
     A state's arrays have length 1 along the axes of the tests that it lacks.
@@ -47,10 +47,10 @@ class BestPolicy:
     total_loss: float  # the population's mean log loss + cost weight x cost
     cost_weight: float
     costs: dict[str, float]
-    _grid: _Grid
+    _grid: _Quadrature
     _gains: dict[State, dict[int, Floats]]  # how much less is lost by ordering than by stopping
 
-    def walk(self, sample: Sample) -> pd.DataFrame:
+    def walk(self, sample: SimulatedPatients) -> pd.DataFrame:
         """Each patient's `path`, final `risk` and `cost`, as in `Policy.apply`."""
         points = np.hstack([sample.values[:, :1], sample.noise])
         names, prices = list(self.costs), list(self.costs.values())
@@ -103,7 +103,7 @@ def expected_log_loss(true_risk: Floats, predicted: Floats) -> Floats:
 
 
 @cache
-def _build_grid(scenario: Scenario) -> _Grid:
+def _build_grid(scenario: Scenario) -> _Quadrature:
     tests = len(scenario.spec.tests)
     nodes = np.linspace(-_REACH, _REACH, 81 if tests <= 2 else 33)
     draws = scenario.draw_baseline(np.random.default_rng(0), 400_000)[scenario.spec.baseline[0]]
@@ -117,7 +117,7 @@ def _build_grid(scenario: Scenario) -> _Grid:
     mass = np.exp(-(distance.reshape(shape) + nodes.reshape(-1, *[1] * tests) ** 2) / 2)
     mass /= mass.sum()
 
-    grid = _Grid(axes, {}, {})
+    grid = _Quadrature(axes, {}, {})
     for size in range(tests, -1, -1):
         for state in map(frozenset, combinations(range(tests), size)):
             unknown = tuple(test + 1 for test in range(tests) if test not in state)

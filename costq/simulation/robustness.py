@@ -18,7 +18,7 @@ from ..arrays import Bools, Floats
 from ..engine.losses import Loss
 from ..engine.solving.backward import pseudo_outcome
 from .lessons import COST_WEIGHT, WORLD, doubt_in_dollars
-from .scenario import Sample
+from .scenario import SimulatedPatients
 
 HOSPITALS = 20
 PATIENTS = 15_000
@@ -101,7 +101,7 @@ def _hospital(seed: int) -> Hospital:
     return Hospital(risk, tested, saving, chance, worth, true_chance, true_worth)
 
 
-def _after_first_test(patients: Sample) -> tuple[Floats, Floats]:
+def _after_first_test(patients: SimulatedPatients) -> tuple[Floats, Floats]:
     """Each patient's true risk with the first result alone, and the second's true worth."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(5)
     weights, shared = weights / weights.sum(), WORLD.noise_correlation

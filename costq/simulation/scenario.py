@@ -19,7 +19,7 @@ MOST_PATIENTS = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class SimulatedPatients:
     """Simulated patients with every test done."""
 
     table: pd.DataFrame  # the baseline, each result and the outcome
@@ -53,7 +53,7 @@ class Scenario:
         identity = np.eye(len(self.spec.tests))
         return identity + self.noise_correlation * (1 - identity)
 
-    def patients(self, n: int, seed: Seed = 0) -> Sample:
+    def patients(self, n: int, seed: Seed = 0) -> SimulatedPatients:
         """Fresh patients with every result and their true risk."""
         return self._draw(n, np.random.default_rng(seed))
 
@@ -73,7 +73,7 @@ class Scenario:
         """`records`, read and ready to fit."""
         return read_cohort(self.records(n, seed, selectivity=selectivity), self.spec)
 
-    def _draw(self, n: int, rng: np.random.Generator) -> Sample:
+    def _draw(self, n: int, rng: np.random.Generator) -> SimulatedPatients:
         if not (isinstance(n, Integral) and 1 <= n <= MOST_PATIENTS):
             raise InputError(
                 f"Cannot simulate {n!r} patients. Give a whole number from 1 to {MOST_PATIENTS:,}."
@@ -87,4 +87,4 @@ class Scenario:
         columns = [*self.spec.baseline, *(test.columns[0] for test in self.spec.tests)]
         table[columns] = values.round(self.decimals)
         table[self.spec.outcome] = (rng.random(n) < risk).astype(int)
-        return Sample(table, risk, values, noise)
+        return SimulatedPatients(table, risk, values, noise)

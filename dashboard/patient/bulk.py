@@ -8,35 +8,35 @@ from costq.cohort.files.export import csv_bytes
 from costq.cohort.files.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
 from costq.cohort.spec import predictors
 from costq.policy.patient_list import ListAdvice, advise_list
-from costq.present import visit_words as words
+from costq.present.patient import words
 from costq.present.text import markdown, money, path_label, with_unit
 from costq.wording import count, listing
 
 from .. import state, ui
 from ..fields import message
 from ..guard import guarded
-from .desk import Desk
+from .in_use import PolicyInUse
 
 _ROWS_SHOWN = 2000
 
 
-def bulk_advice(desk: Desk) -> None:
-    spec = desk.policy.spec
+def bulk_advice(in_use: PolicyInUse) -> None:
+    spec = in_use.policy.spec
     upload = st.file_uploader(
         "A table with one row for each patient",
         type=FILE_TYPES + FILE_TYPES_WITH_EXTRA,
-        key=f"patient_list_{desk.records}",
+        key=f"patient_list_{in_use.records}",
     )
     if upload is None:
-        _what_to_upload(desk)
+        _what_to_upload(in_use)
         return
     with guarded(), st.spinner("Reading the list"):
         # The key holds the policy itself, so no later one can be mistaken for it.
-        inputs = upload.file_id, desk.policy
-        listed = state.memo("list", lambda: advise_list(desk.policy, upload), *inputs, keep=1)
-        ui.answer(markdown(words.list_sentence(desk.fitted, listed, desk.threshold)))
+        inputs = upload.file_id, in_use.policy
+        listed = state.memo("list", lambda: advise_list(in_use.policy, upload), *inputs, keep=1)
+        ui.answer(markdown(words.list_sentence(in_use.fitted, listed, in_use.threshold)))
         _warn(listed)
-        orders = listed.orders(desk.policy)
+        orders = listed.orders(in_use.policy)
         if len(orders):
             shown = {
                 "Order next": orders.index,
@@ -45,18 +45,18 @@ def bulk_advice(desk: Desk) -> None:
             }
             ui.table(pd.DataFrame(shown), alt="The tests to order next")
         ui.download_table("Download the advice", listed.table, "advice.csv")
-        _rows(desk, listed)
+        _rows(in_use, listed)
 
 
-def _what_to_upload(desk: Desk) -> None:
-    spec = desk.policy.spec
+def _what_to_upload(in_use: PolicyInUse) -> None:
+    spec = in_use.policy.spec
     results = predictors(spec)[len(spec.baseline) :]
     st.markdown(
         markdown(
             f"It needs a column for {listing(spec.baseline, most=30)}. Give the results so far "
             f"under {listing(results, most=30)}, and leave them blank where a test is not done. "
             "No outcome is needed. Each patient gets the next test, or a final "
-            f"{words.quantity(desk.fitted)}."
+            f"{words.quantity(in_use.fitted)}."
         )
     )
     header = pd.DataFrame(columns=[*filter(None, [spec.id]), *predictors(spec)])
@@ -74,16 +74,16 @@ def _warn(listed: ListAdvice) -> None:
         st.info(message(note), icon=":material/info:")
 
 
-def _rows(desk: Desk, listed: ListAdvice) -> None:
-    fitted, advice = desk.fitted, listed.advice.head(_ROWS_SHOWN)
+def _rows(in_use: PolicyInUse, listed: ListAdvice) -> None:
+    fitted, advice = in_use.fitted, listed.advice.head(_ROWS_SHOWN)
     finished = listed.finished.head(_ROWS_SHOWN)
     shown = {"Row": listed.labels.iloc[:_ROWS_SHOWN, 0]}
     if listed.labels.shape[1] > 1:
         shown["Id"] = listed.labels.iloc[:_ROWS_SHOWN, 1]
     shown["Next step"] = np.where(finished, "Stop", "Order " + advice["next_test"])
     shown["risk"] = advice["risk"] * (100 if fitted.schema.binary else 1)
-    if desk.threshold is not None:
-        side = np.where(listed.reach(desk.threshold).head(_ROWS_SHOWN), "At or above", "Below")
+    if in_use.threshold is not None:
+        side = np.where(listed.reach(in_use.threshold).head(_ROWS_SHOWN), "At or above", "Below")
         shown["Threshold"] = np.where(finished, side, "Not yet known")
     if not advice["supported"].all():
         shown["Caution"] = np.where(advice["supported"], "", "Unsupported")

@@ -9,27 +9,27 @@ from costq.cohort.schema import Column
 from costq.errors import InputError
 from costq.policy.fitted import FittedPolicy
 from costq.policy.visit import Entry, Value, read_entry
-from costq.present import visit_words as words
-from costq.present.calculators import YES_OR_NO, Calculator, Score, scores_in
+from costq.present.patient import words
+from costq.present.patient.calculators import YES_OR_NO, Calculator, ClinicalScore, scores_in
 from costq.present.text import markdown, with_unit
 
-from .notebook import Notebook
+from .visit_log import VisitLog
 
 _LONGEST_ROW = 13  # characters of category labels that fit side by side as buttons
 _MOST_BUTTONS = 4
 
 
 @dataclass
-class Form:
+class EntryForm:
     fitted: FittedPolicy
-    notebook: Notebook
+    log: VisitLog
     test: int | None  # None for the baseline
 
     def __post_init__(self) -> None:
         columns = enumerate(self.fitted.schema.columns)
         self._columns = {place: column for place, column in columns if column.test == self.test}
         self._scores = scores_in(self.fitted)
-        self._earlier = self.notebook.typed.get(self.test, {})
+        self._earlier = self.log.typed.get(self.test, {})
         self._fields: list[str] = []
         self._calculators: dict[int, Calculator] = {}
 
@@ -47,14 +47,14 @@ class Form:
             may_be_blank = self.test is None or len(self._columns) > 1
             if may_be_blank and len(self._calculators) < len(self._columns):
                 st.caption("Leave blank whatever is unknown.")
-            if self.notebook.error:
-                st.error(markdown(self.notebook.error), icon=":material/error:")
-                self.notebook.error = ""
+            if self.log.error:
+                st.error(markdown(self.log.error), icon=":material/error:")
+                self.log.error = ""
             with st.container(horizontal=True):
                 self._buttons()
 
     def _key(self, field: str) -> str:
-        return f"patient_{self.notebook.page}_{self.test}_{field}"
+        return f"patient_{self.log.page}_{self.test}_{field}"
 
     def _track(self, field: str) -> str:
         """A widget's key. While an entry is edited, the widget starts at what was typed for it."""
@@ -63,7 +63,7 @@ class Form:
             st.session_state.setdefault(self._key(field), self._earlier[field])
         return self._key(field)
 
-    def _offer_calculator(self, place: int, score: Score) -> None:
+    def _offer_calculator(self, place: int, score: ClinicalScore) -> None:
         if not st.toggle(score.invitation, key=self._track(f"{place}_calculate")):
             return
         by_title = {calculator.title: calculator for calculator in score.calculators}
@@ -95,25 +95,23 @@ class Form:
             st.selectbox(label, choices, index=None, placeholder="Unknown", key=key)
 
     def _buttons(self) -> None:
-        notebook, editing = self.notebook, self.notebook.editing
+        log, editing = self.log, self.log.editing
         label = "Save" if editing else "Get advice" if self.test is None else "Add result"
         st.form_submit_button(label, type="primary", on_click=self._submit)
         if editing:
-            st.form_submit_button("Cancel", on_click=notebook.edit, args=(None,))
+            st.form_submit_button("Cancel", on_click=log.edit, args=(None,))
             if self.test is not None:
-                st.form_submit_button("Remove", on_click=notebook.remove, args=(editing,))
+                st.form_submit_button("Remove", on_click=log.remove, args=(editing,))
         elif self.test is not None:
             refusal = Entry(self.test, None)
-            st.form_submit_button(
-                "Refused or unavailable", on_click=notebook.record, args=(refusal,)
-            )
+            st.form_submit_button("Refused or unavailable", on_click=log.record, args=(refusal,))
 
     def _submit(self) -> None:
         typed = {field: st.session_state.get(self._key(field)) for field in self._fields}
         try:
-            self.notebook.record(self._read(typed), typed)
+            self.log.record(self._read(typed), typed)
         except InputError as error:
-            self.notebook.error = str(error)
+            self.log.error = str(error)
 
     def _read(self, typed: dict[str, Any]) -> Entry:
         schema, notes = self.fitted.schema, []

@@ -7,12 +7,11 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from costq.policy.visit import Advice, tests_left
-from costq.present import visit_pictures as pictures
-from costq.present import visit_words as words
+from costq.present.patient import pictures, words
 
 from .. import ui
-from .desk import Desk
-from .notebook import Notebook
+from .in_use import PolicyInUse
+from .visit_log import VisitLog
 
 
 def two_columns() -> tuple[DeltaGenerator, DeltaGenerator]:
@@ -21,9 +20,9 @@ def two_columns() -> tuple[DeltaGenerator, DeltaGenerator]:
     return doing, why
 
 
-def choose_test(advice: Advice, notebook: Notebook, label: str) -> int | None:
+def choose_test(advice: Advice, log: VisitLog, label: str) -> int | None:
     """The advised test, unless the visitor picks another that is left."""
-    names, left = advice.fitted.names, tests_left(advice.fitted.schema, notebook.entries)
+    names, left = advice.fitted.names, tests_left(advice.fitted.schema, log.entries)
     advised = None if advice.next_test is None else names.index(advice.next_test)
     if len(left) <= (advised is not None):
         return advised
@@ -34,12 +33,12 @@ def choose_test(advice: Advice, notebook: Notebook, label: str) -> int | None:
         format_func=lambda test: names[test] + " (advised)" * (test == advised),
         placeholder="Choose the test",
         filter_mode=None,
-        key=f"patient_{notebook.page}_test_{advised}",
+        key=f"patient_{log.page}_test_{advised}",
     )
 
 
 def actions(
-    desk: Desk,
+    in_use: PolicyInUse,
     advice: Advice,
     back: Callable[[], None] | None,
     restart: Callable[[], None],
@@ -53,7 +52,7 @@ def actions(
         ui.download(
             "Printable summary",
             lambda: pictures.summary_html(
-                advice, made=datetime.now(), subject=subject, warnings=desk.warnings
+                advice, made=datetime.now(), subject=subject, warnings=in_use.warnings
             ),
             "testing-summary.html",
             mime="text/html",
@@ -62,19 +61,19 @@ def actions(
         )
 
 
-def steps(advice: Advice, notebook: Notebook | None = None) -> None:
+def steps(advice: Advice, log: VisitLog | None = None) -> None:
     """With a notebook, each step can be edited."""
     with st.container(key="patient_steps", gap=None):
         for number, step in enumerate(advice.steps):
             with st.container(key=f"patient_step_{number}"):
                 st.html(pictures.step_html(advice.fitted, step))
-                if notebook:
+                if log:
                     refused = step.entry.values is None
                     st.button(
                         "Undo" if refused else "Edit",
                         type="tertiary",
                         key=f"patient_edit_{number}",
-                        on_click=notebook.remove if refused else notebook.edit,
+                        on_click=log.remove if refused else log.edit,
                         args=(step.entry,),
                     )
 

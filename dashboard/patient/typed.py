@@ -3,49 +3,49 @@
 import streamlit as st
 
 from costq.policy.visit import Advice, advise
-from costq.present import visit_pictures as pictures
+from costq.present.patient import pictures
 from costq.present.text import markdown
 
 from ..guard import guarded
 from . import panels
-from .desk import Desk
-from .form import Form
-from .notebook import Notebook, open_notebook
+from .form import EntryForm
+from .in_use import PolicyInUse
+from .visit_log import VisitLog, open_log
 
 
 @st.fragment
 @guarded()
-def typed_visit(desk: Desk) -> None:
-    notebook = open_notebook("typed", desk.records)
+def typed_visit(in_use: PolicyInUse) -> None:
+    log = open_log("typed", in_use.records)
     doing, why = panels.two_columns()
-    if notebook.editing or not notebook.entries:
+    if log.editing or not log.entries:
         with doing:
-            _entry_alone(desk, notebook)
-        why.html(pictures.waiting_html(desk.fitted, editing=notebook.editing is not None))
+            _entry_alone(in_use, log)
+        why.html(pictures.waiting_html(in_use.fitted, editing=log.editing is not None))
         return
-    advice = advise(desk.policy, notebook.entries, desk.threshold)
+    advice = advise(in_use.policy, log.entries, in_use.threshold)
     with doing:
         st.html(pictures.banner_html(advice))
-        _next_result(advice, notebook)
-        panels.actions(desk, advice, notebook.step_back, notebook.clear)
-        panels.steps(advice, notebook)
+        _next_result(advice, log)
+        panels.actions(in_use, advice, log.step_back, log.clear)
+        panels.steps(advice, log)
     with why:
-        panels.reasons(advice, desk.threshold_note)
+        panels.reasons(advice, in_use.threshold_note)
 
 
-def _entry_alone(desk: Desk, notebook: Notebook) -> None:
+def _entry_alone(in_use: PolicyInUse, log: VisitLog) -> None:
     """No advice stands beside a value that is being changed."""
-    test = notebook.editing.test if notebook.editing else None
-    title = "Baseline" if test is None else markdown(desk.fitted.names[test])
+    test = log.editing.test if log.editing else None
+    title = "Baseline" if test is None else markdown(in_use.fitted.names[test])
     st.subheader(title, anchor=False)
-    Form(desk.fitted, notebook, test).draw()
+    EntryForm(in_use.fitted, log, test).draw()
 
 
-def _next_result(advice: Advice, notebook: Notebook) -> None:
+def _next_result(advice: Advice, log: VisitLog) -> None:
     label = "Enter this test, or another already in hand"
     if advice.next_test is None:
         label = "Is another result already in hand?"
     with st.container():
-        test = panels.choose_test(advice, notebook, label)
+        test = panels.choose_test(advice, log, label)
         if test is not None:
-            Form(advice.fitted, notebook, test).draw()
+            EntryForm(advice.fitted, log, test).draw()

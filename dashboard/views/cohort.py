@@ -1,7 +1,8 @@
 """Cohort: choose or upload the records, and see what they can support."""
 
 import streamlit as st
-from costq_dashboard import audit, state, ui, upload
+from costq_dashboard import state, ui
+from costq_dashboard.cohort import audit, upload
 from costq_dashboard.controls import mirror
 
 from costq.cohort.files.export import csv_bytes
@@ -21,7 +22,7 @@ def switch_to(name: str) -> None:
         state.adopt(own)
 
 
-def chooser(work: state.Work) -> None:
+def chooser(analysis: state.Analysis) -> None:
     own = state.uploaded()
     titles = {OWN: f"Your records: {markdown(own.spec.title or 'untitled')}"} if own else {}
     titles |= {name: example.title for name, example in EXAMPLES.items()}
@@ -29,12 +30,12 @@ def chooser(work: state.Work) -> None:
     left.radio(
         "Cohort in use",
         titles,
-        index=list(titles).index(work.example or OWN),
+        index=list(titles).index(analysis.example or OWN),
         format_func=titles.__getitem__,
         label_visibility="collapsed",
-        **mirror("cohort_choice", work.example or OWN, switch_to),
+        **mirror("cohort_choice", analysis.example or OWN, switch_to),
     )
-    example = EXAMPLES.get(work.example or "")
+    example = EXAMPLES.get(analysis.example or "")
     right.markdown(
         markdown(example.description)
         if example
@@ -43,18 +44,18 @@ def chooser(work: state.Work) -> None:
     )
     with right.container(horizontal=True, vertical_alignment="center"):
         st.page_link("views/costs.py", label="See the policy", icon=":material/arrow_forward:")
-        name = work.example or "cohort"
-        ui.download("Spec", work.spec.to_toml(), f"{name}.toml", type="tertiary")
+        name = analysis.example or "cohort"
+        ui.download("Spec", analysis.spec.to_toml(), f"{name}.toml", type="tertiary")
         if example:
             file = f"{name}{'-synthetic' * example.synthetic}.csv"
             ui.download("Records", lambda: csv_bytes(example.table()), file, type="tertiary")
 
 
-work = state.current()
+analysis = state.current()
 just_fitted = st.session_state.pop("cohort_just_fitted", False)
 if just_fitted or "cohort_source" not in st.session_state:
     st.session_state["cohort_source"] = CHOOSE
-ui.page("Cohort", work.spec if st.session_state["cohort_source"] == CHOOSE else None)
+ui.page("Cohort", analysis.spec if st.session_state["cohort_source"] == CHOOSE else None)
 st.sidebar.markdown("**What the records need**")
 st.sidebar.caption(
     f"- A row for each patient, at least {MIN_PATIENTS} of them. Hundreds are better.\n"
@@ -80,6 +81,6 @@ else:
         st.success("The policy is learned. Read what your records support before you rely on it.")
         # The button that led here was at the foot of a long form.
         st.html(TO_TOP, unsafe_allow_javascript=True)
-    chooser(work)
+    chooser(analysis)
     st.subheader("What these records can support", anchor=False)
-    audit.show(work.cohort)
+    audit.show(analysis.cohort)

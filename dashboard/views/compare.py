@@ -6,36 +6,38 @@ from functools import partial
 from typing import Any
 
 import streamlit as st
-from costq_dashboard import audit, contenders, evidence, ui
-from costq_dashboard.state import Work
+from costq_dashboard import evidence, ui
+from costq_dashboard.cohort import audit
+from costq_dashboard.compare import added
+from costq_dashboard.state import Analysis
 
 from costq.comparison.candidates import Candidate
 from costq.comparison.comparison import Comparison, Lineup
 from costq.comparison.scorecard import usual_metrics
-from costq.present import findings, results, value
-from costq.present.exhibit import Exhibit
+from costq.present.compare import findings, results, value
 from costq.present.measure_words import Words
-from costq.present.report import render_report
+from costq.present.report.document import render_report
+from costq.present.section import Section
 from costq.present.text import markdown
 
 
 @dataclass(frozen=True)
 class Page:
-    work: Work
+    analysis: Analysis
     lineup: Lineup
     reference: str
     words: Words
 
     def kept(self, name: str) -> dict[str, Any]:
         """A widget's keywords, so that it keeps its value until the cohort changes."""
-        return {"key": f"compare_{name}_{self.work.digest}", "persist_state": "session"}
+        return {"key": f"compare_{name}_{self.analysis.digest}", "persist_state": "session"}
 
 
-def per_thousand(page: Page) -> Exhibit:
+def per_thousand(page: Page) -> Section:
     return results.per_thousand(page.lineup, page.reference, page.words)
 
 
-def accuracy(page: Page) -> Exhibit:
+def accuracy(page: Page) -> Section:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         metric = st.selectbox(
             "Measure to draw",
@@ -47,12 +49,12 @@ def accuracy(page: Page) -> Exhibit:
         internal = st.toggle("The paper's internal value estimate", **page.kept("internal"))
     if internal:
         estimate = partial(results.internal_value, page.lineup, page.words)
-        st.info(markdown(page.work.memo("internal_value", estimate, page.work.goal)))
+        st.info(markdown(page.analysis.memo("internal_value", estimate, page.analysis.goal)))
     return results.accuracy(page.lineup, page.reference, page.words, metric)
 
 
-def groups(page: Page) -> Exhibit:
-    columns, labels, column = list(page.work.cohort.subgroups), page.work.spec.labels, ""
+def groups(page: Page) -> Section:
+    columns, labels, column = list(page.analysis.cohort.subgroups), page.analysis.spec.labels, ""
     if columns:
         column = st.selectbox(
             "Break results down by",
@@ -64,7 +66,7 @@ def groups(page: Page) -> Exhibit:
     return results.groups(page.lineup, page.reference, page.words, column or None)
 
 
-def value_for_money(page: Page) -> Exhibit:
+def value_for_money(page: Page) -> Section:
     effect, *others = effects = page.lineup.effects
     if others:
         effect = st.selectbox(
@@ -79,7 +81,7 @@ def value_for_money(page: Page) -> Exhibit:
 
 def show_sections(page: Page) -> None:
     lineup, words = page.lineup, page.words
-    sections: dict[str, Callable[[Page], Exhibit]] = {
+    sections: dict[str, Callable[[Page], Section]] = {
         "Per 1,000 patients": per_thousand,
         "Accuracy and loss": accuracy,
         "Value for money": value_for_money,
@@ -94,11 +96,11 @@ def show_sections(page: Page) -> None:
     for position, (tab, make) in enumerate(zip(tabs, sections.values(), strict=True)):
         if tab.open:
             with tab:
-                exhibit = make(page)
-                st.markdown(markdown(exhibit.answer))
+                section = make(page)
+                st.markdown(markdown(section.answer))
                 # Only the first tab is watched while a slider moves.
-                tables = len(exhibit.tables) if position else 1
-                evidence.show(exhibit, f"compare_{position}", open_tables=tables)
+                tables = len(section.tables) if position else 1
+                evidence.show(section, f"compare_{position}", open_tables=tables)
 
 
 def report(standard: Lineup, own: list[Candidate], reference: str, currency: str) -> str:
@@ -110,8 +112,8 @@ def report(standard: Lineup, own: list[Candidate], reference: str, currency: str
     )
 
 
-work = ui.policy_page("Compare")
-audit.warn(work)
+analysis = ui.policy_page("Compare")
+audit.warn(analysis)
 answer = st.container()
 with st.container(horizontal=True, vertical_alignment="bottom"):
     choice = st.container(width=280)
@@ -120,32 +122,32 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     download = st.container(width="content")
 if adding:
     with st.container(border=True):
-        contenders.panel(work)
+        added.panel(analysis)
 
 with answer, st.spinner("Following each policy through the held-out records"):
-    own = contenders.own_candidates(work)
-    everything = evidence.lineup(work, *own, *contenders.method_candidates(work))
+    own = added.own_candidates(analysis)
+    everything = evidence.lineup(analysis, *own, *added.method_candidates(analysis))
 reference = choice.selectbox(
     "Compare with",
     everything.names[1:],
-    key=f"compare_reference_{work.digest}",
+    key=f"compare_reference_{analysis.digest}",
     persist_state="session",
 )
 lineup = everything.leading(keep=reference)
-words = findings.words_of(lineup, work.question.currency)
+words = findings.words_of(lineup, analysis.settings.currency)
 with answer:
     ui.answer(markdown(findings.headline(lineup, reference, words)))
     ui.bullets(findings.findings(everything, words))
 with download:
     ui.download(
         "Download the report",
-        partial(report, evidence.lineup(work), own, reference, words.currency),
+        partial(report, evidence.lineup(analysis), own, reference, words.currency),
         "costq-report.html",
         mime="text/html",
         type="primary",
         help="One file that opens offline and prints. It takes some seconds to make.",
     )
 
-show_sections(Page(work, lineup, reference, words))
+show_sections(Page(analysis, lineup, reference, words))
 ui.notes(findings.descriptions(lineup, everything, words), title="What each policy is")
 ui.notes(Comparison(lineup).notes)

@@ -2,61 +2,62 @@
 
 import pandas as pd
 import streamlit as st
-from costq_dashboard import audit, evidence, ui
+from costq_dashboard import evidence, ui
+from costq_dashboard.cohort import audit
 from costq_dashboard.fields import message
 
 from costq.comparison.comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
 from costq.comparison.scorecard import COUNTS, scorecard
 from costq.evaluation.paths import path_shares
 from costq.evaluation.quintiles import groups_of
-from costq.present import overview
+from costq.present.costs import overview
 from costq.present.text import markdown, number
 from costq.simulation.examples import EXAMPLES
 
-work = ui.policy_page("Costs and budget")
-if work.example:
-    st.sidebar.caption(markdown(EXAMPLES[work.example].description))
-spec, currency, policy = work.spec, work.question.currency, work.policy
-headline = overview.headline_measures(spec, work.binary, currency)
-further = overview.further_measures(work.binary)
+analysis = ui.policy_page("Costs and budget")
+if analysis.example:
+    st.sidebar.caption(markdown(EXAMPLES[analysis.example].description))
+spec, currency, policy = analysis.spec, analysis.settings.currency, analysis.policy
+headline = overview.headline_measures(spec, analysis.binary, currency)
+further = overview.further_measures(analysis.binary)
 
 with st.spinner("Following the patients through the policy"):
-    candidate, criteria = evidence.chosen(work), evidence.criteria(work)
-    standards = evidence.standards(work)
-metrics = [*headline, "cases_found"] if work.binary else list(headline)
-own = work.memo(
-    "own", lambda: scorecard([candidate], metrics, criteria), work.goal, work.action_rule
+    candidate, criteria = evidence.chosen(analysis), evidence.criteria(analysis)
+    standards = evidence.standards(analysis)
+metrics = [*headline, "cases_found"] if analysis.binary else list(headline)
+own = analysis.memo(
+    "own", lambda: scorecard([candidate], metrics, criteria), analysis.goal, analysis.action_rule
 )
 figures = own.loc[COSTQ]
 
 limit = figures.loc["cost", "estimate"] if policy.budget is None else policy.budget
-rival = evidence.panel_to_beat(work, max(limit, 0.0)).name
+rival = evidence.panel_to_beat(analysis, max(limit, 0.0)).name
 most = standards[-1].name  # every test, unless the records or the spec rule that out
 plain = {COSTQ: "This policy", ALWAYS_STOP: "No tests", ALWAYS_ALL: "Every test"}
 names = {name: plain.get(name, name) for name in (COSTQ, ALWAYS_STOP, rival, PRACTICE, most)}
 others = [other for other in standards if other.name in names]
-beside = work.memo(
+beside = analysis.memo(
     "beside",
     lambda: scorecard(others, list(headline), criteria),
-    work.pricing,
-    work.action_rule,
+    analysis.pricing,
+    analysis.action_rule,
     names,
 )
-view = evidence.bench(work).training.view
-groups = work.memo("overview_groups", lambda: groups_of(work.cohort, view))
+view = evidence.bench(analysis).training.view
+groups = analysis.memo("overview_groups", lambda: groups_of(analysis.cohort, view))
 people = overview.people_by_path(path_shares(candidate.evaluation, groups))
 
 st.caption(
-    f"From {len(work.cohort):,} records, COST-Q has learned a policy: which test to order next "
+    f"From {len(analysis.cohort):,} records, COST-Q has learned a policy: which test to order next "
     "for each patient, and when to stop. Change the budget or a price to see what it does."
 )
 threshold = candidate.threshold_in_use(criteria.action_rule)
 ui.answer(overview.sentence(spec, currency, people, figures["estimate"], threshold))
 # A small remainder would seem to contradict the held-out cost, so it waits among the notes.
 if figures.loc["cost", "upper"] < (policy.budget or 0):
-    for note in policy.notes[len(work.model.notes_) :]:
+    for note in policy.notes[len(analysis.model.notes_) :]:
         st.markdown(f":gray[:material/savings: {markdown(note)}]")
-warnings = audit.warnings(work)
+warnings = audit.warnings(analysis)
 if warnings:
     st.markdown(":orange[:material/warning: These records may mislead: read the warnings below.]")
 
@@ -79,14 +80,14 @@ with left:
         help="Each patient follows a policy learned without them. The one that you download "
         "learned from everyone and can take other paths: the Paths page says when it does.",
     )
-    bars = overview.path_bars(people, work.tests)
+    bars = overview.path_bars(people, analysis.tests)
     ui.chart(bars, key="path_bars", alt="Patients on each testing path, of 1,000")
 with right, st.container(key="alternatives"):
     st.subheader("Beside the alternatives", anchor=False)
     table = overview.side_by_side(pd.concat([own, beside]), headline, names)
     ui.table(table, alt="The policy beside fixed panels and current practice")
     st.caption(
-        ("Counts are of 1,000 patients. " if work.binary else "")
+        ("Counts are of 1,000 patients. " if analysis.binary else "")
         + (
             markdown(f"“{rival}” is the most accurate fixed panel within the budget.") + " "
             if rival not in plain
@@ -98,7 +99,7 @@ with right, st.container(key="alternatives"):
 
 for warning in warnings:
     st.warning(message(warning), icon=":material/warning:")
-ui.notes([*policy.notes, *work.cohort.notes])
+ui.notes([*policy.notes, *analysis.cohort.notes])
 more = st.expander(
     "More measures, and how they are estimated",
     icon=":material/function:",

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 from costq_dashboard import ui
 
-from costq.present import lessons as figures
+from costq.present.learn import lessons as figures
 from costq.present.text import markdown, money, percent
 from costq.simulation import lessons, robustness
 from costq.simulation.grid import LIVE, Repetition

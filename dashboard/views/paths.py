@@ -1,8 +1,9 @@
 """Paths: who has which tests, what decides it, and the policy as a flow chart."""
 
 import streamlit as st
-from costq_dashboard import audit, evidence, ui
-from costq_dashboard.state import Work
+from costq_dashboard import evidence, ui
+from costq_dashboard.cohort import audit
+from costq_dashboard.state import Analysis
 
 from costq.comparison.comparators.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
 from costq.evaluation.decision_map import decision_map, first_tests, result_columns
@@ -10,9 +11,9 @@ from costq.evaluation.paths import PathShares, final_shares, path_shares, share_
 from costq.evaluation.quintiles import groups_of
 from costq.model import fit_of
 from costq.policy.policy import fitted_policy
-from costq.present import flow_chart as charts
-from costq.present import paths as figures
-from costq.present.decision_map import map_caption, map_figure
+from costq.present.paths import flow_chart as charts
+from costq.present.paths import path_bars as figures
+from costq.present.paths.decision_map import map_caption, map_figure
 from costq.present.text import markdown
 from costq.wording import listing
 
@@ -21,9 +22,9 @@ CLOSE_AGREEMENT = 0.8
 DETAIL = {3: "Shortest", USUAL_BRANCHES: "Short", 7: "Fuller"}
 
 
-def follow(work: Work) -> tuple[PathShares, PathShares]:
-    evaluation = evidence.chosen(work).evaluation
-    groups = groups_of(work.cohort, fit_of(work.model).planner.training.view)
+def follow(analysis: Analysis) -> tuple[PathShares, PathShares]:
+    evaluation = evidence.chosen(analysis).evaluation
+    groups = groups_of(analysis.cohort, fit_of(analysis.model).planner.training.view)
     return path_shares(evaluation, groups), final_shares(evaluation, groups)
 
 
@@ -34,12 +35,12 @@ def having(shares: PathShares, emphasis: str = "") -> str:
     )
 
 
-def show_shares(work: Work) -> None:
+def show_shares(analysis: Analysis) -> None:
     with st.spinner("Following the patients through the policy"):
-        shares, final = work.memo("paths", lambda: follow(work), work.goal)
+        shares, final = analysis.memo("paths", lambda: follow(analysis), analysis.goal)
     ui.answer(f"Of 1,000 patients, {having(shares, '**')}.")
     if shares.routes == [()]:
-        st.info(no_tests(work), icon=":material/info:")
+        st.info(no_tests(analysis), icon=":material/info:")
     left, right = st.columns([6, 5], gap="medium")
     with left:
         st.markdown(
@@ -52,12 +53,12 @@ def show_shares(work: Work) -> None:
             by_count = st.toggle(
                 "Colour by the number of tests",
                 value=figures.too_many_paths(shares),
-                key=f"paths_by_count_{work.digest}",
+                key=f"paths_by_count_{analysis.digest}",
                 persist_state="session",
             )
         with bars:
             ui.chart(
-                figures.quintile_bars(shares, work.tests, by_count=by_count),
+                figures.quintile_bars(shares, analysis.tests, by_count=by_count),
                 key="paths_quintiles",
                 alt="Stacked bars of the testing paths in each group of baseline risk.",
             )
@@ -68,7 +69,7 @@ def show_shares(work: Work) -> None:
             "A circle counts the patients, and a wider band carries more of them.",
         )
         ui.chart(
-            figures.flow(shares, work.tests),
+            figures.flow(shares, analysis.tests),
             key="paths_flow",
             alt="How 1,000 patients move from test to test until they stop.",
         )
@@ -82,25 +83,25 @@ def show_shares(work: Work) -> None:
     ui.download_table("Download the paths by risk group", shares.table(), "paths.csv")
 
 
-def show_map(work: Work) -> None:
-    fitted, view = fitted_policy(work.policy), fit_of(work.model).planner.training.view
+def show_map(analysis: Analysis) -> None:
+    fitted, view = fitted_policy(analysis.policy), fit_of(analysis.model).planner.training.view
     if not (firsts := first_tests(fitted, view)):
-        st.info(no_tests(work), icon=":material/info:")
+        st.info(no_tests(analysis), icon=":material/info:")
         return
     ui.answer("Read the score across and the first result up: the colour is the next step.")
-    test, cohort = firsts[0], work.cohort
+    test, cohort = firsts[0], analysis.cohort
     with st.container(horizontal=True):
         if len(firsts) > 1:
             test = st.selectbox(
                 "First test",
                 firsts,
-                format_func=work.tests.__getitem__,
+                format_func=analysis.tests.__getitem__,
                 help="The tests that the policy orders first for some patients.",
-                key=f"paths_first_{work.digest}",
+                key=f"paths_first_{analysis.digest}",
                 width=340,
             )
         names = {k: cohort.schema.columns[k].name for k in result_columns(fitted, view, test)}
-        labels = {k: work.spec.labels.get(name, name) for k, name in names.items()}
+        labels = {k: analysis.spec.labels.get(name, name) for k, name in names.items()}
         column = next(iter(labels))
         if len(labels) > 1:
             column = st.selectbox(
@@ -108,25 +109,29 @@ def show_map(work: Work) -> None:
                 [*labels, -1],
                 format_func=lambda k: labels.get(k, "All of them, as the new prediction"),
                 help="This test has several results. The first moves the prediction most.",
-                key=f"paths_column_{test}_{work.digest}",
+                key=f"paths_column_{test}_{analysis.digest}",
                 width=340,
             )
     groups, chosen = groups_of(cohort, view), None if column < 0 else column
-    shown = work.memo(
-        "map", lambda: decision_map(fitted, view, groups, test, chosen), work.goal, test, chosen
+    shown = analysis.memo(
+        "map", lambda: decision_map(fitted, view, groups, test, chosen), analysis.goal, test, chosen
     )
     ui.chart(
-        map_figure(shown, work.tests),
+        map_figure(shown, analysis.tests),
         key="paths_map",
         alt="The baseline score against the first result, coloured by the policy's next step.",
     )
     st.caption(markdown(map_caption(shown)))
 
 
-def show_chart(work: Work) -> None:
-    fit, fitted, currency = fit_of(work.model), fitted_policy(work.policy), work.question.currency
+def show_chart(analysis: Analysis) -> None:
+    fit, fitted, currency = (
+        fit_of(analysis.model),
+        fitted_policy(analysis.policy),
+        analysis.settings.currency,
+    )
     if not first_tests(fitted, fit.planner.training.view):
-        st.info(no_tests(work), icon=":material/info:")
+        st.info(no_tests(analysis), icon=":material/info:")
         return
     answer, (left, right) = st.container(), st.columns([5, 2], gap="large")
     branches = right.segmented_control(
@@ -139,11 +144,11 @@ def show_chart(work: Work) -> None:
         key="paths_detail",
         persist_state="session",
     )
-    inputs = work.goal, branches
-    chart = work.memo("chart", lambda: distil(fit.planner, fitted.goal, branches), *inputs)
-    left.html(charts.chart_html(chart, work.cohort))
+    inputs = analysis.goal, branches
+    chart = analysis.memo("chart", lambda: distil(fit.planner, fitted.goal, branches), *inputs)
+    left.html(charts.chart_html(chart, analysis.cohort))
     with answer, st.spinner("Drawing the chart anew in each fold, to judge it on other patients"):
-        table = work.memo(
+        table = analysis.memo(
             "chart_loss",
             lambda: chart_against_policy(fit.held_out, fitted.goal, fitted.cost_weight, branches),
             *inputs,
@@ -156,8 +161,8 @@ def show_chart(work: Work) -> None:
             st.session_state["compare_flow_chart"] = True
             st.session_state["flow_chart_branches"] = branches
             st.switch_page("views/compare.py")
-        notes = [terms(work), *verdict, *audit.warnings(work), *work.policy.notes]
-        page = charts.chart_page(chart, work.cohort, notes)
+        notes = [terms(analysis), *verdict, *audit.warnings(analysis), *analysis.policy.notes]
+        page = charts.chart_page(chart, analysis.cohort, notes)
         ui.download("Download to print", page, "flow-chart.html", mime="text/html")
         st.caption(charts.RISK_NOTE)
         if table.loc[("agreement", "chart"), "estimate"] < CLOSE_AGREEMENT:
@@ -175,30 +180,30 @@ def show_chart(work: Work) -> None:
     st.caption(charts.METHOD_NOTE)
 
 
-def terms(work: Work) -> str:
+def terms(analysis: Analysis) -> str:
     """What the chart was made for, since a printed copy leaves the sidebar behind."""
-    policy = work.policy
-    prices = listing(f"{name} at {work.price(price)}" for name, price in policy.costs.items())
+    policy = analysis.policy
+    prices = listing(f"{name} at {analysis.price(price)}" for name, price in policy.costs.items())
     if policy.budget is None:
         return f"Made for a cost weight of {policy.cost_weight:g}, with {prices}."
-    return f"Made for a budget of {work.price(policy.budget)} per patient, with {prices}."
+    return f"Made for a budget of {analysis.price(policy.budget)} per patient, with {prices}."
 
 
-def no_tests(work: Work) -> str:
-    if work.policy.cost_weight == 0:
+def no_tests(analysis: Analysis) -> str:
+    if analysis.policy.cost_weight == 0:
         return (
             "No test improves prediction in these records, so the policy orders none. The Cohort "
             "page says what the records can support."
         )
-    mend = "Raise the budget" if work.question.by_budget else "Lower the cost weight"
+    mend = "Raise the budget" if analysis.settings.by_budget else "Lower the cost weight"
     return f"The policy orders no test here. {mend} or lower a price to see it order some."
 
 
-work = ui.policy_page("Paths")
-audit.warn(work)
+analysis = ui.policy_page("Paths")
+audit.warn(analysis)
 tabs = st.tabs(SECTIONS, key="paths_section", on_change="rerun")
 for tab, show in zip(tabs, (show_shares, show_map, show_chart), strict=True):
     if tab.open:
         with tab:
-            show(work)
-ui.notes(work.policy.notes)
+            show(analysis)
+ui.notes(analysis.policy.notes)

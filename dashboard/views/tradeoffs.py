@@ -1,64 +1,65 @@
 """Trade-offs: what more or less spending would buy, and how prices change the first test."""
 
 import streamlit as st
-from costq_dashboard import audit, evidence, state, ui
-from costq_dashboard.state import Work
+from costq_dashboard import evidence, state, ui
+from costq_dashboard.cohort import audit
+from costq_dashboard.state import Analysis
 
 from costq.policy.policy import fitted_policy
-from costq.present import value
-from costq.present.findings import against_panels, words_of
+from costq.present.compare import value
+from costq.present.compare.findings import against_panels, words_of
 from costq.present.text import markdown
 
 
-def show_curve(work: Work) -> None:
-    goal = fitted_policy(work.policy).goal
+def show_curve(analysis: Analysis) -> None:
+    goal = fitted_policy(analysis.policy).goal
     with st.spinner("Trying every budget on held-out patients"):
         frontier = state.memo(
             "frontier_arms",
-            lambda: evidence.bench(work).frontier(goal.loss, goal.prices),
-            work.digest,
-            work.pricing,
+            lambda: evidence.bench(analysis).frontier(goal.loss, goal.prices),
+            analysis.digest,
+            analysis.pricing,
             keep=2,
         )
-    lineup = evidence.lineup(work, *frontier)
-    words, answer = words_of(lineup, work.question.currency), st.container()
+    lineup = evidence.lineup(analysis, *frontier)
+    words, answer = words_of(lineup, analysis.settings.currency), st.container()
     metric = st.selectbox(
         "Measure on the vertical axis",
         value.tradeoff_metrics(lineup),
         format_func=words.axis,
-        key=f"tradeoffs_metric_{work.digest}",
+        key=f"tradeoffs_metric_{analysis.digest}",
         persist_state="session",
         width=340,
     )
-    exhibit = value.tradeoffs(lineup, words, metric)
+    section = value.tradeoffs(lineup, words, metric)
     with answer:
-        ui.answer(markdown(exhibit.answer))
-    evidence.show(exhibit, "crowded" if len(work.tests) > 2 else "tradeoffs", open_tables=0)
+        ui.answer(markdown(section.answer))
+    evidence.show(section, "crowded" if len(analysis.tests) > 2 else "tradeoffs", open_tables=0)
     st.info(markdown(against_panels(lineup, words)), icon=":material/balance:")
 
 
-def show_price_map(work: Work) -> None:
-    if len(work.tests) < 2:
+def show_price_map(analysis: Analysis) -> None:
+    if len(analysis.tests) < 2:
         st.info("This cohort has one test, so no price can change which comes first.")
         return
-    lineup, answer = evidence.lineup(work), st.container()
+    lineup, answer = evidence.lineup(analysis), st.container()
     first, second = value.usual_pair(lineup)
-    if len(work.tests) > 2:
+    if len(analysis.tests) > 2:
         with st.container(horizontal=True):
-            first = choose_test("Across", work.tests, first, f"price_map_x_{work.digest}")
-            rest = [name for name in work.tests if name != first]
-            second = choose_test("Up", rest, second, f"price_map_y_{work.digest}")
-    words = words_of(lineup, work.question.currency)
+            first = choose_test("Across", analysis.tests, first, f"price_map_x_{analysis.digest}")
+            rest = [name for name in analysis.tests if name != first]
+            second = choose_test("Up", rest, second, f"price_map_y_{analysis.digest}")
+    words = words_of(lineup, analysis.settings.currency)
     with st.spinner("Learning the policy at each pair of prices"):
-        exhibit = work.memo(
+        section = analysis.memo(
             "price_map",
             lambda: value.price_map(lineup, words, (first, second)),
-            work.goal,
+            analysis.goal,
             (first, second, words.currency),
         )
     with answer:
-        ui.answer(markdown(exhibit.answer))
-    evidence.show(exhibit, "price_map")
+        ui.answer(markdown(section.answer))
+    evidence.show(section, "price_map")
 
 
 def choose_test(axis: str, tests: list[str], usual: str, key: str) -> str:
@@ -66,12 +67,12 @@ def choose_test(axis: str, tests: list[str], usual: str, key: str) -> str:
     return st.selectbox(f"{axis}: the price of", tests, index, key=key, width=260)
 
 
-work = ui.policy_page("Trade-offs")
-audit.warn(work)
+analysis = ui.policy_page("Trade-offs")
+audit.warn(analysis)
 SECTIONS = {"What spending buys": show_curve, "If prices change": show_price_map}
 tabs = st.tabs(list(SECTIONS), key="tradeoffs_section", on_change="rerun")
 for tab, show in zip(tabs, SECTIONS.values(), strict=True):
     if tab.open:
         with tab:
-            show(work)
-ui.notes(work.policy.notes)
+            show(analysis)
+ui.notes(analysis.policy.notes)

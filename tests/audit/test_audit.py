@@ -7,7 +7,7 @@ import pytest
 from costq import CostQ, Spec, read_cohort
 from costq.audit.audit import CLOSED, THIN, WELL_SUPPORTED, audit
 from costq.cli import main
-from costq.present.audit import overlap_figure
+from costq.present.cohort.overlap import overlap_figure
 
 N = 1000
 KEYS = {

@@ -18,8 +18,8 @@ class Visit(AppTest):
         return self
 
     @property
-    def work(self):
-        return self.session_state["work"]
+    def analysis(self):
+        return self.session_state["analysis"]
 
     @property
     def text(self):
@@ -49,14 +49,16 @@ def open_page(monkeypatch):
     """
     monkeypatch.setattr(guard._log, "filters", [])  # a failing test should show the whole error
 
-    def visit(page, model=None, *, link=None, **question):
+    def visit(page, model=None, *, link=None, **settings):
         app = Visit(str(files("costq_dashboard") / "app.py"), default_timeout=120)
         if model is None:
             app.query_params.update({"cohort": "trial-size", **(link or {})})
         else:
-            work = state.own_work(model)
-            asked = replace(work.question, **{"by_recall": "threshold" not in question, **question})
-            app.session_state["work"] = replace(work, question=asked)
+            analysis = state.own_analysis(model)
+            asked = replace(
+                analysis.settings, **{"by_recall": "threshold" not in settings, **settings}
+            )
+            app.session_state["analysis"] = replace(analysis, settings=asked)
         return app.switch_page(f"views/{page}.py").run()
 
     return visit

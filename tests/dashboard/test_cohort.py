@@ -6,7 +6,7 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 import pytest
-from costq_dashboard.draft import Draft, File
+from costq_dashboard.cohort.draft import Draft, File
 
 import costq
 from costq.cohort.spec import TestSpec
@@ -65,9 +65,9 @@ def test_another_cohort_brings_its_own_prices_and_ones_own_is_kept(open_page, co
     app = open_page("cohort", continuous_model, budget=7.0)
     assert "Mean outcome" in app.table[1].value
     app.radio(key="cohort_choice").set_value("trial-size").run()
-    assert (app.work.question.prices, app.query_params["cohort"]) == ((100, 760), "trial-size")
+    assert (app.analysis.settings.prices, app.query_params["cohort"]) == ((100, 760), "trial-size")
     app.radio(key="cohort_choice").set_value("own").run()
-    assert (app.work.model, app.work.question.budget) == (continuous_model, 7)
+    assert (app.analysis.model, app.analysis.settings.budget) == (continuous_model, 7)
 
 
 def test_an_upload_is_guessed_but_its_event_is_asked_for(app):
@@ -79,8 +79,8 @@ def test_an_upload_is_guessed_but_its_event_is_asked_for(app):
     app.multiselect(key="map_event").set_value(["sick"]).run()
     app.number_input(key="map_test0_cost").set_value(25.0).run()
     app.button(key="cohort_fit").click().run()
-    assert app.work.cohort.outcome.sum() == (clinic()["Diagnosis"] == "sick").sum()
-    assert app.work.question.prices == (25,)
+    assert app.analysis.cohort.outcome.sum() == (clinic()["Diagnosis"] == "sick").sum()
+    assert app.analysis.settings.prices == (25,)
     assert "120 patients" in app.text
     assert app.query_params == {}
 
@@ -117,14 +117,14 @@ def test_a_failed_upload_leaves_earlier_work_in_place(app, content, name, key, c
     upload(app, content, name, key)
     assert complaint in app.error[0].value
     assert (draft(app).file.name, draft(app).keys["currency"]) == ("clinic.csv", "CHF")
-    assert app.work.example == "trial-size"
+    assert app.analysis.example == "trial-size"
 
 
 def test_a_failed_fit_leaves_earlier_work_in_place(app):
     upload(app, as_csv(clinic(30))).multiselect(key="map_event").set_value(["sick"]).run()
     app.button(key="cohort_fit").click().run()
     assert "50" in app.error[0].value
-    assert app.work.example == "trial-size"
+    assert app.analysis.example == "trial-size"
     assert app.multiselect(key="map_event").value == ["sick"]
 
 

@@ -108,6 +108,6 @@ def test_a_saved_policy_is_validated_and_added(adding, continuous_model):
         assert "COST-Q" in policies(adding)
     policy = costq.CostQ(evaluation_folds=0).fit(PROSTATE.cohort(400, 3)).policy(budget=200.0)
     upload(policy.to_bytes()).button("compare_add_saved").click().run()
-    expected = costq.validate(policy, adding.work.cohort).loc["auc", "estimate"]
+    expected = costq.validate(policy, adding.analysis.cohort).loc["auc", "estimate"]
     assert adding.table[0].value["AUC"].iloc[0].startswith(f"{expected:.3f}")
     assert "Saved: there" in policies(adding)

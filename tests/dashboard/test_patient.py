@@ -48,7 +48,7 @@ def test_a_visit_from_the_baseline_to_the_final_risk(page):
     assert headline(page) == "Order PHI"
     assert "chance that its result changes the decision" in drawn(page)
     press(page, "Add result", Prostate="9")
-    risk = page.work.model.policy(budget=300).recommend({"PCPT": 18, "PHI": 9}).risk
+    risk = page.analysis.model.policy(budget=300).recommend({"PCPT": 18, "PHI": 9}).risk
     assert headline(page) == "Stop testing"
     assert f"Path PHI Cost $100 Final risk {risk:.0%}, below the threshold of 10%" in drawn(page)
     assert [button.label for button in page.get("download_button")] == ["Printable summary"]
@@ -76,7 +76,7 @@ def test_editing_withdraws_the_advice_and_keeps_later_results(page):
     assert headline(page) is None
     assert page.text_input[0].value == "18,5"
     press(page, "Save", PCPT="60")
-    risk = page.work.model.policy(budget=300).recommend({"PCPT": 60, "PHI": 9}).risk
+    risk = page.analysis.model.policy(budget=300).recommend({"PCPT": 60, "PHI": 9}).risk
     assert f"about {100 * risk:.0f} ha" in drawn(page)
     before = drawn(page)
     assert drawn(press(press(page, "Edit"), "Cancel", PCPT="5")) == before
@@ -87,7 +87,7 @@ def test_another_budget_changes_the_advice_and_another_cohort_clears_it(page, co
     page.slider(key="budget").set_value(0.0).run()
     assert headline(page) == "Order no test"
     assert "18%" in drawn(page)
-    page.session_state["work"] = state.own_work(continuous_model)
+    page.session_state["analysis"] = state.own_analysis(continuous_model)
     assert headline(page.run()) is None
     assert not any(field.value for field in page.text_input)
 
@@ -124,11 +124,11 @@ def test_pcpt_is_calculated_with_its_version_named(page):
 
 
 def test_a_recall_gives_the_threshold_that_the_other_pages_use(page, monkeypatch):
-    work = replace(page.work, question=replace(page.work.question, by_recall=True))
-    page.session_state["work"] = work
+    analysis = replace(page.analysis, settings=replace(page.analysis.settings, by_recall=True))
+    page.session_state["analysis"] = analysis
     press(page.run(), "Get advice", PCPT="18")
     monkeypatch.setattr(state, "memo", lambda kind, compute, *inputs, **options: compute())
-    expected = evidence.chosen(work).threshold_in_use(evidence.criteria(work).action_rule)
+    expected = evidence.chosen(analysis).threshold_in_use(evidence.criteria(analysis).action_rule)
     shown = float(re.search(r"threshold of ([\d.]+)%", drawn(page))[1])
     assert 0 <= 100 * expected - shown < 0.1
 
@@ -150,7 +150,7 @@ def test_a_continuous_cohort_gets_a_form_of_its_own(open_page, continuous_model)
 
 def test_a_recorded_patient_is_revealed_one_result_at_a_time(page):
     switch(page, "From the records")
-    cohort, row = page.work.cohort, labelled(page.number_input, "Patient").value - 1
+    cohort, row = page.analysis.cohort, labelled(page.number_input, "Patient").value - 1
     assert "Prostate Health Index" not in drawn(page)
     assert "In the records" not in page.text
     press(page, "Reveal PHI")
@@ -193,9 +193,9 @@ def test_a_price_is_shown_as_it_was_given(open_page, binary_model):
 
 
 def test_another_cohort_closes_a_saved_policy(page, continuous_model):
-    upload(page, "A policy file", "old.costq", page.work.policy.to_bytes())
+    upload(page, "A policy file", "old.costq", page.analysis.policy.to_bytes())
     assert "Saved policy old.costq" in page.text
-    page.session_state["work"] = state.own_work(continuous_model)
+    page.session_state["analysis"] = state.own_analysis(continuous_model)
     assert "Saved policy" not in page.run().text
     assert page.text_input[0].label.startswith("Age")
 

@@ -6,7 +6,7 @@ import pytest
 
 from costq import InputError
 from costq.policy.policy import fitted_policy
-from costq.present.calculators import scores_in
+from costq.present.patient.calculators import scores_in
 
 FLAGS = ("abnormal_dre", "prior_negative_biopsy", "african_american", "family_history")
 MAN = {"psa": "8,0 ng/mL", "age": "70", **dict.fromkeys(FLAGS, "Yes")}

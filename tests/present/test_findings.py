@@ -2,7 +2,7 @@
 
 import pytest
 
-from costq.present.findings import against_panels, words_of
+from costq.present.compare.findings import against_panels, words_of
 from tests.engine.worlds import fit, patients, spec_of
 
 

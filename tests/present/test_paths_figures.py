@@ -11,8 +11,8 @@ from costq.comparison.comparators.flow_chart import FlowChart
 from costq.engine.graph import STOP
 from costq.evaluation.paths import PathShares
 from costq.evaluation.quintiles import RiskGroups
-from costq.present import paths
-from costq.present.flow_chart import chart_page, chart_steps, chart_verdict
+from costq.present.paths import path_bars
+from costq.present.paths.flow_chart import chart_page, chart_steps, chart_verdict
 
 TESTS = ["A", "<b>B</b>", "C"]
 
@@ -27,16 +27,20 @@ def test_rare_paths_are_pooled_and_nobody_is_lost():
     firsts = [(test,) for test in TESTS]
     routes = [(), *firsts, *((a, b) for a in TESTS for b in TESTS if a != b)]
     shares = shares_of(dict(zip(routes, [0.55] + [0.05] * 9, strict=True)))
-    bars = paths.quintile_bars(shares, TESTS).data
-    assert (len(bars), bars[-1].name) == (paths.MOST_PATHS, "Other paths")
+    bars = path_bars.quintile_bars(shares, TESTS).data
+    assert (len(bars), bars[-1].name) == (path_bars.MOST_PATHS, "Other paths")
     assert sum(int(bar.text[0]) for bar in bars) == 200
     assert not any("<b>B" in bar.name + bar.hovertemplate for bar in bars)
-    assert paths.path_phrases(shares) == [(550, "no test"), (150, "one test"), (300, "two tests")]
+    assert path_bars.path_phrases(shares) == [
+        (550, "no test"),
+        (150, "one test"),
+        (300, "two tests"),
+    ]
 
 
 def test_the_flow_counts_each_decision():
     shares = shares_of({(): 0.2, ("A",): 0.5, ("A", "C"): 0.2, ("C", "A"): 0.1})
-    drawn = paths.flow(shares, TESTS)
+    drawn = path_bars.flow(shares, TESTS)
     lanes, nodes = drawn.layout.yaxis.ticktext, drawn.data[-1]
     counts = {
         (x, lanes[y]): text for x, y, text in zip(nodes.x, nodes.y, nodes.text, strict=True) if x

@@ -11,8 +11,9 @@ from plotly.offline import get_plotlyjs
 import costq
 from costq.cli import main
 from costq.comparison.comparison import lineup_of
-from costq.present import findings, report_parts
+from costq.present.compare import findings
 from costq.present.measure_words import price_of
+from costq.present.report import parts
 from costq.simulation.scenarios import CROSSOVER, PROSTATE
 
 MARKUP = "</script><img src=x>"
@@ -83,7 +84,7 @@ def test_rare_patterns_are_pooled_so_that_no_subtraction_shows_an_outcome():
         costq.read_cohort(records, replace(PROSTATE.spec, order=(), subgroups=()))
     )
     lineup = lineup_of(model.compare(model.policy(budget=0), methods=False))
-    patterns = report_parts.records(lineup).exhibit.tables["The tests that patients had"]
+    patterns = parts.records(lineup).section.tables["The tests that patients had"]
     assert patterns["Patients"].tolist() == ["260", "40"]
     assert patterns["Cases"].iloc[-1] == ""
 

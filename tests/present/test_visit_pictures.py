@@ -9,8 +9,7 @@ import pytest
 
 from costq.policy.policy import fitted_policy
 from costq.policy.visit import Entry, advise
-from costq.present import visit_pictures as pictures
-from costq.present import visit_words as words
+from costq.present.patient import pictures, words
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +60,7 @@ def test_benefit_less_price_adds_up_as_shown(advice, worth, said):
 
 def test_no_bar_straddles_the_threshold():
     risks = np.linspace(0.01, 0.6, 50)
-    axis = pictures.Axis.covering(risks, binary=True)
+    axis = pictures.RiskScale.covering(risks, binary=True)
     for bar in axis.bins(risks, 0.137):
         edge = axis.at(0.137)
         assert bar["left"] >= edge if bar["beyond"] else bar["left"] + bar["width"] <= edge + 0.01
@@ -69,7 +68,7 @@ def test_no_bar_straddles_the_threshold():
 
 @pytest.mark.parametrize("values", [[0.001], [0.3, 1.0], [-40, 1234], [5, 5], [1e-5, 3e-5]])
 def test_an_axis_covers_its_values_with_few_distinct_ticks(values):
-    axis = pictures.Axis.covering(np.array(values), binary=values[0] in (0.001, 0.3))
+    axis = pictures.RiskScale.covering(np.array(values), binary=values[0] in (0.001, 0.3))
     assert all(0 <= axis.at(value) <= 100 for value in values)
     labels = [label for _, label in axis.ticks]
     assert 2 <= len(set(labels)) == len(labels) <= 6

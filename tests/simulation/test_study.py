@@ -8,7 +8,7 @@ from scipy import stats
 
 import costq
 from costq.model import fit_of
-from costq.present.study import loss_and_cost, study_page, violins
+from costq.present.learn.study import loss_and_cost, study_page, violins
 from costq.simulation import protocol
 from costq.simulation.examples import EXAMPLES
 from costq.simulation.grid import Grid

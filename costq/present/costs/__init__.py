@@ -1,0 +1,1 @@
+"""One policy at a glance."""

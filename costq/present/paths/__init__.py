@@ -1,0 +1,1 @@
+"""Who has which tests, and what decides it."""

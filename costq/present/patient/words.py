@@ -1,0 +1,307 @@
+"""A visit's advice in a clinician's words. Everything returned is plain text."""
+
+import math
+from dataclasses import dataclass
+
+from ...cohort.schema import Column
+from ...cohort.spec import Spec
+from ...cohort.values.cells import TRUTH
+from ...policy.fitted import FittedPolicy
+from ...policy.patient_list import ListAdvice
+from ...policy.visit import Advice, Option, Value, VisitStep
+from ...wording import count, fold, listing
+from ..measure_words import price_of
+from ..text import money
+
+_UNLIKELY = 0.05
+_BLANK = " is unknown, "
+
+
+@dataclass(frozen=True)
+class Flag:
+    title: str
+    text: str
+    grave: bool
+
+
+def label_of(spec: Spec, column: str) -> str:
+    return spec.labels.get(column, column.replace("_", " "))
+
+
+def unit_of(spec: Spec, column: Column) -> str:
+    return spec.units.get(column.name, column.unit)
+
+
+def in_unit(number: str, unit: str) -> str:
+    return f"{number}{unit}" if unit in ("", "%") else f"{number} {unit}"
+
+
+def plain(number: float) -> str:
+    return f"{number:,.10g}" if abs(number) >= 10_000 else f"{number:.6g}"
+
+
+def shown_value(spec: Spec, column: Column, value: Value) -> str:
+    if value is None or isinstance(value, str):
+        return value or "unknown"
+    return in_unit(plain(value), unit_of(spec, column))
+
+
+def range_seen(fitted: FittedPolicy, position: int) -> str:
+    marks = fitted.risks.encoder.codings[position].marks
+    return f"{plain(marks[0])} to {plain(marks[-1])}"
+
+
+def range_caution(fitted: FittedPolicy, position: int, value: Value) -> str:
+    marks = fitted.risks.encoder.codings[position].marks
+    if not isinstance(value, float) or not marks or marks[0] <= value <= marks[-1]:
+        return ""
+    return (
+        f"Outside the records' range of {range_seen(fitted, position)}. Check the value and unit."
+    )
+
+
+def quantity(fitted: FittedPolicy) -> str:
+    return "risk" if fitted.schema.binary else "prediction"
+
+
+def risk_title(fitted: FittedPolicy) -> str:
+    spec = fitted.schema.spec
+    if fitted.schema.binary:
+        return f"Risk of {condition(spec)}"
+    return f"Predicted: {label_of(spec, spec.outcome)}"
+
+
+def condition(spec: Spec) -> str:
+    """What the risk is a risk of."""
+    if spec.disease:
+        return spec.disease
+    events = [spec.event] if isinstance(spec.event, str) else list(spec.event or ())
+    outcome = label_of(spec, spec.outcome)
+    if all(TRUTH.get(fold(event)) for event in events):
+        return f"“{outcome}”"
+    return f"“{outcome}: {' or '.join(events)}”"
+
+
+def prediction(fitted: FittedPolicy, value: float, *, beside: float | None = None) -> str:
+    """A risk or a predicted value, with enough digits to tell it from the threshold beside it."""
+    binary, spec = fitted.schema.binary, fitted.schema.spec
+    scale, unit = (100, "%") if binary else (1, spec.units.get(spec.outcome, ""))
+    digits = 0 if binary else max(0, 1 - math.floor(math.log10(fitted.risks.link.spread)))
+    gap = math.inf if beside is None else abs(value - beside) * scale
+    extra = next((more for more in range(3) if gap >= 10.0 ** -(digits + more)), 3)
+    if binary and not extra and not 0.005 < value < 0.995:
+        return "under 1%" if value < 0.5 else "over 99%"
+    return in_unit(f"{value * scale:,.{digits + extra}f}", unit)
+
+
+def shown_risk(advice: Advice) -> str:
+    return prediction(advice.fitted, advice.risk, beside=advice.threshold)
+
+
+def final_risk(advice: Advice) -> str:
+    side = threshold_sentence(advice)
+    return f"{shown_risk(advice)}, {side[0].lower()}{side[1:]}" if side else shown_risk(advice)
+
+
+def shown_threshold(fitted: FittedPolicy, threshold: float) -> str:
+    spec = fitted.schema.spec
+    if fitted.schema.binary:
+        return f"{plain(100 * threshold)}%"
+    return in_unit(plain(threshold), spec.units.get(spec.outcome, ""))
+
+
+def headline(advice: Advice) -> str:
+    if advice.next_test is not None:
+        return f"Order {advice.next_test}"
+    return "Stop testing" if advice.tests_done else "Order no test"
+
+
+def reason(advice: Advice) -> str:
+    fitted, best = advice.fitted, next(iter(advice.options), None)
+    if best is None:
+        return "No test is left to order."
+    if advice.next_test is None:
+        if not all(option.affordable for option in advice.options):
+            return "The budget is 0, so no test with a price is ordered."
+        if best.worth is None:
+            return "No remaining test is expected to improve the prediction."
+        return "No remaining test is expected to be worth its price for this patient."
+    currency = fitted.schema.spec.currency
+    cost = f"It costs {price_of(best.price, currency)}" if best.price else "It is free"
+    if best.worth is None:
+        return f"{cost} and is expected to improve the prediction most."
+    return f"{cost}, for an expected benefit worth about {money(rounded_worth(best), currency)}."
+
+
+def rounded_worth(option: Option) -> float:
+    """Never on the wrong side of the price: if it is too near to tell, it is the price."""
+    worth, price = option.worth or 0.0, option.price
+    if worth < price / 200:
+        return 0.0
+    near = float(f"{worth:.{2 if worth < 100 else 3}g}")
+    return near if (near - price) * (worth - price) > 0 else price
+
+
+def balance(fitted: FittedPolicy, option: Option) -> str:
+    """What ranks the tests: benefit less price."""
+    if option.worth is None:
+        return ""
+    net = rounded_worth(option) - option.price
+    if net == 0:
+        return "about breaks even"
+    size = round(abs(net)) if abs(net) >= 10 else abs(net)
+    return f"net {'loss' if net < 0 else 'gain'} {money(size, fitted.schema.spec.currency)}"
+
+
+def benefit_meaning(advice: Advice) -> str:
+    start = "Expected benefit is how much better the prediction should get from this test and any"
+    if all(option.worth is None for option in advice.options):
+        return f"{start} that follow it, as a share of the error that is left."
+    return (
+        f"{start} that follow it, less those later tests' prices. It is put into money at the rate "
+        "that this policy pays for accuracy: it is not a saving. The test whose benefit most "
+        "exceeds its price comes first."
+    )
+
+
+def verdict(advice: Advice, option: Option) -> str:
+    if option.name == advice.next_test:
+        return "Advised"
+    if option.net_benefit > 0:
+        return "Useful, but not first"
+    if not option.affordable:
+        return "No budget"
+    return "Not worth its price" if option.worth is not None and option.price else "Adds too little"
+
+
+def flags(advice: Advice) -> list[Flag]:
+    found = []
+    if advice.doubts:
+        found.append(Flag("The records may not support this", _merged(advice.doubts), True))
+    if rivals := advice.close_calls:
+        tests = [name for name in rivals if name is not None]
+        others = ["stopping here"] if None in rivals else []
+        others += [f"ordering {' or '.join(tests[:2])}"] if tests else []
+        text = f"{' or '.join(others)} would do about as well, so the patient's wishes can decide."
+        found.append(Flag("Close call", text[0].upper() + text[1:], False))
+    chance = advice.options[0].chance_of_crossing if advice.next_test else None
+    if chance is not None and chance < _UNLIKELY and advice.fitted.goal.loss.threshold is None:
+        aim = f"This policy buys an accurate {quantity(advice.fitted)}, whatever the threshold."
+        found.append(Flag("Alone, it is unlikely to change the decision", aim, False))
+    return found
+
+
+def _merged(doubts: tuple[str, ...]) -> str:
+    """Many blank columns make one sentence, not one each."""
+    blanks = [doubt.partition(_BLANK) for doubt in doubts if _BLANK in doubt]
+    if len(blanks) < 2:
+        return " ".join(doubts)
+    together = f"{listing(name for name, _, _ in blanks)} are unknown, {blanks[0][2]}"
+    return " ".join([*(doubt for doubt in doubts if _BLANK not in doubt), together])
+
+
+def people_with_it(risk: float) -> int:
+    return round(100 * risk)
+
+
+def risk_sentence(advice: Advice) -> str:
+    fitted, spec = advice.fitted, advice.fitted.schema.spec
+    if not fitted.schema.binary:
+        return (
+            f"Patients like this one average about {prediction(fitted, advice.risk)}, against "
+            f"{prediction(fitted, fitted.risks.link.centre)} for everyone in the records. One "
+            "patient's own value can be well above or below that."
+        )
+    ill, start = people_with_it(advice.risk), "Of 100 patients like this one,"
+    if ill in (0, 100):
+        few = "fewer than 1 has" if ill == 0 else "more than 99 have"
+        return f"{start} {few} {condition(spec)}."
+    has, lacks = "has" if ill == 1 else "have", "does" if ill == 99 else "do"
+    return f"{start} about {ill} {has} {condition(spec)} and {100 - ill} {lacks} not."
+
+
+def threshold_sentence(advice: Advice) -> str:
+    if advice.threshold is None:
+        return ""
+    procedure = advice.fitted.schema.spec.procedure
+    side = (
+        "At"
+        if advice.risk == advice.threshold
+        else "Above"
+        if advice.reaches_threshold
+        else "Below"
+    )
+    threshold = shown_threshold(advice.fitted, advice.threshold)
+    return f"{side} the threshold of {threshold}{procedure and f' for {procedure}'}"
+
+
+def shift_sentence(advice: Advice, option: Option) -> str:
+    low, high = (prediction(advice.fitted, end) for end in option.likely_range)
+    what = quantity(advice.fitted)
+    if low == high:
+        return f"Most results would leave the {what} at {low}."
+    return f"8 in 10 results would put the {what} between {low} and {high}."
+
+
+def crossing_sentence(option: Option) -> str:
+    chance = option.chance_of_crossing
+    if chance is None:
+        return ""
+    least = 1 / len(option.possible_risks)
+    how_likely = f"{chance:.0%}" if chance else f"Under {least:.0%}"
+    return f"{how_likely} chance that its result changes the decision."
+
+
+def step_title(fitted: FittedPolicy, step: VisitStep) -> str:
+    return "Baseline" if step.entry.test is None else fitted.names[step.entry.test]
+
+
+def step_status(fitted: FittedPolicy, step: VisitStep) -> str:
+    if step.entry.test is None:
+        return ""
+    if step.entry.values is None:
+        return "Refused or unavailable"
+    price = price_of(fitted.goal.costs[step.entry.test], fitted.schema.spec.currency)
+    return price if step.advised else f"{price}, outside the plan"
+
+
+def withheld_sentence(advice: Advice) -> str:
+    tests = [f"{name} ({why})" for name, why in advice.withheld.items()]
+    return f"Not offered: {listing(tests)}." if tests else ""
+
+
+def outcome_sentence(fitted: FittedPolicy, outcome: float) -> str:
+    spec = fitted.schema.spec
+    if fitted.schema.binary:
+        had = "had" if outcome else "did not have"
+        return f"In the records, this patient {had} {condition(spec)}."
+    value = in_unit(plain(outcome), spec.units.get(spec.outcome, ""))
+    return f"In the records, this patient's own value was {value}."
+
+
+def list_sentence(fitted: FittedPolicy, listed: ListAdvice, threshold: float | None) -> str:
+    everyone, finished = len(listed.advice), int(listed.finished.sum())
+    sentence = (
+        f"Of {count(everyone, 'patient')}, {everyone - finished:,} should have a test next and "
+        f"{finished:,} can stop."
+    )
+    if threshold is None or not finished:
+        return sentence
+    return (
+        f"{sentence} The final {quantity(fitted)} is at or above "
+        f"{shown_threshold(fitted, threshold)} "
+        f"for {int(listed.reach(threshold).sum()):,} of those who can stop."
+    )
+
+
+def policy_sentence(fitted: FittedPolicy) -> str:
+    goal, currency = fitted.goal, fitted.schema.spec.currency
+    limit = f"a cost weight of {fitted.cost_weight:.4g}"
+    if goal.budget is not None:
+        limit = f"a mean budget of {price_of(goal.budget, currency)} per patient"
+    prices = [f"{n} {price_of(c, currency)}" for n, c in zip(fitted.names, goal.costs, strict=True)]
+    at = "" if goal.loss.threshold is None else f" at {plain(100 * goal.loss.threshold)}%"
+    return (
+        f"Learned from {fitted.origin.patients:,} records, for {limit} and the "
+        f"{goal.loss.name} loss{at}. Prices: {listing(prices)}."
+    )

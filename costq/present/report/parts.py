@@ -1,0 +1,226 @@
+"""The report's parts that are not comparisons: question, records, policy, limits, provenance."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from ...audit.audit import ASSUMPTION, audit
+from ...comparison.comparators.flow_chart import distil
+from ...comparison.comparison import Comparison, Lineup
+from ...evaluation.paths import path_shares
+from ...evaluation.quintiles import groups_of
+from ...wording import count, listing
+from .. import text
+from ..cohort.overlap import OVERLAP_CAPTION, overlap_figure
+from ..compare.findings import limit_of
+from ..measure_words import Words, meaning, price_of
+from ..paths import flow_chart, path_bars
+from ..section import Section
+
+_FEWEST_ON_PATTERN = 5  # a rarer pattern's outcomes could be traced to a patient
+_MOST_LINES = 16
+_MOST_PANELS = 6
+_BUDGET_NOTE = (
+    "The budget is an average, kept to on the patients that the policy learned from. Spending in "
+    "this report is estimated on other patients, so it can be higher or lower."
+)
+
+
+@dataclass(frozen=True)
+class RecordsPart:
+    section: Section
+    support: Section
+    warnings: tuple[str, ...]
+    in_brief: str
+
+
+@dataclass(frozen=True)
+class PolicyPart:
+    section: Section
+    chart: Markup
+    chart_note: str
+
+
+def question(lineup: Lineup, words: Words) -> str:
+    spec, policy = words.spec, lineup.policy
+    aim = f"find {spec.disease}" if spec.disease and lineup.binary else f"predict “{words.outcome}”"
+    baseline = listing((spec.labels.get(name, name) for name in spec.baseline), most=8)
+    return (
+        f"Which tests should each patient have, and in what order, to {aim} at "
+        f"{limit_of(policy, words.currency)}? Known before any test: {baseline}. "
+        f"On offer: {listing(policy.costs)}."
+    )
+
+
+def records(lineup: Lineup) -> RecordsPart:
+    """The audit, without the reader's notes and the columns' ranges: those quote single cells."""
+    found = audit(lineup.bench.cohort, random_state=lineup.fitted.origin.seed)
+    flow = found.rows[["step", "rows"]].assign(rows=found.rows["rows"].map(text.whole))
+    left_out = (
+        f"Reading the file gave {count(len(found.notes), 'note')}. Notes may quote single records, "
+        "so they are not printed here: see the command costq check, or the Cohort page."
+    )
+    section = Section(
+        answer=f"{found.headline} {found.order}",
+        tables={
+            "Patient flow": flow.set_axis(["Rows", "Number"], axis=1),
+            "The tests that patients had": _patterns(found.patterns),
+            "Columns": _columns(found.columns, len(lineup.bench.cohort)),
+        },
+        footnote=left_out if found.notes else "",
+    )
+    drawn = found.decisions["decision"].head(_MOST_PANELS).tolist()
+    some = f" The first {len(drawn)} decisions are drawn." * (len(found.decisions) > len(drawn))
+    support = Section(
+        answer=found.verdict,
+        figures={"Overlap": overlap_figure(found, drawn)} if len(found.overlap) else {},
+        caption=OVERLAP_CAPTION + some,
+        tables={"Each decision to order a test": _decisions(found.decisions)},
+        footnote="Tested patients are weighted to stand for everyone. Uneven weights make them "
+        "count for fewer, the effective number; a clipped weight was too large and was capped.",
+    )
+    warnings = (*lineup.bench.cohort.reading.biases, *found.warnings)
+    return RecordsPart(section, support, warnings, f"{section.answer} {found.verdict}")
+
+
+def _columns(columns: pd.DataFrame, rows: int) -> pd.DataFrame:
+    counts = columns[["filled", "blank"]]
+    counts = counts.assign(untested=rows - counts.sum(axis=1)).map(text.whole)
+    table = columns[["column", "role", "read_as"]].join(counts)
+    return table.set_axis(["Column", "Role", "Read as", "Filled", "Blank", "Not tested"], axis=1)
+
+
+def _patterns(patterns: pd.DataFrame) -> pd.DataFrame:
+    common = patterns[patterns["patients"] >= _FEWEST_ON_PATTERN].head(_MOST_LINES)
+    if 0 < patterns["patients"].sum() - common["patients"].sum() < _FEWEST_ON_PATTERN:
+        common = common.iloc[:-1]  # or the few pooled patients' outcomes follow by subtraction
+    column, title = (
+        ("events", "Cases") if "events" in patterns else ("mean_outcome", "Mean outcome")
+    )
+    rows: list[list[Any]] = [
+        [text.path_label(row["path"]), row["patients"], row["share"], text.number(row[column])]
+        for _, row in common.iterrows()
+    ]
+    if len(rare := patterns.drop(common.index)):
+        rows.append(["Other patterns", rare["patients"].sum(), rare["share"].sum(), ""])
+    lines = [[path, text.whole(n), text.percent(share), last] for path, n, share, last in rows]
+    return pd.DataFrame(lines, columns=["Tests, in order", "Patients", "Share", title])
+
+
+def _decisions(decisions: pd.DataFrame) -> pd.DataFrame:
+    why = decisions["reason"].map(lambda reason: f": {reason}" if reason else "")
+    table = {
+        "Decision": decisions["decision"],
+        "Patients": decisions["patients"].map(text.whole),
+        "Effective": decisions["effective_patients"].map(int).map(text.whole),
+        "Clipped": decisions["clipped"].map(text.whole),
+        "Verdict": decisions["verdict"].map(str.capitalize) + why,
+    }
+    return pd.DataFrame(table)
+
+
+def prices(lineup: Lineup, words: Words) -> Section:
+    policy, rows = lineup.policy, []
+    for test in words.spec.tests:
+        limits = [f"needs {listing(test.requires)} first"] * bool(test.requires)
+        limits += [f"not after {listing(test.not_after)}"] * bool(test.not_after)
+        price = price_of(policy.costs[test.name], words.currency)
+        rows.append([test.name, price, ", ".join(test.columns), "; ".join(limits)])
+    table = pd.DataFrame(rows, columns=["Test", "Price", "Results", "Order"])
+    at = f" at a risk threshold of {100 * policy.threshold:g}%" if policy.threshold else ""
+    return Section(
+        answer=f"The policy keeps the {words.loss_name}{at} as low as it can, at "
+        f"{limit_of(policy, words.currency)}.",
+        tables={"": table if table["Order"].any() else table.drop(columns="Order")},
+        footnote="" if policy.budget is None else _BUDGET_NOTE,
+    )
+
+
+def policy(lineup: Lineup) -> PolicyPart:
+    bench, cohort = lineup.bench, lineup.bench.cohort
+    shares = path_shares(lineup.candidates[0].evaluation, groups_of(cohort, bench.training.view))
+    bars = path_bars.quintile_bars(
+        shares, lineup.fitted.names, by_count=path_bars.too_many_paths(shares)
+    )
+    parts = [
+        f"{n:,} {'has' if n == 1 else 'have'} {what}" for n, what in path_bars.path_phrases(shares)
+    ]
+    chart = distil(bench.held_out.whole, lineup.fitted.goal)
+    return PolicyPart(
+        Section(
+            answer=f"Of 1,000 patients, {listing(parts)}.",
+            figures={"Paths by risk group": bars},
+            caption=path_bars.QUINTILE_CAPTION,
+        ),
+        Markup(flow_chart.chart_html(chart, cohort)),
+        f"The chart is a short approximation of the policy. {flow_chart.RISK_NOTE}",
+    )
+
+
+def limits(lineup: Lineup, words: Words) -> list[str]:
+    outcome = (
+        "Every policy is read with this study's risk models and one rule for acting. The records "
+        f"do not say who really went on to {words.procedure}, so current practice means today's "
+        "tests, not today's decisions."
+        if lineup.binary
+        else "Every policy, current practice included, is read with this study's prediction models."
+    )
+    return [
+        *Comparison(lineup).notes,
+        ASSUMPTION,
+        outcome,
+        "Only the prices of tests are counted: not procedures, treatment, delay or missed cases.",
+        "Each policy was learned anew without each part of the records, and judged on that part. "
+        "Those versions can order a test that the final policy and its flow chart do not.",
+        "The intervals cover chance, and how much the learned policy varies. They do not cover a "
+        "wrong assumption, and are not widened for the number of comparisons.",
+        "AUC and calibration rest on the model of who was tested. The other measures have a second "
+        "safeguard, and hold if either that model or a model of the missing results is right.",
+        "These are past records. Another hospital's patients may differ: validate the saved policy "
+        "on their records before relying on it there.",
+    ]
+
+
+def terms(lineup: Lineup, words: Words) -> dict[str, str]:
+    """The report's technical words, each in a sentence or two."""
+    measures = (
+        {"AUC": "auc", "Recall": "recall", "Specificity": "specificity", "G-mean": "g_mean"}
+        if lineup.binary
+        else {"RMSE": "rmse"}
+    )
+    return {
+        words.loss_name.capitalize(): f"{meaning('prediction_loss')} Lower is better.",
+        "Cost weight": "The rise in that loss which is worth one unit of money saved per patient.",
+        "Total loss": meaning("total_loss"),
+        **{name: meaning(metric) for name, metric in measures.items()},
+        "Held out": "Estimated on patients whom the policy had not learned from.",
+        "95% interval": "The values that the records leave plausible. In tables it stands in "
+        "small type under the estimate.",
+    }
+
+
+def provenance(lineup: Lineup) -> dict[str, str]:
+    origin, policy, criteria = lineup.fitted.origin, lineup.policy, lineup.criteria
+    settings, action_rule = lineup.bench.training.settings, criteria.action_rule
+    roles = ("risk", "propensity", "auxiliary", "final")
+    learners = [(role, getattr(settings, role)) for role in roles]
+    own = [f"{role}: {type(learner).__name__}" for role, learner in learners if learner is not None]
+    goal = {"budget": policy.budget, "cost_weight": lineup.fitted.goal.cost_weight}
+    asked = {**goal, "costs": policy.costs, "loss": policy.loss, "threshold": policy.threshold}
+    judged = {**vars(action_rule), "cost_weight": float(criteria.cost_weight)}
+    return {
+        "COST-Q version": origin.version,
+        "Method": "; ".join([origin.method, *own]),
+        "Seed": str(origin.seed),
+        "Folds": f"{settings.folds} for fitting, {len(lineup.bench.held_out.planners)} held out",
+        "Policy": _keywords(asked),
+        "Judged at": _keywords(judged),
+        "Data digest (SHA-256)": origin.cohort_digest,
+    }
+
+
+def _keywords(given: Mapping[str, object]) -> str:
+    return ", ".join(f"{key}={value!r}" for key, value in given.items() if value is not None)

@@ -1,0 +1,203 @@
+"""From a visitor's file to a fitted model. Whatever fails leaves their earlier work in place."""
+
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import PurePath
+
+import streamlit as st
+
+from costq import InputError
+from costq.cohort.files.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
+from costq.cohort.spec import Spec
+from costq.model import CostQ
+from costq.present.text import markdown
+from costq.wording import count
+
+from .. import guard, state, ui
+from ..controls import mirror
+from ..fields import message
+from . import mapping
+from .draft import Draft, File, listed
+
+ENCODINGS = (
+    *("utf-8", "windows-1252", "utf-16", "windows-1250", "windows-1251", "windows-1253"),
+    *("windows-1254", "iso-8859-15", "mac-roman", "shift_jis", "gb18030", "big5", "euc-kr"),
+)
+DETECT = "Work it out"
+
+
+def steps() -> None:
+    st.subheader("1. Choose the file", anchor=False)
+    _uploaders()
+    draft: Draft | None = st.session_state.get("draft")
+    if draft is None:
+        return
+    _file_summary(draft)
+    st.subheader("2. Say what the columns mean", anchor=False)
+    if draft.guessed:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(
+                "These began as guesses, so check each one. Above all, take out any column that "
+                "was only known after the tests, such as the treatment or the length of stay. "
+                "A test that nearly everyone had is guessed to be baseline: move it to the tests.",
+                width="stretch",
+            )
+            st.button("Clear the guesses", on_click=draft.clear_guesses, key="map_clear")
+    mapping.outcome_and_baseline(draft)
+    st.markdown("**Tests**")
+    mapping.tests(draft)
+    mapping.optional_parts(draft)
+    st.subheader("3. Learn the policy", anchor=False)
+    _finish(draft)
+
+
+def _templates() -> None:
+    for label, name in (("Template table", "template.csv"), ("Its spec", "template.toml")):
+        ui.download(label, (files("costq_assets") / name).read_bytes(), name, type="tertiary")
+
+
+def _uploaders() -> None:
+    left, right = st.columns([3, 2])
+    left.file_uploader(
+        "Records: a row for each patient",
+        type=[*FILE_TYPES, *FILE_TYPES_WITH_EXTRA],
+        help="The file stays in this server's memory for your session only. It is never saved.",
+        key="cohort_file",
+        on_change=lambda: _request(_open_records),
+    )
+    right.file_uploader(
+        "Its spec, if you have one",
+        type=["toml", "txt"],
+        help="A spec that you downloaded here earlier fills in step 2.",
+        key="cohort_spec",
+        max_upload_size=1,
+        on_change=lambda: _request(_apply_spec),
+    )
+    if action := st.session_state.get("cohort_request"):
+        _carry_out(action)
+    if problem := st.session_state.get("cohort_problem"):
+        kept = " Your earlier file and choices are kept." if "draft" in st.session_state else ""
+        st.error(message(problem + kept), icon=":material/error:")
+        if "`encoding`" in problem and _uploaded("cohort_file"):
+            st.selectbox(
+                "Try another encoding",
+                ENCODINGS,
+                index=None,
+                key="cohort_rescue",
+                on_change=lambda: _request(lambda: _open_records(st.session_state.cohort_rescue)),
+            )
+    elif "draft" not in st.session_state:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption("Not sure how to lay it out?", width="content")
+            _templates()
+
+
+def _request(action: Callable[[], None]) -> None:
+    """Slow reading waits for the page's own run, where it can show a spinner and its errors."""
+    st.session_state["cohort_request"] = action
+
+
+def _carry_out(action: Callable[[], None]) -> None:
+    st.session_state["cohort_problem"] = None
+    with st.spinner("Reading the file"), guard.guarded():
+        try:
+            action()
+        except InputError as error:
+            st.session_state["cohort_problem"] = str(error)
+    del st.session_state["cohort_request"]
+
+
+def _uploaded(key: str) -> File | None:
+    upload = st.session_state.get(key)
+    return File(upload.name, upload.getvalue()) if upload else None
+
+
+def _open_records(encoding: str | None = None) -> None:
+    file, spec = _uploaded("cohort_file"), _uploaded("cohort_spec")
+    if file is None:
+        return
+    earlier = st.session_state.get("draft")
+    if spec and not encoding:
+        draft = Draft.from_spec(file, Spec.load(spec.open()))
+    elif earlier:
+        draft = earlier.reopened(file, sheet=None, encoding=encoding)
+    else:
+        draft = Draft.guess(file, encoding=encoding)
+    st.session_state["draft"] = draft
+
+
+def _apply_spec() -> None:
+    upload, file = _uploaded("cohort_spec"), _uploaded("cohort_file")
+    earlier = st.session_state.get("draft")
+    if upload is None:
+        if file and (earlier is None or earlier.file != file):  # the spec had held this file up
+            _open_records()
+        return
+    spec = Spec.load(upload.open())
+    if file := file or (earlier and earlier.file):
+        st.session_state["draft"] = Draft.from_spec(file, spec)
+
+
+def _file_summary(draft: Draft) -> None:
+    table, origin = draft.table, draft.table.origin
+    size = f"{count(len(table), 'row')}, {count(len(table.columns), 'column')}"
+    st.markdown(f"**{markdown(draft.file.name)}**: {size}. {markdown(origin.sentence)}")
+
+    def reopen(**changes: str | None) -> None:
+        choices = {"sheet": origin.sheet, "encoding": draft.keys.get("encoding"), **changes}
+        _request(lambda: st.session_state.update(draft=draft.reopened(draft.file, **choices)))
+
+    left, right = st.columns([3, 2], vertical_alignment="bottom")
+    with left.expander("First rows", icon=":material/table_rows:"):
+        st.dataframe(table.preview(), height=250, alt="The first rows of the file")
+    if len(origin.sheets) > 1:
+        bound = mirror("map_sheet", origin.sheet, lambda sheet: reopen(sheet=sheet))
+        right.selectbox("Sheet", origin.sheets, **bound)
+    elif origin.encoding:
+        chosen = draft.keys.get("encoding") or DETECT
+        right.selectbox(
+            "Encoding",
+            list(dict.fromkeys([DETECT, *ENCODINGS, chosen])),
+            help="Change this if accents or other letters look wrong in the first rows.",
+            **mirror("map_encoding", chosen, lambda e: reopen(encoding=None if e == DETECT else e)),
+        )
+
+
+def _finish(draft: Draft) -> None:
+    try:
+        spec = _complete_spec(draft)
+    except InputError as error:
+        spec = None
+        st.info(message(error), icon=":material/arrow_upward:")
+    if spec and all(test.cost == 1 for test in spec.tests):
+        st.caption("Every price is still 1, so the budget will count tests rather than money.")
+    status = st.container()  # above the button, so that it is in view
+    with st.container(horizontal=True):
+        clicked = st.button("Learn the policy", type="primary", disabled=not spec, key="cohort_fit")
+        name = f"{PurePath(draft.file.name).stem}.toml"
+        content = spec.to_toml() if spec else ""
+        ui.download("Download the spec", content, name, disabled=not spec, key="cohort_save_spec")
+    if clicked:
+        with status, guard.guarded():
+            _fit(draft)
+
+
+def _complete_spec(draft: Draft) -> Spec:
+    spec = draft.spec()
+    is_settled = spec.event or spec.outcome in listed(spec.numeric)
+    if not is_settled and draft.outcome_values()[1]:
+        raise InputError("Choose the values of the outcome that mean disease.")
+    return spec
+
+
+def _fit(draft: Draft) -> None:
+    patience = st.empty()
+    patience.caption("Stay on this page: any click stops the learning.")
+    try:
+        with ui.progress("Reading the records") as report:
+            model = CostQ().fit(draft.cohort(), progress=report)
+    finally:
+        patience.empty()
+    state.adopt(state.own_analysis(model))
+    st.session_state["cohort_just_fitted"] = True
+    st.rerun()

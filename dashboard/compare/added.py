@@ -1,0 +1,228 @@
+"""The policies that a visitor adds to the comparison: pinned, written as a rule, or saved."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from typing import Any
+
+import streamlit as st
+
+from costq import Rule, load_policy, validate
+from costq.comparison.candidates import Candidate
+from costq.comparison.comparators.flow_chart import USUAL_BRANCHES
+from costq.model import fit_of
+from costq.policy.policy import Policy, fitted_policy
+from costq.present import text
+from costq.present.measure_words import Words, price_of
+from costq.present.text import markdown
+
+from .. import controls, evidence, guard, state, ui
+from ..settings import budget_step
+from ..state import Analysis
+
+MOST_ADDED = 8
+MOST_STEPS = 6
+EVERYONE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Added:
+    source: Policy | Rule
+    currency: str | None = None  # of a pinned policy's own prices
+
+
+def added(analysis: Analysis) -> dict[str, Added]:
+    """By name. Another cohort starts with none."""
+    digest, entries = st.session_state.get("compare_added", (None, {}))
+    if digest != analysis.digest:
+        entries = {}
+        st.session_state["compare_added"] = analysis.digest, entries
+    return dict(entries)
+
+
+def own_candidates(analysis: Analysis) -> list[Candidate]:
+    """Those added, but for any pinned in another currency than the one in use."""
+    entries = added(analysis).items()
+    usable = [
+        (name, own) for name, own in entries if own.currency in (None, analysis.settings.currency)
+    ]
+    return [_candidate(analysis, name, own) for name, own in usable]
+
+
+def method_candidates(analysis: Analysis) -> list[Candidate]:
+    bench, goal = evidence.bench(analysis), fitted_policy(analysis.policy).goal
+    candidates, inputs = [], (analysis.digest, goal)
+    if st.session_state.get("compare_flow_chart"):
+        branches = st.session_state.get("flow_chart_branches", USUAL_BRANCHES)
+        chart = partial(bench.flow_chart, goal, branches)
+        candidates.append(state.memo("chart_arm", chart, *inputs, branches, keep=evidence.KEPT))
+    if st.session_state.get("compare_methods"):
+        candidates += state.memo(
+            "rival_arms", partial(bench.rivals, goal), *inputs, keep=evidence.KEPT
+        )
+    return candidates
+
+
+def panel(analysis: Analysis) -> None:
+    """Every way to add a policy, and the list of those added."""
+    listed = st.container()
+    ways = {"Other methods": _methods, "Pin a budget": _pin, "Write a rule": _rule}
+    ways["A saved policy"] = _saved
+    for tab, show in zip(st.tabs(list(ways)), ways.values(), strict=True):
+        with tab, guard.guarded():
+            show(analysis)
+    with listed.container(horizontal=True):
+        for name, own in added(analysis).items():
+            hidden = own.currency not in (None, analysis.settings.currency)
+            st.button(
+                markdown(name + " (not shown: other currency)" * hidden),
+                icon=":material/close:",
+                help="Remove it from the comparison.",
+                on_click=partial(_remove, analysis, name),
+                key=f"compare_remove_{name}",
+            )
+
+
+def _candidate(analysis: Analysis, name: str, own: Added) -> Candidate:
+    fitted = fitted_policy(analysis.policy)
+    follow = partial(evidence.bench(analysis).other, fitted, name, own.source)
+    inputs = analysis.digest, name, own, fitted.goal.costs
+    return state.memo("added_arm", follow, *inputs, keep=MOST_ADDED)
+
+
+def _add(analysis: Analysis, name: str, own: Added) -> None:
+    entries = added(analysis)
+    if len(entries) >= MOST_ADDED:
+        st.warning(f"The comparison holds {MOST_ADDED} added policies. Remove one first.")
+        return
+    names = (name if k == 1 else f"{name} ({k})" for k in count(1))
+    name = next(free for free in names if free not in entries)
+    _candidate(analysis, name, own)  # one that these records cannot judge is refused here
+    st.session_state["compare_added"] = analysis.digest, {**entries, name: own}
+
+
+def _remove(analysis: Analysis, name: str) -> None:
+    kept = {other: own for other, own in added(analysis).items() if other != name}
+    st.session_state["compare_added"] = analysis.digest, kept
+
+
+def _methods(analysis: Analysis) -> None:
+    switches = {
+        "compare_methods": "The paper's other methods at the same budget: BOWL, Only-Complete, "
+        "One-Time, and all tests for those at highest risk",
+        "compare_flow_chart": "COST-Q as a flow chart, as on the Paths page",
+    }
+    for key, label in switches.items():
+        store = partial(st.session_state.__setitem__, key)
+        st.toggle(label, **controls.mirror(f"{key}_on", st.session_state.get(key, False), store))
+    st.caption("These are learned anew whenever the budget moves, which takes a second or more.")
+
+
+def _pin(analysis: Analysis) -> None:
+    policy = analysis.policy
+    st.caption("Keep the policy as it is now, then change the budget or a price to see both.")
+    recipes = [
+        fitted_policy(own.source).goal
+        for own in added(analysis).values()
+        if own.currency is not None and isinstance(own.source, Policy)
+    ]
+    pinned = fitted_policy(policy).goal in recipes
+    if st.button("Pin this policy", icon=":material/keep:", key="compare_pin", disabled=pinned):
+        weight = f"cost weight {text.number(policy.cost_weight)}"
+        limit = (
+            weight if policy.budget is None else price_of(policy.budget, analysis.settings.currency)
+        )
+        _add(analysis, f"Pinned at {limit}", Added(policy, analysis.settings.currency))
+
+
+def _rule(analysis: Analysis) -> None:
+    st.caption("Steps are taken in order. Each orders its test if its condition holds.")
+    steps, rule, ordered = st.container(), Rule(), set[int]()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        length = st.number_input(
+            "Steps",
+            1,
+            MOST_STEPS,
+            min(len(analysis.tests), 2),
+            **_kept(analysis, "steps"),
+            width=130,
+        )
+        submitted = st.button("Add this rule", icon=":material/add:", key="compare_add_rule")
+    for step in range(length):
+        with steps.container(horizontal=True, vertical_alignment="bottom"):
+            test = st.selectbox(
+                "Then order" if step else "Order",
+                range(len(analysis.tests)),
+                min(step, len(analysis.tests) - 1),
+                format_func=analysis.tests.__getitem__,
+                **_kept(analysis, f"test_{step}"),
+            )
+            rule = rule.then(analysis.tests[test], **_condition(analysis, step, ordered))
+        ordered.add(test)
+    steps.markdown(f"Your rule: **{markdown(rule)}**.")
+    if submitted:
+        _add(analysis, "Your rule", Added(rule))
+
+
+def _condition(analysis: Analysis, step: int, ordered: set[int]) -> dict[str, Any]:
+    """The widgets of one step's condition, as keywords of `Rule.then`."""
+    columns = analysis.cohort.schema.columns
+    known = {
+        position: analysis.spec.labels.get(column.name, column.name)
+        for position, column in enumerate(columns)
+        if column.test is None or column.test in ordered
+    }
+    position = st.selectbox(
+        "For",
+        [EVERYONE, *known],
+        format_func=lambda k: f"patients by {known[k]}" if k in known else "everyone",
+        **_kept(analysis, f"column_{step}"),
+    )
+    if position == EVERYONE:
+        return {}
+    column, place = columns[position], f"{step}_{position}"
+    if column.categories:
+        among = st.multiselect("Being", column.categories, **_kept(analysis, f"among_{place}"))
+        return {"when": column.name, "among": among} if among else {}
+    marks = fit_of(analysis.model).planner.training.risks.encoder.codings[position].marks
+    unit = analysis.spec.units.get(column.name)
+    seen = f"In the records: {marks[0]:g} to {marks[-1]:g}. The limit itself is included."
+    limits = {
+        keyword: st.number_input(
+            markdown(text.with_unit(label, unit)),
+            value=start,
+            step=budget_step(marks[-1] - marks[0]),
+            format="%g",
+            placeholder="no limit",
+            help=seen,
+            width=150,
+            **_kept(analysis, f"{keyword}_{place}"),
+        )
+        for keyword, label, start in (("at_least", "From", marks[2]), ("at_most", "Up to", None))
+    }
+    return {"when": column.name, **limits} if set(limits.values()) != {None} else {}
+
+
+def _kept(analysis: Analysis, name: str) -> dict[str, Any]:
+    return {"key": f"rule_{name}_{analysis.digest}", "persist_state": "session"}
+
+
+def _saved(analysis: Analysis) -> None:
+    upload = st.file_uploader(
+        "A policy file from another hospital, or from an earlier fit",
+        type="costq",
+        help="It is judged unchanged on the records that are open here.",
+        key=f"compare_saved_{analysis.digest}",
+    )
+    if upload is None:
+        return
+    policy = analysis.memo("saved_policy", lambda: load_policy(upload), upload.file_id)
+    table = analysis.memo("validation", lambda: validate(policy, analysis.cohort), upload.file_id)
+    words = Words(policy.spec, policy.spec.currency, fitted_policy(policy).goal.loss)
+    rows = table.reset_index().assign(policy=upload.name).set_index(["policy", "metric"])
+    shown = [metric for metric in table.index if not metric.startswith("path: ")]
+    st.markdown("**On these records, at the prices and cost weight that it was saved with**")
+    ui.table(words.grid(rows, shown), alt="The saved policy on these records.")
+    ui.notes(table.attrs["notes"], title="What to know about these figures")
+    if st.button("Add this policy", icon=":material/add:", key="compare_add_saved"):
+        _add(analysis, f"Saved: {upload.name.removesuffix('.costq')}", Added(policy))
