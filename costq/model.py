@@ -14,7 +14,7 @@ import pandas as pd
 
 from . import __version__
 from .cohort.cohort import Cohort
-from .cohort.order import assumed_order
+from .cohort.roles.order import assumed_order
 from .comparison.bench import Bench
 from .comparison.comparators.rule import Rule
 from .comparison.comparison import Comparison, Lineup

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from ..arrays import Bools, Floats, Ints
 from ..cohort.cohort import Cohort
-from ..cohort.order import assumed_order
+from ..cohort.roles.order import assumed_order
 from ..engine.blas import on_one_blas_thread
 from ..engine.encoding import Encoder, Features
 from ..engine.graph import (
@@ -87,7 +87,7 @@ def audit(cohort: Cohort, *, random_state: int = 0) -> Audit:
         decisions, overlap = _decisions(ordering, _shut_out(cohort, rates))
         warnings += [_subgroup_warning(cohort, name, own) for name, own in rates.items()]
     # The row table and the sentence on order say these already.
-    said = {assumed_order(cohort.spec), *(part.sentence for part in cohort.reading.left_out)}
+    said = {assumed_order(cohort.spec), *(part.note for part in cohort.reading.left_out)}
     return Audit(
         headline=description.headline(cohort),
         reading=cohort.reading.origin.sentence,

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..cohort.cohort import Cohort
-from ..cohort.order import assumed_order
+from ..cohort.roles.order import assumed_order
 from ..cohort.values.columns import Column
 from ..wording import count, listing, quoted
 

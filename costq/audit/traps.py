@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats
-from ..cohort.cautions import separation
 from ..cohort.cohort import Cohort
+from ..cohort.values.cautions import separation
 from ..cohort.values.columns import Column
 from ..wording import quote
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
+from ..notes import Note
 from .files.table import LeftOut, Origin, Rows
-from .order import OrderSource
+from .roles.order import OrderSource
 from .schema import Schema
 from .spec import Spec
 from .values.cells import Cells, label_key
@@ -27,7 +28,6 @@ class Reading:
     outcome: str  # what the outcome was taken to be, in words
     non_events: frozenset[str]
     category_cells: dict[str, Cells]  # rare labels included: another schema may know them
-    biases: tuple[str, ...]  # the notes that bear on every figure; they quote no cell
 
     @property
     def rows_read(self) -> int:
@@ -50,7 +50,7 @@ class Cohort:
     subgroups: dict[str, pd.Categorical]
     risk_score: Floats | None
     index: pd.Index
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     reading: Reading
 
     @property

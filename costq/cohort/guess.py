@@ -10,9 +10,9 @@ import pandas as pd
 from ..arrays import Bools, Floats, Ints
 from ..wording import fold
 from . import limits
-from .cautions import separation
 from .files.table import Table
-from .order import STOP_WORDS
+from .roles.order import STOP_WORDS
+from .values.cautions import separation
 from .values.cells import BLANK_WORDS, TRUTH, Cells, label_key
 
 _SAMPLE_ROWS = 5000

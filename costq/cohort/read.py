@@ -7,20 +7,21 @@ import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
+from ..notes import Note
 from ..wording import did_you_mean, loose, quote
-from .cautions import copy_notes, coverage_notes, selective_outcome_notes, value_notes
 from .cohort import Cohort, Reading
 from .files.layout import BLANK_ROW, patients_only
 from .files.load import TableSource, read_table
 from .files.table import LeftOut, Table
-from .groups import read_patient_ids, read_subgroup
-from .order import read_order
-from .outcome import read_outcome
-from .records import Records, records_of, require_columns
+from .roles.groups import read_patient_ids, read_subgroup
+from .roles.order import read_order
+from .roles.outcome import read_outcome
 from .schema import Schema, column_roles, tests_done
 from .spec import Spec, columns_in_use
+from .values.cautions import copy_notes, coverage_notes, selective_outcome_notes, value_notes
 from .values.columns import Column, Values, check_numbers, learn_column, read_column_leniently
 from .values.quantities import read_quantities
+from .values.records import Records, records_of, require_columns
 
 
 def read_cohort(source: TableSource, spec: Spec) -> Cohort:
@@ -56,10 +57,10 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
     has = tests_done(columns, filled)
     order = read_order(records, has)
 
-    notes = [*table.notes, *(part.sentence for part in left_out if part.reason != BLANK_ROW)]
-    biases = _lacking_outcome_notes(everyone, lacking, columns, values, has)
-    biases += [] if spec.id else copy_notes(values, has, records.rows)
-    notes += [*records.notes, *outcome.notes, *biases]
+    notes = [*table.notes, *(part.note for part in left_out if part.reason != BLANK_ROW)]
+    notes += [*records.notes, *outcome.notes]
+    notes += _lacking_outcome_notes(everyone, lacking, columns, values, has)
+    notes += [] if spec.id else copy_notes(values, has, records.rows)
     if not outcome.binary:
         notes += value_notes(spec.outcome, outcome.values[~lacking], records.rows)
     for column, own in zip((*columns, *adjusters), (*read, *adjusters_read), strict=True):
@@ -82,13 +83,7 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
         index=table.index[~lacking] if lacking.any() else table.index,
         notes=tuple(notes),
         reading=Reading(
-            table.origin,
-            records.rows,
-            left_out,
-            outcome.meaning,
-            outcome.non_events,
-            labelled,
-            tuple(biases),
+            table.origin, records.rows, left_out, outcome.meaning, outcome.non_events, labelled
         ),
     )
 
@@ -131,7 +126,7 @@ def _read_risk_score(records: Records) -> Floats | None:
 
 def _lacking_outcome_notes(
     everyone: Records, lacking: Bools, columns: Sequence[Column], values: Floats, has: Bools
-) -> list[str]:
+) -> list[Note]:
     if not lacking.any():
         return []
     others = everyone.take(lacking)

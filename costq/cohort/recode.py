@@ -2,25 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import InputError
 from ..wording import loose, quote, quoted
-from .outcome import named_events
-from .records import Records
+from .cohort import Cohort
+from .roles.outcome import named_events
+from .schema import Schema
 from .spec import Spec, predictors
 from .values.cells import TRUTH, Cells
 from .values.columns import Column, Values, read_column
 from .values.quantities import is_known_unit, unit_key
-
-if TYPE_CHECKING:
-    from .cohort import Cohort
-    from .schema import Schema
+from .values.records import Records
 
 
-def recode(cohort: "Cohort", schema: "Schema") -> "Cohort":
+def recode(cohort: Cohort, schema: Schema) -> Cohort:
     """The result has the schema's columns and tests, and keeps its own ids, order and subgroups."""
     theirs, ours = cohort.spec, schema.spec
     _check_outcome(cohort, schema)
@@ -49,7 +46,7 @@ def recode(cohort: "Cohort", schema: "Schema") -> "Cohort":
     )
 
 
-def _check_outcome(cohort: "Cohort", schema: "Schema") -> None:
+def _check_outcome(cohort: Cohort, schema: Schema) -> None:
     kinds = ("a measured quantity", "a yes-or-no outcome")
     if cohort.schema.binary != schema.binary:
         raise InputError(
@@ -83,7 +80,7 @@ def _positions(ours: Sequence[str], theirs: Sequence[str], what: str) -> list[in
     return [keys.index(loose(name)) for name in ours]
 
 
-def _reread(cohort: "Cohort", position: int, column: Column, spec: Spec) -> Values:
+def _reread(cohort: Cohort, position: int, column: Column, spec: Spec) -> Values:
     own = cohort.schema.columns[position]
     ours, theirs = _unit(spec, column), _unit(cohort.spec, own)
     if ours and theirs and ours != theirs:

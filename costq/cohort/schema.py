@@ -2,28 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
+from ..notes import Note, info, warning
 from ..wording import closest, fold, loose, quote, quoted, tidy
 from . import limits
-from .cautions import panel_notes
 from .files.load import TableSource, read_table
 from .files.table import Origin, Rows, Table
-from .recode import recode
-from .records import Records, match_columns, records_of, require_columns
 from .spec import Spec, columns_in_use, predictors
+from .values.cautions import panel_notes
 from .values.cells import Cells, label_key
 from .values.columns import Column, Values, read_column
-
-if TYPE_CHECKING:
-    from .cohort import Cohort
+from .values.records import Records, match_columns, records_of, require_columns
 
 __all__ = ["Column", "Patients", "Schema", "column_roles", "tests_done"]
+
+_ABSENT_COLUMN = warning("absent-column", "A list of patients lacks a column of one of the tests.")
+_UNUSED_NAME = info("unused-name", "A patient was given with a name that the policy does not use.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Patients:
     has: Bools  # (n, tests)
     index: pd.Index
     unfamiliar: Bools  # (n, columns): an unseen category
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     rows: Ints | None = None  # each patient's row number in a file; the position in a DataFrame
     ids: tuple[str, ...] | None = None  # the spec's `id` column, if the table has it
 
@@ -77,7 +77,7 @@ class Schema:
         require_columns(table, spec.baseline, "the policy needs (its cells may be blank)")
         records = records_of(table, spec, names, own_spec=False)
         patients = self._read(records, table.index)
-        notes = (*table.notes, *(part.sentence for part in table.left_out), *patients.notes)
+        notes = (*table.notes, *(part.note for part in table.left_out), *patients.notes)
         notes += _absent_notes(table, records)
         return replace(patients, notes=notes, rows=table.rows.numbers, ids=_ids(table, spec))
 
@@ -127,10 +127,6 @@ class Schema:
                 table[column.name] = pd.Categorical.from_codes(codes, column.categories)
         return pd.DataFrame(table)
 
-    def recode(self, cohort: "Cohort") -> "Cohort":
-        """Another cohort in this schema's columns, tests and categories, matched by name."""
-        return recode(cohort, self)
-
 
 def column_roles(spec: Spec) -> list[tuple[str, int | None]]:
     """Each column that a policy may use, with the position of its test."""
@@ -169,7 +165,7 @@ def _column_from_dict(keys: Any) -> Column:
     return replace(Column(**keys), categories=tuple(labels))
 
 
-def _absent_notes(table: Table, records: Records) -> tuple[str, ...]:
+def _absent_notes(table: Table, records: Records) -> tuple[Note, ...]:
     notes = []
     used = set(map(loose, columns_in_use(records.spec)))
     spare = [name for name in table.columns if loose(name) not in used]
@@ -178,9 +174,11 @@ def _absent_notes(table: Table, records: Records) -> tuple[str, ...]:
             meaning = "not done" if len(absent) == len(test.columns) else "partly unknown"
             match = closest(absent[0], spare)
             notes.append(
-                f"The table has no column {quoted(absent)}, so {quote(test.name)} counts as "
-                f"{meaning} for everyone."
-                + (f" If {quote(match)} holds it, rename that column." if match else "")
+                _ABSENT_COLUMN(
+                    f"The table has no column {quoted(absent)}, so {quote(test.name)} counts as "
+                    f"{meaning} for everyone."
+                    + (f" If {quote(match)} holds it, rename that column." if match else "")
+                )
             )
     return tuple(notes)
 
@@ -192,7 +190,7 @@ def _ids(table: Table, spec: Spec) -> tuple[str, ...] | None:
     return None if position is None else table.cells[position].all_text()
 
 
-def _check_names(names: list[str], spec: Spec) -> tuple[str, ...]:
+def _check_names(names: list[str], spec: Spec) -> tuple[Note, ...]:
     """Refuse a name that looks like a slip for a column not given; note the other extras."""
     found = match_columns(names, predictors(spec))
     absent = [name for name in predictors(spec) if name not in found]
@@ -211,4 +209,4 @@ def _check_names(names: list[str], spec: Spec) -> tuple[str, ...]:
         raise InputError(
             f"There is no column {quoted(extra)}. The columns are {quoted(absent, most=30)}."
         )
-    return (f"The policy does not use {quoted(extra)}.",) if extra else ()
+    return (_UNUSED_NAME(f"The policy does not use {quoted(extra)}."),) if extra else ()

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..cohort.cohort import Cohort
+from ..cohort.recode import recode
 from ..engine.blas import on_one_blas_thread
 from ..engine.encoding import Encoder
 from ..engine.graph import state_name
@@ -39,12 +40,12 @@ def evaluate_elsewhere(
     fitted: FittedPolicy, cohort: Cohort
 ) -> tuple[PolicyEvaluation, tuple[str, ...]]:
     check_size(cohort)
-    sample = Sample.of(fitted.schema.recode(cohort))
+    sample = Sample.of(recode(cohort, fitted.schema))
     encoder = Encoder.fit(sample.schema.columns, sample.values, sample.state)
     propensity = PropensityModel(sample, encoder, Settings())
     rows, view = np.arange(len(sample)), View(fitted.risks, sample.values, sample.state)
     trajectories = Trajectories(view, [FoldPolicy(rows, view, fitted.usual_rules)], 1)
-    notes = list(cohort.notes)
+    notes: list[str] = list(cohort.notes)
     for state, support in support_of_states(sample, propensity).items():
         if state not in trajectories.visits:
             continue

@@ -11,8 +11,8 @@ from costq.cohort.files.load import read_table
 from costq.cohort.files.table import Table
 from costq.cohort.guess import column_values, guess_spec, hindsight, needs_event
 from costq.cohort.read import read_cohort
-from costq.cohort.records import match_columns, require_columns
 from costq.cohort.spec import Spec, columns_in_use
+from costq.cohort.values.records import match_columns, require_columns
 
 Keys = dict[str, Any]
 _ONE_COLUMN = ("outcome", "id", "risk_score", "date")

@@ -74,5 +74,11 @@ def assert_same(cohort, other=None):
         np.testing.assert_array_equal(getattr(cohort, part), getattr(other, part), err_msg=part)
 
 
-def noted(result, *words):
-    return any(all(word in note for word in words) for note in result.notes)
+def noted(result, code, *quoting, **counts):
+    """Whether a note has this code and these counts, and quotes these names, rows or values."""
+    return any(
+        note.code == code
+        and counts.items() <= note.counts.items()
+        and all(words in note for words in quoting)
+        for note in result.notes
+    )

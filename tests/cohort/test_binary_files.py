@@ -112,7 +112,7 @@ def test_numbers_stored_as_text_and_as_numbers_mix():
 def test_error_cells_are_blank_and_noted():
     cohort = read(xlsx(Data=rows_of(edited("psa", {2: "#DIV/0!"}))))
     assert_same(cohort)
-    assert noted(cohort, "1 cell with an error")
+    assert noted(cohort, "spreadsheet-errors", cells=1)
 
 
 def test_percentages_beside_stored_fractions_are_asked_about():

@@ -41,7 +41,7 @@ def test_with_no_record_the_listed_order_is_assumed_and_said():
     cohort = read()
     assert cohort.order[[0, 1, 2, 8]].tolist() == [[0, -1], [0, 1], [1, -1], [-1, -1]]
     assert cohort.order_source == "assumed"
-    assert noted(cohort, "assumed", "Blood, then Urine")
+    assert noted(cohort, "order-assumed", "Blood, then Urine")
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ def test_a_two_digit_year_in_front_is_not_taken_for_a_day():
 
 
 def test_what_dates_leave_open_is_noted():
-    assert noted(one_pair("2024-03-01", "2024-03-01"), "In 30 rows tests share a date")
+    assert noted(one_pair("2024-03-01", "2024-03-01"), "tied-dates", rows=30)
     cohort = one_pair("2024-03-01", None)
-    assert noted(cohort, "'Urine' has no date")
-    assert noted(cohort, "'Blood' has a date but no result")
+    assert noted(cohort, "undated-test", "'Urine'")
+    assert noted(cohort, "date-without-result", "'Blood'")

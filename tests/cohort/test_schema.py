@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from costq import InputError
+from costq.cohort.recode import recode
 from costq.cohort.schema import Schema
 from tests.cohort.samples import KEYS, as_file, assert_same, edited, noted, read, table
 
@@ -53,7 +54,7 @@ def test_a_list_with_one_column_may_have_decimal_commas():
 def test_absent_tests_are_not_done_but_the_baseline_is_needed():
     patients = SCHEMA.read_patients(table().rename(columns={"dipstick": "dipstik"}))
     assert not patients.has[:, 1].any()
-    assert noted(patients, "'Urine' counts as not done", "'dipstik'")
+    assert noted(patients, "absent-column", "'Urine'", "'dipstik'")
     with pytest.raises(InputError, match="no column 'age'"):
         SCHEMA.read_patients(table().drop(columns="age"))
 
@@ -62,7 +63,7 @@ def test_a_new_category_is_reported():
     patients = SCHEMA.read_patients(as_file(edited("dipstick", {0: "+++"})))
     assert np.argwhere(patients.unfamiliar).tolist() == [[0, 3]]
     assert patients.has[0, 1]
-    assert noted(patients, "'+++' (row 2)")
+    assert noted(patients, "unseen-label", "'+++' (row 2)")
 
 
 def test_the_form_follows_the_cohorts_rules():
@@ -108,24 +109,24 @@ def test_recode_matches_tests_by_name_and_categories_by_label():
     frame = edited("dipstick", {1: "trace"})
     frame["sex"] = frame["sex"].str.lower()
     other = read(frame, baseline=["SEX", "age"], tests=[URINE, BLOOD], subgroups=["sex"])
-    recoded, own = SCHEMA.recode(other), read()
+    recoded, own = recode(other, SCHEMA), read()
     assert recoded.schema.columns == SCHEMA.columns
     np.testing.assert_array_equal(np.delete(recoded.values, 1, 0), np.delete(own.values, 1, 0))
     np.testing.assert_array_equal(recoded.has, own.has)
     assert recoded.order[[0, 1, 2, 8]].tolist() == [[0, -1], [1, 0], [1, -1], [-1, -1]]
     assert np.isnan(recoded.values[1, 3])
-    assert noted(recoded, "'trace' (row 3)")
+    assert noted(recoded, "unseen-label", "'trace' (row 3)")
 
 
 def test_recode_recovers_labels_that_the_other_cohort_read_differently():
     schema = read(edited("sex", ["woman", "intersex"])).schema
     few = read(edited("sex", {0: "intersex"}, edited("sex", ["woman"])))
     assert np.isnan(few.values[0, 1])
-    assert schema.recode(few).values[:2, 1].tolist() == [0, 1]
+    assert recode(few, schema).values[:2, 1].tolist() == [0, 1]
     coded = edited("sex", [3, 7])
     as_labels = read(coded, categorical=["sex"])
-    assert_same(as_labels.schema.recode(read(coded)), as_labels)
-    assert_same(read(coded).schema.recode(as_labels), read(coded))
+    assert_same(recode(read(coded), as_labels.schema), as_labels)
+    assert_same(recode(as_labels, read(coded).schema), read(coded))
 
 
 @pytest.mark.parametrize(
@@ -144,4 +145,4 @@ def test_recode_recovers_labels_that_the_other_cohort_read_differently():
 )
 def test_recode_refuses_a_cohort_of_another_shape(changes, message):
     with pytest.raises(InputError, match=message):
-        read(units={"psa": "ng/mL"}).schema.recode(read(table().assign(size=range(60)), **changes))
+        recode(read(table().assign(size=range(60)), **changes), read(units={"psa": "ng/mL"}).schema)

@@ -78,7 +78,7 @@ def test_a_patient_list_and_a_table_with_no_spec_are_read_alike(variant):
 
 def test_rows_left_out_are_reported_by_their_place_in_the_file():
     cohort = read("Title\n\n" + SAME["totals"])
-    assert noted(cohort, "Left out 2 rows (rows 64 and 65)", "summary")
+    assert noted(cohort, "rows-left-out", "rows 64 and 65", "summary", rows=2)
     assert (cohort.reading.rows_read, cohort.reading.origin.header_row) == (62, 3)
 
 
@@ -90,7 +90,7 @@ def test_a_sparse_or_mistyped_last_patient_is_no_summary():
 
 def test_encoding_is_shown_and_can_be_overridden():
     text = csv_text(edited("sex", ["žena", "muž č"]))
-    assert noted(read(text.encode("cp1250")), "Windows-1252")
+    assert noted(read(text.encode("cp1250")), "encoding-guessed")
     chosen = read(text.encode("cp1250"), encoding="cp1250")
     assert set(column(chosen, "sex")) == {"žena", "muž č"}
     assert "cp1250" in chosen.reading.origin.sentence
@@ -106,8 +106,8 @@ def test_one_windows_letter_does_not_garble_a_utf8_file():
 
 def test_short_and_long_rows_are_pointed_out():
     cohort = read(joined(HEADER, *LINES[:5], LINES[5] + ",", *LINES[6:], "55,F"))
-    assert noted(cohort, "more fields", "row 7")
-    assert noted(cohort, "fewer fields", "row 62")
+    assert noted(cohort, "uneven-rows", "more", "row 7")
+    assert noted(cohort, "uneven-rows", "fewer", "row 62")
 
 
 @pytest.mark.parametrize(

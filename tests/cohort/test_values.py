@@ -31,23 +31,23 @@ def test_words_for_blank_mean_not_done(blank):
 def test_none_and_a_minus_are_categories_among_words():
     assert read().schema.columns[3].categories == ("+", "++", "None")
     assert read(edited("dipstick", ["-", "+"])).has[:, 1].all()
-    assert noted(read(edited("dipstick", ["-", "pos", "neg"])), "'-' was read as a result")
+    assert noted(read(edited("dipstick", ["-", "pos", "neg"])), "doubtful-result", "'-'")
 
 
 @pytest.mark.parametrize(
     ("text", "value", "note"),
     [
-        ("<0.1", 0.1, "as the limit itself"),
-        ("> 200", 200, "as the limit itself"),
-        ("≤.5", 0.5, "as the limit itself"),
-        ("12%", 12, "without its unit"),
-        ("4.5 ng/mL", 4.5, "without its unit"),
-        ("4.5µg/L", 4.5, "without its unit"),
-        ("7.1 \u00d710⁹/L", 7.1, "without its unit"),
-        ("1,234.5", 1234.5, "thousands separator"),
-        ("1\u00a0234.5", 1234.5, "thousands separator"),
-        ("1,234", 1234, "thousands separator"),
-        ("4,5", 4.5, "other decimal mark"),
+        ("<0.1", 0.1, "read-as-limit"),
+        ("> 200", 200, "read-as-limit"),
+        ("≤.5", 0.5, "read-as-limit"),
+        ("12%", 12, "unit-dropped"),
+        ("4.5 ng/mL", 4.5, "unit-dropped"),
+        ("4.5µg/L", 4.5, "unit-dropped"),
+        ("7.1 \u00d710⁹/L", 7.1, "unit-dropped"),
+        ("1,234.5", 1234.5, "thousands-separator"),
+        ("1\u00a0234.5", 1234.5, "thousands-separator"),
+        ("1,234", 1234, "thousands-separator"),
+        ("4,5", 4.5, "other-decimal-mark"),
         ("1.2E+1", 12, None),
         ("\u22123.5", -3.5, None),
         ("(3.5)", -3.5, None),
@@ -110,7 +110,7 @@ def test_a_rare_label_is_unknown_and_stays_out_of_the_schema_and_notes():
     cohort = read(edited("dipstick", {1: "see Mrs Example's letter"}))
     assert cohort.has[1, 1]
     assert np.isnan(cohort.values[1, 3])
-    assert noted(cohort, "too rare", "row 3")
+    assert noted(cohort, "rare-labels", "row 3", rows=1)
     assert "Example" not in str(cohort.schema.to_dict()) + str(cohort.notes)
 
 
@@ -126,32 +126,32 @@ def test_an_id_like_column_is_refused():
 
 def test_codes_for_blank_are_pointed_out_and_can_be_declared():
     coded = edited("psa", dict.fromkeys(range(2, 60, 3), "-99.0"))
-    assert noted(read(coded), "'psa', -99 stands apart")
+    assert noted(read(coded), "likely-missing-code", "'psa', -99")
     assert_same(read(coded, missing=[-99]))
     zeros = edited("age", {0: 0, 1: 0}, edited("psa", {0: 0}))
-    assert noted(read(zeros), "'age', 0 stands apart")
-    assert not noted(read(zeros), "'psa'")
+    assert noted(read(zeros), "likely-missing-code", "'age', 0", rows=2)
+    assert not noted(read(zeros), "likely-missing-code", "'psa'")
     cohort = read(zeros, missing_by_column={"age": [0]})
     assert (len(cohort), column(cohort, "age").isna().sum(), column(cohort, "psa")[0]) == (60, 2, 0)
     refused("Did you mean 'age'?", missing_by_column={"aage": [0]})
 
 
 def test_a_wild_value_and_a_spreadsheet_error_are_flagged():
-    assert noted(read(edited("age", {7: 65511})), "'age'", "row 9", "65,511")
-    assert noted(read(edited("psa", {7: "#DIV/0!"})), "Spreadsheet errors", "row 9")
-    assert len(read().notes) == 1  # only that the order is assumed
+    assert noted(read(edited("age", {7: 65511})), "far-values", "'age'", "row 9", "65,511")
+    assert noted(read(edited("psa", {7: "#DIV/0!"})), "spreadsheet-errors", "row 9")
+    assert [note.code for note in read().notes] == ["order-assumed"]
 
 
 def test_a_partly_filled_panel_counts_as_done():
     cohort = read(tests=[{"name": "Panel", "columns": ["psa", "dipstick"], "cost": 1}])
     assert cohort.has[:, 0].tolist() == [k % 12 != 8 for k in range(60)]
-    assert noted(cohort, "'Panel' is only partly filled in for 25 rows")
+    assert noted(cohort, "partly-filled-test", "'Panel'", rows=25)
 
 
 def test_constant_and_empty_columns_work():
     cohort = read(edited("age", [50], edited("dipstick", [None])))
-    assert noted(cohort, "'age' has the same value")
-    assert noted(cohort, "Nobody had 'Urine'")
+    assert noted(cohort, "constant-column", "'age'")
+    assert noted(cohort, "test-never-done", "'Urine'")
     assert cohort.schema.read_patient({"age": 1, "dipstick": "+"}).has.tolist() == [[False, True]]
 
 
@@ -193,10 +193,10 @@ def test_rows_without_an_outcome_are_counted_and_compared():
     by_chance = read(edited("diagnosis", dict.fromkeys(range(0, 240, 7)), frame))
     assert len(by_chance) == 205
     assert by_chance.index[:3].tolist() == [1, 2, 3]
-    assert noted(by_chance, "Left out 35 rows", "no outcome")
-    assert not noted(by_chance, "Who lacks")
+    assert noted(by_chance, "rows-left-out", "no outcome", rows=35)
+    assert not noted(by_chance, "selective-outcomes")
     low_risk = dict.fromkeys(frame.index[frame["psa"] < 6])
-    assert noted(read(edited("diagnosis", low_risk, frame)), "Who lacks an outcome", "'psa'")
+    assert noted(read(edited("diagnosis", low_risk, frame)), "selective-outcomes", "'psa'")
 
 
 def test_rows_of_one_id_are_one_patient():
@@ -243,31 +243,43 @@ def test_words_for_not_done_are_no_category(blank):
 @pytest.mark.parametrize("label", ["ND", "n.d.", "Pending", "declined", "Not applicable", "999"])
 def test_a_result_that_may_mean_not_done_is_pointed_out(label):
     frame = edited("dipstick", dict.fromkeys(range(0, 60, 4), label))
-    assert noted(read(frame), f"'{label}' was read as a result")
+    assert noted(read(frame), "doubtful-result", f"'{label}'")
     assert_same(read(frame, missing=[label]))
-    assert not noted(read(), "was read as a result")
+    assert not noted(read(), "doubtful-result")
 
 
 def test_with_a_list_of_events_the_other_values_are_named():
     frame = edited("diagnosis", [6, 7, 8, 0, 99])
-    assert noted(read(frame, event=[7, 8]), "'99'", "'6'", "count as no event")
+    assert noted(read(frame, event=[7, 8]), "several-non-events", "'99'", "'6'")
     assert len(read(frame, event=[7, 8], missing_by_column={"diagnosis": [99]})) == 48
-    assert not noted(read(), "no event")
+    assert not noted(read(), "several-non-events")
 
 
 def test_copied_rows_are_pointed_out_unless_an_id_keeps_them_together():
     frame = table(200).assign(id=range(200), psa=np.arange(200) / 7, age=np.arange(200) % 47)
-    assert not noted(read(frame), "repeat an earlier")
+    assert not noted(read(frame), "copied-rows")
     joined = pd.concat([frame, frame.head(40)])
-    assert noted(read(joined), "At least 30 rows (rows 203, 204, 205, 207", "repeat an earlier")
-    assert not noted(read(joined, id="id"), "repeat an earlier")
+    assert noted(read(joined), "copied-rows", "rows 203, 204, 205, 207", rows=30)
+    assert not noted(read(joined, id="id"), "copied-rows")
 
 
 def test_rows_that_are_alike_by_chance_are_no_copies():
     age, psa = np.random.default_rng(0).integers(20, size=(2, 2000))
-    assert not noted(read(table(2000).assign(age=age, psa=psa)), "repeat an earlier")
+    assert not noted(read(table(2000).assign(age=age, psa=psa)), "copied-rows")
 
 
 def test_a_medicine_not_taken_is_an_answer_and_no_blank():
     cohort = read(table().assign(sex=np.resize(["Taken", "Not taken"], 60)))
     assert not np.isnan(cohort.values[:, 1]).any()
+
+
+def test_impersonal_notes_quote_no_row_and_no_cell():
+    frame = edited("age", {7: 65511, 8: -99}, edited("psa", {0: "<0.137", 1: "#REF!", 3: "--"}))
+    notes = read(edited("diagnosis", {40: None}, edited("dipstick", {5: "smudged"}, frame))).notes
+    assert {note.code for note in notes if note.severity == "warning"} == {
+        "far-values",
+        "likely-missing-code",
+    }
+    private = r"rows? \d|65,511|-99|0\.137|smudged"
+    assert sum(bool(re.search(private, note)) for note in notes) == 7
+    assert not any(re.search(private, note.impersonal()) for note in notes)

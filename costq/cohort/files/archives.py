@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from xml.parsers import expat
 
 from ...errors import InputError
+from ...notes import Note, info
 from ...wording import count
 from .. import limits
 from .table import check_size
@@ -25,8 +26,10 @@ _UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?:>|\s(?![^<>]*\br=))")
 _ROW = re.compile(rb"""[<:]row\s(?:[^<>]*?\s)?r=["'](\d+)["'][^<>]*(?<!/)>""")
 _SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d+)""")
 
+SHEET_ERRORS = info("spreadsheet-errors", "Cells with an error such as #DIV/0! were read as blank.")
 
-def check_archive(content: bytes, name: str) -> tuple[str, ...]:
+
+def check_archive(content: bytes, name: str) -> tuple[Note, ...]:
     """Refuse a zip that is no workbook, is damaged, or would unpack to too much. Returns notes."""
     errors = 0
     try:
@@ -53,7 +56,7 @@ def check_archive(content: bytes, name: str) -> tuple[str, ...]:
     ):
         raise InputError(f"{name} is damaged or cut off. Save or export it again.") from None
     note = f"The workbook has {count(errors, 'cell')} with an error such as #DIV/0!, read as blank."
-    return (note,) if errors else ()
+    return (SHEET_ERRORS(note, cells=errors),) if errors else ()
 
 
 def _too_much(name: str, size: int) -> InputError:

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import InputError
+from ...notes import info
 from ...wording import tidy
 from ..values.cells import Cells
 from .layout import HEADER_SEARCH_ROWS, count_matches, find_header
@@ -21,6 +22,9 @@ from .table import Origin, Rows, Table, check_size
 _DELIMITERS = "\t;,|"
 _SAMPLE_CHARACTERS = 500_000
 _BATCH_CELLS = 20_000
+
+_GUESSED_ENCODING = info("encoding-guessed", "The file is not UTF-8, so its encoding was guessed.")
+_UNEVEN_ROWS = info("uneven-rows", "Some rows have fewer or more fields than the header.")
 
 
 def read_delimited(content: bytes, name: str, wanted: Sequence[str], declared: str | None) -> Table:
@@ -45,7 +49,7 @@ def read_delimited(content: bytes, name: str, wanted: Sequence[str], declared: s
     rows = Rows(np.arange(len(widths)) + header + 2, "file")
     table = Table(tuple(names), cells, rows, origin, widths=np.array(widths, dtype=int))
     if encoding == WINDOWS and not declared:
-        note = (
+        note = _GUESSED_ENCODING(
             "The file is not UTF-8 and was read as Windows-1252. If accented letters look wrong, "
             "name its `encoding` in the spec."
         )
@@ -151,8 +155,12 @@ def check_widths(table: Table) -> Table:
     named = max((k + 1 for k, name in enumerate(table.names) if name), default=0)
     usual = max(int(np.bincount(table.widths).argmax()), len(table.names))
     notes = [
-        f"There are {what} fields than column names in {table.rows.name(rows)}. {reading} "
-        "Check that no value has slipped into another column."
+        table.rows.note(
+            _UNEVEN_ROWS,
+            rows,
+            f"There are {what} fields than column names in ",
+            f". {reading} Check that no value has slipped into another column.",
+        )
         for what, rows, reading in (
             ("fewer", table.widths < named, "The last columns were read as blank there."),
             ("more", table.widths > usual, "The extra ones are empty and were ignored."),

@@ -1,6 +1,6 @@
 """A table with named columns, and where it came from."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -8,9 +8,12 @@ import pandas as pd
 
 from ...arrays import Bools, Ints
 from ...errors import InputError
+from ...notes import Note, NoteKind, info
 from ...wording import count, listing, loose, tidy
 from .. import limits
 from ..values.cells import Cells
+
+_LEFT_OUT = info("rows-left-out", "Some rows of the table were not used.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,12 @@ class Rows:
         """` (row 12)`, to follow a value; nothing for a single patient."""
         return "" if self.style == "form" else f" ({self.name(rows)})"
 
+    def note(self, kind: NoteKind, rows: Ints | Bools, before: str, after: str) -> Note:
+        """A sentence that names these rows between its two parts, or counts them if impersonal."""
+        number = len(self.numbers[rows])
+        impersonal = before + count(number, "row") + after
+        return kind(before + self.name(rows) + after, impersonal=impersonal, rows=number)
+
 
 @dataclass(frozen=True)
 class LeftOut:
@@ -43,8 +52,13 @@ class LeftOut:
     rows: str
 
     @property
-    def sentence(self) -> str:
-        return f"Left out {count(self.count, 'row')} ({self.rows}): {self.reason}."
+    def note(self) -> Note:
+        lost = f"Left out {count(self.count, 'row')}"
+        return _LEFT_OUT(
+            f"{lost} ({self.rows}): {self.reason}.",
+            impersonal=f"{lost}: {self.reason}.",
+            rows=self.count,
+        )
 
 
 @dataclass(frozen=True)
@@ -83,7 +97,7 @@ class Table:
     frame_index: pd.Index | None = None
     widths: Ints | None = None  # how many fields each line of a text file had
     left_out: tuple[LeftOut, ...] = ()
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[Note, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows.numbers)

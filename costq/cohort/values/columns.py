@@ -7,11 +7,12 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
+from ...notes import Note, info, warning
 from ...wording import count, quote, quoted
 from .. import limits
-from ..records import Records
 from .cells import TRUTH, Labels, label_key
 from .quantities import BLANK_AMONG_NUMBERS, Quantities, is_known_unit, read_quantities, unit_key
+from .records import Records
 
 OTHER = "(other)"
 _FEW_VALUES = 12
@@ -26,6 +27,18 @@ _MAYBE_NOT_DONE = re.compile(
     r"n[./]?[dt]|unk|not[ _-]?(applicable|indicated|needed|required|taken)|pending|awaited"
     r"|declined|refused|cancell?ed|-9+|-?(99|88|77)[789]*"
 )
+
+_RARE_LABELS = info("rare-labels", "Labels too rare to learn from count as unknown.")
+_MIXED_COLUMN = info("read-as-categories", "A column with some numbers was read as categories.")
+_DOUBTFUL_RESULT = warning(
+    "doubtful-result", "A label that may mean not done was read as a result."
+)
+_UNSEEN_LABEL = warning("unseen-label", "A label that the cohort did not have counts as unknown.")
+_READ_AS_BLANK = info("read-as-blank", "A dash or a word in place of a result was read as blank.")
+_LIMIT = info("read-as-limit", "A value such as <0.1 was read as the limit itself.")
+_UNIT = info("unit-dropped", "A number was read without the unit written beside it.")
+_GROUPED = info("thousands-separator", "A number was read as having a thousands separator.")
+_OTHER_MARK = info("other-decimal-mark", "A number has another decimal mark than its column.")
 
 
 @dataclass(frozen=True)
@@ -44,7 +57,7 @@ class Column:
 class Values:
     values: Floats  # a category is its position; NaN is blank or unfamiliar
     unfamiliar: Bools
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def filled(self) -> Bools:
@@ -66,19 +79,21 @@ def learn_column(
     values, rare = _category_codes(records.cells[name].labels, column)
     notes = []
     if rare.any():
-        notes.append(
-            f"In {quote(name)}, {count(int(rare.sum()), 'row')} with a label too rare to learn "
-            f"from{records.rows.where(rare)} count as unknown. Check them for typing slips."
-        )
+        start = f"In {quote(name)}, labels too rare to learn from count as unknown in "
+        notes.append(records.rows.note(_RARE_LABELS, rare, start, ". Check them for typing slips."))
     if quantities is not None and not np.isnan(quantities.values).all():
         notes.append(
-            f"{quote(name)} is not all plain numbers and was read as the categories "
-            f"{quoted(column.categories, most=12)}. List any that mean blank under `missing`."
+            _MIXED_COLUMN(
+                f"{quote(name)} is not all plain numbers and was read as the categories "
+                f"{quoted(column.categories, most=12)}. List any that mean blank under `missing`."
+            )
         )
     if test is not None:
         notes += [
-            f"In {quote(name)}, {quote(label)} was read as a result, so the test counts as done "
-            "there. If it means not done, list it under `missing` in the spec."
+            _DOUBTFUL_RESULT(
+                f"In {quote(name)}, {quote(label)} was read as a result, so the test counts as "
+                "done there. If it means not done, list it under `missing` in the spec."
+            )
             for label in _doubtful_results(column.categories)
         ]
     return column, Values(values, rare, tuple(notes))
@@ -98,10 +113,9 @@ def read_column(records: Records, column: Column) -> Values:
     values, unseen = _category_codes(records.cells[column.name].labels, column)
     if not unseen.any():
         return Values(values, unseen, ())
-    note = (
-        f"In {quote(column.name)}, {records.examples(column.name, unseen)} is not among the "
-        f"cohort's categories ({quoted(column.categories, most=12)}) and counts as unknown."
-    )
+    known = quoted(column.categories, most=12)
+    fate = f"is not among the cohort's categories ({known}) and counts as unknown."
+    note = records.note(_UNSEEN_LABEL, column.name, unseen, fate)
     return Values(values, unseen, (note,))
 
 
@@ -165,7 +179,7 @@ def check_numbers(records: Records, column: Column, quantities: Quantities) -> V
     if bad.any():
         dashes = cells.rows_saying(BLANK_AMONG_NUMBERS)
         if dashes.any():
-            notes.append(f"In {quote(name)}, {records.examples(name, dashes)} was read as blank.")
+            notes.append(records.note(_READ_AS_BLANK, name, dashes, "was read as blank."))
         bad &= ~dashes
         for word, truth in TRUTH.items() if column.zero_one else ():
             rows = cells.labels.rows_with([word])
@@ -208,25 +222,17 @@ def _check_units(records: Records, column: Column, quantities: Quantities, decla
             )
 
 
-def _how_written(records: Records, name: str, quantities: Quantities) -> list[str]:
+def _how_written(records: Records, name: str, quantities: Quantities) -> list[Note]:
     with_unit = np.any([np.zeros(len(records), bool), *quantities.units.values()], axis=0)
-    notes = []
-    for rows, how in (
-        (quantities.bounded, "as the limit itself"),
-        (with_unit, "as the number without its unit"),
-        (quantities.grouped, "as having a thousands separator"),
-        (quantities.other_mark, "with the other decimal mark"),
-    ):
-        if rows.any():
-            first, where = (
-                quote(records.cells[name].text(int(rows.argmax()))),
-                records.rows.where(rows),
-            )
-            which = f"{first}{where} was"
-            if rows.sum() > 1:
-                which = f"{rows.sum():,} values such as {first}{where} were"
-            notes.append(f"In {quote(name)}, {which} read {how}.")
-    return notes
+    ways = (
+        (_LIMIT, quantities.bounded, "as the limit itself"),
+        (_UNIT, with_unit, "as the number without its unit"),
+        (_GROUPED, quantities.grouped, "as having a thousands separator"),
+        (_OTHER_MARK, quantities.other_mark, "with the other decimal mark"),
+    )
+    return [
+        records.note(kind, name, rows, f"was read {how}.") for kind, rows, how in ways if rows.any()
+    ]
 
 
 def learn_categories(records: Records, name: str, patient: Ints) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...wording import fold, quote
-from ..records import Records
+from .records import Records
 
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal() - _EXCEL_EPOCH

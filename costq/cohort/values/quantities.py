@@ -9,8 +9,8 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...wording import fold, quote
-from ..records import Records, blank_codes
 from .cells import Cells, matches, plain_numbers
+from .records import Records, blank_codes
 
 # Among numbers these mean blank; among words they are answers.
 BLANK_AMONG_NUMBERS = frozenset({"none", "-", "--", "---"})

@@ -82,7 +82,8 @@ def records(lineup: Lineup) -> RecordsPart:
         footnote="Tested patients are weighted to stand for everyone. Uneven weights make them "
         "count for fewer, the effective number; a clipped weight was too large and was capped.",
     )
-    warnings = (*lineup.bench.cohort.reading.biases, *found.warnings)
+    read = (note.impersonal() for note in lineup.bench.cohort.notes if note.severity == "warning")
+    warnings = (*read, *found.warnings)
     return RecordsPart(section, support, warnings, f"{section.answer} {found.verdict}")
 
 

@@ -4,16 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..wording import closest, count, listing, quote, quoted
-from .records import Records
-from .spec import Spec
-from .values.cells import TRUTH, Labels, label_key
-from .values.columns import Column, check_numbers
-from .values.quantities import read_quantities
+from ...arrays import Floats
+from ...errors import InputError
+from ...notes import Note, info
+from ...wording import closest, count, listing, quote, quoted
+from ..spec import Spec
+from ..values.cells import TRUTH, Labels, label_key
+from ..values.columns import Column, check_numbers
+from ..values.quantities import read_quantities
+from ..values.records import Records
 
 _MOST_GRADES = 10
+
+_NON_EVENTS = info("several-non-events", "Several values of the outcome count as no event.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,7 @@ class Outcome:
     values: Floats  # NaN where blank
     binary: bool
     meaning: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     non_events: frozenset[str] = frozenset()  # the keys of the labels that mean no event
 
 
@@ -49,12 +52,15 @@ def read_outcome(records: Records) -> Outcome:
     spelled = [s for key, s in zip(labels.keys, labels.spellings, strict=True) if key in events]
     meaning = f"yes or no; the event is {quoted(spelled)}"
     others = [s for s in labels.spellings if s not in spelled]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if len(others) > 1 and not set(labels.keys) <= TRUTH.keys():
-        notes = (
-            f"In {quote(name)}, {quoted(others, most=20)} count as no event. If any of them means "
-            "that the outcome is unknown, list it under `missing_by_column` in the spec.",
+        fate = (
+            "count as no event. If any of them means that the outcome is unknown, list it under "
+            "`missing_by_column` in the spec."
         )
+        text = f"In {quote(name)}, {quoted(others, most=20)} {fate}"
+        impersonal = f"In {quote(name)}, {len(others)} different values {fate}"
+        notes = (_NON_EVENTS(text, impersonal=impersonal, values=len(others)),)
     return Outcome(values, True, meaning, notes, frozenset(labels.keys) - events)
 
 

@@ -5,18 +5,22 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
-from ..wording import count, quote
-from .records import Records
-from .values.cells import number_label
-from .values.columns import OTHER, Column, learn_categories, read_column
-from .values.quantities import read_quantities
+from ...arrays import Floats, Ints
+from ...notes import Note, info
+from ...wording import count, quote
+from ..values.cells import number_label
+from ..values.columns import OTHER, Column, learn_categories, read_column
+from ..values.quantities import read_quantities
+from ..values.records import Records
 
 BLANK = "(blank)"
 _MOST_NUMBERED_GROUPS = 12
 
+_BLANK_IDS = info("blank-ids", "Each row with no id counts as a patient of its own.")
+_REPEAT_VISITS = info("repeat-visits", "Some patients have more than one row.")
 
-def read_patient_ids(records: Records) -> tuple[Ints, list[str]]:
+
+def read_patient_ids(records: Records) -> tuple[Ints, list[Note]]:
     """A number for each row's patient, by first appearance, and notes."""
     name = records.spec.id
     if name is None:
@@ -26,14 +30,15 @@ def read_patient_ids(records: Records) -> tuple[Ints, list[str]]:
     patient = pd.factorize(np.where(blank, -1 - np.arange(len(codes)), codes))[0]
     notes = []
     if blank.any():
-        notes.append(
-            f"{quote(name)} is blank in {records.rows.name(blank)}. Each such row counts as a "
-            "patient of its own."
-        )
+        end = ". Each such row counts as a patient of its own."
+        notes.append(records.rows.note(_BLANK_IDS, blank, f"{quote(name)} is blank in ", end))
     if repeated := int((np.bincount(patient) > 1).sum()):
         notes.append(
-            f"{quote(name)} shows {count(repeated, 'patient')} with more than one row. Their rows "
-            "stay together in folds and intervals."
+            _REPEAT_VISITS(
+                f"{quote(name)} shows {count(repeated, 'patient')} with more than one row. "
+                "Their rows stay together in folds and intervals.",
+                patients=repeated,
+            )
         )
     return patient, notes
 

@@ -5,24 +5,30 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
-from ..wording import count, listing, quote, quoted
-from .records import Records
-from .spec import Spec
-from .values.cells import label_key
-from .values.dates import Dates, read_dates
+from ...arrays import Bools, Floats, Ints
+from ...errors import InputError
+from ...notes import Note, info
+from ...wording import count, listing, quote, quoted
+from ..spec import Spec
+from ..values.cells import label_key
+from ..values.dates import Dates, read_dates
+from ..values.records import Records
 
 OrderSource = Literal["columns", "dates", "assumed"]
 STOP_WORDS = ("0", "none", "stop", "-", "no test")
 _UNKNOWN = -2
+
+_ASSUMED = info("order-assumed", "The order of tests is not recorded, and is taken as listed.")
+_TIED = info("tied-dates", "Tests that share a date are taken in the order listed.")
+_UNDATED = info("undated-test", "A test with no date keeps its listed place in the order.")
+_UNANSWERED = info("date-without-result", "A test with a date but no result counts as not done.")
 
 
 @dataclass(frozen=True, eq=False)
 class Order:
     steps: Ints  # (n, tests): tests in the order taken, padded with -1
     source: OrderSource
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def read_order(records: Records, has: Bools) -> Order:
@@ -35,9 +41,9 @@ def read_order(records: Records, has: Bools) -> Order:
     return Order(listed, "assumed", (assumed_order(records.spec),) if len(tests) > 1 else ())
 
 
-def assumed_order(spec: Spec) -> str:
+def assumed_order(spec: Spec) -> Note:
     names = ", then ".join(test.name for test in spec.tests)
-    return f"The order of tests is not recorded. It is assumed to be as listed: {names}."
+    return _ASSUMED(f"The order of tests is not recorded. It is assumed to be as listed: {names}.")
 
 
 def _sort_by(rank: Floats | Ints, has: Bools) -> Ints:
@@ -163,26 +169,27 @@ def _order_under(
     return _sort_by(rank, has), ties
 
 
-def _date_notes(records: Records, has: Bools, ties: Bools) -> tuple[str, ...]:
+def _date_notes(records: Records, has: Bools, ties: Bools) -> tuple[Note, ...]:
     notes = []
     if ties.any():
         notes.append(
-            f"In {count(int(ties.sum()), 'row')} tests share a date, and are assumed to have been "
-            "done in the order listed."
+            _TIED(
+                f"In {count(int(ties.sum()), 'row')} tests share a date, and are assumed to have "
+                "been done in the order listed.",
+                rows=int(ties.sum()),
+            )
         )
     tests = records.spec.tests
     for k, test in enumerate(tests):
         dated = records.cells[test.date].filled if test.date else np.zeros(len(has), dtype=bool)
         undated = has[:, k] & ~dated & (has.sum(axis=1) > 1)
         if undated.any():
-            notes.append(
-                f"{quote(test.name)} has no date in {records.rows.name(undated)}, and is assumed "
-                "to keep its listed place there."
-            )
+            start = f"{quote(test.name)} has no date in "
+            end = ", and is assumed to keep its listed place there."
+            notes.append(records.rows.note(_UNDATED, undated, start, end))
         unanswered = dated & ~has[:, [other.date == test.date for other in tests]].any(axis=1)
         if unanswered.any():
-            notes.append(
-                f"{quote(test.name)} has a date but no result in {records.rows.name(unanswered)}, "
-                "and counts as not done there."
-            )
+            start = f"{quote(test.name)} has a date but no result in "
+            end = ", and counts as not done there."
+            notes.append(records.rows.note(_UNANSWERED, unanswered, start, end))
     return tuple(notes)

@@ -6,38 +6,64 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
-from ..wording import count, listing, quote
-from .files.table import Rows
-from .spec import Spec
-from .values.cells import number_label
-from .values.columns import Column
+from ...arrays import Bools, Floats
+from ...notes import Note, info, warning
+from ...wording import count, listing, quote
+from ..files.table import Rows
+from ..spec import Spec
+from .cells import number_label
+from .columns import Column
 
 _LOW_CODES = (-9999, -999, -99, -98, -88, -77, -9, -8, -7, -1)
 _HIGH_CODES = (9, 77, 88, 98, 99, 99.9, 777, 888, 998, 999, 999.9, 8888, 9999, 99999, 999999)
 _FAR = 10  # how many times the distance from the median to the 1st or 99th percentile
 
+_LIKELY_CODE = warning("likely-missing-code", "A number that looks like a code for blank was used.")
+_FAR_VALUES = warning("far-values", "A column has values far from all of its others.")
+_EMPTY_COLUMN = info("empty-column", "A column has no usable value.")
+_CONSTANT_COLUMN = info("constant-column", "A column has the same value throughout.")
+_NEVER_DONE = info("test-never-done", "Nobody in the records had one of the tests.")
+_PARTLY_FILLED = info("partly-filled-test", "Some patients have only part of a test's results.")
+_COPIES = warning("copied-rows", "Many rows are exact copies of other rows.", gravity=3)
+_SELECTIVE_OUTCOMES = warning(
+    "selective-outcomes", "Who has an outcome depends on their results or tests.", gravity=3
+)
 
-def value_notes(name: str, values: Floats, rows: Rows) -> list[str]:
+
+def value_notes(name: str, values: Floats, rows: Rows) -> list[Note]:
     """Likely codes for blank, and values far from all others."""
-    notes = []
-    values = values.copy()
-    for code in _likely_codes(values[~np.isnan(values)]):
-        coded = values == code
-        notes.append(
-            f"In {quote(name)}, {number_label(code)} stands apart from the other values in "
-            f"{count(int(coded.sum()), 'row')}{rows.where(coded)} and was read as a number. If it "
-            "means unknown or not done, list it under `missing_by_column` in the spec."
-        )
-        values[coded] = np.nan
+    codes = _likely_codes(values[~np.isnan(values)])
+    notes = [_code_note(name, code, values == code, rows) for code in codes]
+    values = np.where(np.isin(values, codes), np.nan, values)
     if (far := _far_out(values)).any():
-        furthest = values[far][np.abs(values[far]).argmax()]
-        notes.append(
-            f"{quote(name)} has {count(int(far.sum()), 'value')} far from all others"
-            f"{rows.where(far)}, reaching {furthest:,.6g} where the median is "
-            f"{np.nanmedian(values):,.4g}. Check for a typing slip or another unit."
-        )
+        notes.append(_far_note(name, values, far, rows))
     return notes
+
+
+def _code_note(name: str, code: float, coded: Bools, rows: Rows) -> Note:
+    number = int(coded.sum())
+    apart = f"stands apart from the other values in {count(number, 'row')}"
+    mend = (
+        "and was read as a number. If it means unknown or not done, list it under "
+        "`missing_by_column` in the spec."
+    )
+    return _LIKELY_CODE(
+        f"In {quote(name)}, {number_label(code)} {apart}{rows.where(coded)} {mend}",
+        impersonal=f"In {quote(name)}, one value {apart} {mend}",
+        rows=number,
+    )
+
+
+def _far_note(name: str, values: Floats, far: Bools, rows: Rows) -> Note:
+    furthest = values[far][np.abs(values[far]).argmax()]
+    found = f"{quote(name)} has {count(int(far.sum()), 'value')} far from all others"
+    mend = "Check for a typing slip or another unit."
+    return _FAR_VALUES(
+        f"{found}{rows.where(far)}, reaching {furthest:,.6g} where the median is "
+        f"{np.nanmedian(values):,.4g}. {mend}",
+        impersonal=f"{found}. {mend}",
+        rows=int(far.sum()),
+    )
 
 
 def _likely_codes(known: Floats) -> list[float]:
@@ -71,35 +97,46 @@ def _far_out(values: Floats) -> Bools:
 
 def coverage_notes(
     spec: Spec, columns: Sequence[Column], values: Floats, filled: Bools, has: Bools
-) -> list[str]:
+) -> list[Note]:
     """Columns that say nothing, partly filled panels, and tests that nobody or everybody had."""
     notes = []
     for column, known in zip(columns, values.T, strict=True):
         known = known[~np.isnan(known)]
         if not len(known) and (column.test is None or has[:, column.test].any()):
-            notes.append(f"{quote(column.name)} has no usable value, so it adds nothing.")
+            notes.append(
+                _EMPTY_COLUMN(f"{quote(column.name)} has no usable value, so it adds nothing.")
+            )
         elif len(known) > 1 and known.min() == known.max():
-            notes.append(f"{quote(column.name)} has the same value wherever it is filled in.")
+            notes.append(
+                _CONSTANT_COLUMN(
+                    f"{quote(column.name)} has the same value wherever it is filled in."
+                )
+            )
     for k, test in enumerate(spec.tests):
         if not has[:, k].any():
-            notes.append(f"Nobody had {quote(test.name)}, so a policy cannot order it.")
+            notes.append(
+                _NEVER_DONE(f"Nobody had {quote(test.name)}, so a policy cannot order it.")
+            )
     return notes + panel_notes(spec, columns, filled, has)
 
 
-def panel_notes(spec: Spec, columns: Sequence[Column], filled: Bools, has: Bools) -> list[str]:
+def panel_notes(spec: Spec, columns: Sequence[Column], filled: Bools, has: Bools) -> list[Note]:
     notes = []
     for k, test in enumerate(spec.tests):
         partial = has[:, k] & ~filled[:, [column.test == k for column in columns]].all(axis=1)
         if partial.any():
             notes.append(
-                f"{quote(test.name)} is only partly filled in for "
-                f"{count(int(partial.sum()), 'row')}. It counts as done there, with the blank "
-                "results unknown."
+                _PARTLY_FILLED(
+                    f"{quote(test.name)} is only partly filled in for "
+                    f"{count(int(partial.sum()), 'row')}. It counts as done there, with the blank "
+                    "results unknown.",
+                    rows=int(partial.sum()),
+                )
             )
     return notes
 
 
-def copy_notes(values: Floats, has: Bools, rows: Rows) -> list[str]:
+def copy_notes(values: Floats, has: Bools, rows: Rows) -> list[Note]:
     """Rows that repeat another far more often than chance would, as after a database join."""
     done = has.sum(axis=1)
     fullest = np.flatnonzero(done == done.max())
@@ -110,11 +147,14 @@ def copy_notes(values: Floats, has: Bools, rows: Rows) -> list[str]:
     by_chance = _repeats(values[shuffle(fullest), k] for k in range(values.shape[1]))
     if copies.sum() < 20 * by_chance.sum():
         return []
-    return [
-        f"At least {count(int(copies.sum()), 'row')}{rows.where(fullest[copies])} repeat an "
-        "earlier row's baseline and results exactly. Copies of a patient make every figure look "
-        "better and surer than it is: delete them, or name the patient's `id` in the spec."
-    ]
+    number = int(copies.sum())
+    start = f"At least {count(number, 'row')}"
+    end = (
+        " repeat an earlier row's baseline and results exactly. Copies of a patient make every "
+        "figure look better and surer than it is: delete them, or name the patient's `id` in the "
+        "spec."
+    )
+    return [_COPIES(start + rows.where(fullest[copies]) + end, impersonal=start + end, rows=number)]
 
 
 def _repeats(columns: Iterable[Floats]) -> Bools:
@@ -144,7 +184,7 @@ def indicators(column: Column, values: Floats) -> list[Floats]:
 
 def selective_outcome_notes(
     spec: Spec, columns: Sequence[Column], values: Floats, has: Bools, lacking: Bools
-) -> list[str]:
+) -> list[Note]:
     """A warning if who lacks an outcome depends on the results. The arrays hold all rows."""
 
     def related(feature: Floats) -> bool:
@@ -171,7 +211,10 @@ def selective_outcome_notes(
     if not causes:
         return []
     return [
-        f"Who lacks an outcome depends on {listing(causes)}, as when only high-risk patients are "
-        "followed up. The results describe the patients who have an outcome, and risks may be "
-        "too high or too low for the others."
+        _SELECTIVE_OUTCOMES(
+            f"Who lacks an outcome depends on {listing(causes)}, as when only high-risk patients "
+            "are followed up. The results describe the patients who have an outcome, and risks "
+            "may be too high or too low for the others.",
+            rows=int(lacking.sum()),
+        )
     ]

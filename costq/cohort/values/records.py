@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from ..arrays import Bools
-from ..errors import InputError
-from ..wording import closest, fold, loose, quote, quoted
-from .files.table import Rows, Table
-from .spec import Spec
-from .values.cells import BLANK_WORDS, SPREADSHEET_ERRORS, Cells, label_key, matches
+from ...arrays import Bools
+from ...errors import InputError
+from ...notes import Note, NoteKind
+from ...wording import closest, count, fold, loose, quote, quoted
+from ..files.archives import SHEET_ERRORS
+from ..files.table import Rows, Table
+from ..spec import Spec
+from .cells import BLANK_WORDS, SPREADSHEET_ERRORS, Cells, label_key, matches
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,7 +22,7 @@ class Records:
     decimal: str | None = None  # the decimal mark, if declared for this very table
     usual_decimal: str | None = None  # the mark to fall back on where the table shows none
     semicolons: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows.numbers)
@@ -35,6 +37,16 @@ class Records:
         """`'4..5' (row 12)`: the first few of these cells, and where they are."""
         texts = (self.cells[name].text(row) for row in rows.nonzero()[0][:6])
         return quoted(list(dict.fromkeys(texts))[:3]) + self.rows.where(rows)
+
+    def note(self, kind: NoteKind, name: str, rows: Bools, fate: str) -> Note:
+        """`In 'psa', '<0.1' (row 12)` and then its fate, such as `was read as the limit.`"""
+        number = int(rows.sum())
+        which = f"each of {number:,} values such as " if number > 1 else ""
+        return kind(
+            f"In {quote(name)}, {which}{self.examples(name, rows)} {fate}",
+            impersonal=f"In {quote(name)}, the value in {count(number, 'row')} {fate}",
+            rows=number,
+        )
 
 
 def blank_codes(spec: Spec, name: str) -> set[str]:
@@ -53,8 +65,8 @@ def records_of(table: Table, spec: Spec, names: Sequence[str], *, own_spec: bool
         if len(column.texts) and matches(column.texts, "^#").any():
             failed = column.rows_saying(SPREADSHEET_ERRORS)
             if failed.any():
-                where = table.rows.where(failed)
-                notes.append(f"Spreadsheet errors in {quote(name)}{where} were read as blank.")
+                start = f"Spreadsheet errors in {quote(name)} ("
+                notes.append(table.rows.note(SHEET_ERRORS, failed, start, ") were read as blank."))
     decimal = spec.decimal if own_spec else None
     semicolons = table.origin.delimiter == ";"
     return Records(cells, table.rows, spec, decimal, spec.decimal, semicolons, tuple(notes))
