@@ -1,7 +1,9 @@
-"""The router. Each page is a script under views/."""
+"""The router. Each page is a script under views/, which names itself in `PAGE`."""
 
+import ast
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 from costq_dashboard import guard
@@ -9,15 +11,19 @@ from costq_dashboard import guard
 from costq.engine.blas import on_one_blas_thread
 
 ASSETS = files("costq_assets")
-PAGES = (
-    ("cohort", "Cohort", "table_view", "Choose or upload records, and see what they support."),
-    ("costs", "Costs and budget", "payments", "What the policy does, costs and misses."),
-    ("paths", "Paths", "account_tree", "Who has which tests, and the policy as a flow chart."),
-    ("tradeoffs", "Trade-offs", "show_chart", "What more or less spending would buy."),
-    ("compare", "Compare", "balance", "The policy beside current practice and other choices."),
-    ("patient", "Patient", "person", "The next step for one patient, or for a list."),
-    ("learn", "Learn", "school", "How the method works, on simulated patients."),
-)
+
+
+@st.cache_data(show_spinner=False)
+def menu() -> dict[str, dict[str, Any]]:
+    """Each script's `PAGE`, in order. It is read, not run: only the open page's script runs."""
+    pages = {
+        script.stem: ast.literal_eval(node.value)
+        for script in Path(__file__).with_name("views").glob("*.py")
+        for node in ast.parse(script.read_bytes()).body
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "PAGE"
+    }
+    return dict(sorted(pages.items(), key=lambda item: item[1]["place"]))
+
 
 st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide")
 st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
@@ -27,12 +33,12 @@ page = st.navigation(
     [
         st.Page(
             f"views/{name}.py",
-            title=title,
-            icon=f":material/{icon}:",
-            help=summary,
+            title=entry["title"],
+            icon=f":material/{entry['icon']}:",
+            help=entry["help"],
             default=name == "costs",
         )
-        for name, title, icon, summary in PAGES
+        for name, entry in menu().items()
     ],
     position="top",
 )

@@ -1,16 +1,16 @@
 """What one visitor is working on. Only the built-in cohorts' models are shared."""
 
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar, cast
 
 import streamlit as st
+from cachetools import LRUCache, cached
 
+from costq import CostQ
 from costq.cohort.cohort import Cohort
 from costq.cohort.spec import Spec
-from costq.model import CostQ, fit_of
-from costq.policy.policy import Policy, fitted_policy
+from costq.policy.facts import Policy, in_currency
 from costq.present.measure_words import price_of
 from costq.simulation.examples import DEMO, EXAMPLES
 
@@ -46,8 +46,8 @@ class Analysis:
 
     @property
     def digest(self) -> str:
-        """Of all the records, the spec and the fit. In a widget's key, it resets the widget."""
-        return fit_of(self.model).origin.model_digest
+        """Of all the records and the spec. In a widget's key, it resets the widget."""
+        return self.cohort.digest
 
     @property
     def pricing(self) -> dict[str, Any]:
@@ -83,9 +83,7 @@ class Analysis:
         return memo(kind, compute, self.digest, *inputs)
 
     def _priced(self) -> Policy:
-        fitted = fitted_policy(self.model.policy(**self.goal))
-        spec = replace(self.spec, currency=self.settings.currency)  # the paper's prices have none
-        return Policy(replace(fitted, schema=replace(fitted.schema, spec=spec)))
+        return in_currency(self.model.policy(**self.goal), self.settings.currency)
 
 
 def current() -> Analysis:
@@ -147,14 +145,8 @@ def write_link() -> None:
 
 def memo(kind: str, compute: Callable[[], T], *inputs: Any, keep: int = _ANSWERS_KEPT) -> T:
     """`compute()`, remembered in this visitor's session for the last `keep` inputs of its kind."""
-    answers = st.session_state.setdefault("memo", {}).setdefault(kind, OrderedDict())
-    key = _hashable(inputs)
-    if key not in answers:
-        answers[key] = compute()
-    answers.move_to_end(key)
-    while len(answers) > keep:
-        answers.popitem(last=False)
-    return cast(T, answers[key])
+    answers = st.session_state.setdefault("memo", {}).setdefault(kind, LRUCache(keep))
+    return cached(answers, key=lambda: _hashable(inputs))(compute)()
 
 
 def _hashable(value: Any) -> Hashable:

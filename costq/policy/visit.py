@@ -18,7 +18,7 @@ from ..engine.risks import View
 from ..engine.solving.rules import walk
 from ..errors import InputError
 from ..wording import quote
-from .fitted import FittedPolicy
+from .facts import PolicyFacts, facts_of
 from .policy import Policy, Position, Recommendation, fitted_policy
 
 Value = float | str | None  # a number, a category, or unknown
@@ -65,7 +65,7 @@ class Option:
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    fitted: FittedPolicy
+    facts: PolicyFacts
     threshold: float | None
     steps: tuple[VisitStep, ...]
     next_test: str | None
@@ -88,11 +88,11 @@ class Advice:
 
     @property
     def path(self) -> str:
-        return " > ".join(self.fitted.names[test] for test in self.tests_done)
+        return " > ".join(self.facts.names[test] for test in self.tests_done)
 
     @property
     def cost(self) -> float:
-        return float(self.fitted.goal.prices[self.tests_done].sum())
+        return float(sum(self.facts.prices[test] for test in self.tests_done))
 
     @property
     def close_calls(self) -> list[str | None]:
@@ -127,7 +127,7 @@ def advise(policy: Policy, entries: Sequence[Entry], threshold: float | None = N
     at = Position.of(fitted, results, unavailable)
     options = [_option(at, test, latest, threshold) for test in at.open_tests]
     return Advice(
-        fitted,
+        facts_of(policy),
         threshold,
         tuple(steps),
         latest.next_test,

@@ -6,10 +6,9 @@ from pathlib import PurePath
 
 import streamlit as st
 
-from costq import InputError
+from costq import CostQ, InputError
 from costq.cohort.files.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
 from costq.cohort.spec import Spec
-from costq.model import CostQ
 from costq.present.text import markdown
 from costq.wording import count
 

@@ -34,7 +34,7 @@ def bulk_advice(in_use: PolicyInUse) -> None:
         # The key holds the policy itself, so no later one can be mistaken for it.
         inputs = upload.file_id, in_use.policy
         listed = state.memo("list", lambda: advise_list(in_use.policy, upload), *inputs, keep=1)
-        ui.answer(markdown(words.list_sentence(in_use.fitted, listed, in_use.threshold)))
+        ui.answer(markdown(words.list_sentence(in_use.facts, listed, in_use.threshold)))
         _warn(listed)
         orders = listed.orders(in_use.policy)
         if len(orders):
@@ -56,7 +56,7 @@ def _what_to_upload(in_use: PolicyInUse) -> None:
             f"It needs a column for {listing(spec.baseline, most=30)}. Give the results so far "
             f"under {listing(results, most=30)}, and leave them blank where a test is not done. "
             "No outcome is needed. Each patient gets the next test, or a final "
-            f"{words.quantity(in_use.fitted)}."
+            f"{words.quantity(in_use.facts)}."
         )
     )
     header = pd.DataFrame(columns=[*filter(None, [spec.id]), *predictors(spec)])
@@ -75,22 +75,22 @@ def _warn(listed: ListAdvice) -> None:
 
 
 def _rows(in_use: PolicyInUse, listed: ListAdvice) -> None:
-    fitted, advice = in_use.fitted, listed.advice.head(_ROWS_SHOWN)
+    facts, advice = in_use.facts, listed.advice.head(_ROWS_SHOWN)
     finished = listed.finished.head(_ROWS_SHOWN)
     shown = {"Row": listed.labels.iloc[:_ROWS_SHOWN, 0]}
     if listed.labels.shape[1] > 1:
         shown["Id"] = listed.labels.iloc[:_ROWS_SHOWN, 1]
     shown["Next step"] = np.where(finished, "Stop", "Order " + advice["next_test"])
-    shown["risk"] = advice["risk"] * (100 if fitted.schema.binary else 1)
+    shown["risk"] = advice["risk"] * (100 if facts.binary else 1)
     if in_use.threshold is not None:
         side = np.where(listed.reach(in_use.threshold).head(_ROWS_SHOWN), "At or above", "Below")
         shown["Threshold"] = np.where(finished, side, "Not yet known")
     if not advice["supported"].all():
         shown["Caution"] = np.where(advice["supported"], "", "Unsupported")
     shown["Results used"] = advice["path"].map(path_label)
-    shown[with_unit("Their cost", fitted.schema.spec.currency)] = advice["cost"]
+    shown[with_unit("Their cost", facts.spec.currency)] = advice["cost"]
     risk = st.column_config.NumberColumn(
-        words.quantity(fitted).capitalize(), format="%.1f%%" if fitted.schema.binary else "%.4g"
+        words.quantity(facts).capitalize(), format="%.1f%%" if facts.binary else "%.4g"
     )
     st.dataframe(
         pd.DataFrame(shown),

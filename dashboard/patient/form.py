@@ -7,7 +7,7 @@ import streamlit as st
 
 from costq.cohort.schema import Column
 from costq.errors import InputError
-from costq.policy.fitted import FittedPolicy
+from costq.policy.facts import PolicyFacts
 from costq.policy.visit import Entry, Value, read_entry
 from costq.present.patient import words
 from costq.present.patient.calculators import YES_OR_NO, Calculator, ClinicalScore, scores_in
@@ -21,14 +21,14 @@ _MOST_BUTTONS = 4
 
 @dataclass
 class EntryForm:
-    fitted: FittedPolicy
+    facts: PolicyFacts
     log: VisitLog
     test: int | None  # None for the baseline
 
     def __post_init__(self) -> None:
-        columns = enumerate(self.fitted.schema.columns)
+        columns = enumerate(self.facts.schema.columns)
         self._columns = {place: column for place, column in columns if column.test == self.test}
-        self._scores = scores_in(self.fitted)
+        self._scores = scores_in(self.facts)
         self._earlier = self.log.typed.get(self.test, {})
         self._fields: list[str] = []
         self._calculators: dict[int, Calculator] = {}
@@ -83,11 +83,11 @@ class EntryForm:
                 st.segmented_control(label, YES_OR_NO, key=key, width="stretch")
 
     def _field(self, place: int, column: Column) -> None:
-        spec, key = self.fitted.schema.spec, self._track(str(place))
+        spec, key = self.facts.spec, self._track(str(place))
         label = markdown(with_unit(words.label_of(spec, column.name), words.unit_of(spec, column)))
         choices = column.categories or (("0", "1") if column.zero_one else ())
         if not choices:
-            hint = "" if column.empty else f"records: {words.range_seen(self.fitted, place)}"
+            hint = "" if column.empty else f"records: {words.range_seen(self.facts, place)}"
             st.text_input(label, placeholder=hint, max_chars=40, autocomplete="off", key=key)
         elif len(choices) <= _MOST_BUTTONS and len("".join(choices)) <= _LONGEST_ROW:
             st.segmented_control(label, choices, format_func=markdown, key=key, width="stretch")
@@ -114,7 +114,7 @@ class EntryForm:
             self.log.error = str(error)
 
     def _read(self, typed: dict[str, Any]) -> Entry:
-        schema, notes = self.fitted.schema, []
+        schema, notes = self.facts.schema, []
         values: dict[str, Value] = {}
         for place, column in self._columns.items():
             values[column.name] = typed.get(str(place))

@@ -8,9 +8,8 @@ import streamlit as st
 
 from costq.cohort.cohort import Cohort
 from costq.errors import InputError
-from costq.policy.fitted import FittedPolicy
+from costq.policy.facts import Policy, PolicyFacts, facts_of
 from costq.policy.load import load_policy
-from costq.policy.policy import Policy, fitted_policy
 from costq.policy.visit import stated_threshold
 from costq.present.patient import words
 from costq.present.text import markdown, with_unit
@@ -38,13 +37,13 @@ class PolicyInUse:
     warnings: tuple[str, ...] = ()  # about the records that the policy learned from
 
     @property
-    def fitted(self) -> FittedPolicy:
-        return fitted_policy(self.policy)
+    def facts(self) -> PolicyFacts:
+        return facts_of(self.policy)
 
     @property
     def records(self) -> str:
         """Changes with the cohort, and not with the budget or the prices."""
-        identity = f"{self.fitted.origin.cohort_digest}{self.fitted.schema.columns}"
+        identity = f"{self.facts.cohort_digest}{self.facts.schema.columns}"
         return sha256(identity.encode()).hexdigest()[:16]
 
 
@@ -56,12 +55,12 @@ def policy_in_use() -> PolicyInUse:
         analysis = ui.policy_page("Patient")
         audit.warn(analysis)
         return replace(_exploring(analysis), warnings=audit.warnings(analysis))
-    policy, fitted = saved.policy, fitted_policy(saved.policy)
+    policy, facts = saved.policy, facts_of(saved.policy)
     ui.page("Patient", replace(policy.spec, title=f"Saved policy {saved.name}"))
     with st.sidebar:
         st.subheader("Saved policy", anchor=False)
         st.markdown(markdown(policy.spec.title or saved.name))
-        st.caption(markdown(words.policy_sentence(fitted)))
+        st.caption(markdown(words.policy_sentence(facts)))
         st.caption("Its budget and prices are fixed. The other pages do not use it.")
     return PolicyInUse(policy, None, policy.threshold)
 
@@ -116,12 +115,12 @@ def with_threshold(in_use: PolicyInUse) -> PolicyInUse:
     """Asks for one if nothing else sets it. It starts blank: only a clinician can choose it."""
     if in_use.threshold is not None:
         return in_use
-    fitted, key = in_use.fitted, f"patient_threshold_{in_use.records}"
-    spec, binary = fitted.schema.spec, fitted.schema.binary
+    facts, key = in_use.facts, f"patient_threshold_{in_use.records}"
+    spec, binary = facts.spec, facts.binary
     unit = "%" if binary else spec.units.get(spec.outcome)
     with st.popover("Threshold", icon=":material/straighten:", type="tertiary"):
         chosen = st.number_input(
-            markdown(with_unit(f"The {words.quantity(fitted)} from which you would act", unit)),
+            markdown(with_unit(f"The {words.quantity(facts)} from which you would act", unit)),
             value=None,
             min_value=0.1 if binary else -1e15,
             max_value=99.9 if binary else 1e15,

@@ -22,7 +22,7 @@ def two_columns() -> tuple[DeltaGenerator, DeltaGenerator]:
 
 def choose_test(advice: Advice, log: VisitLog, label: str) -> int | None:
     """The advised test, unless the visitor picks another that is left."""
-    names, left = advice.fitted.names, tests_left(advice.fitted.schema, log.entries)
+    names, left = advice.facts.names, tests_left(advice.facts.schema, log.entries)
     advised = None if advice.next_test is None else names.index(advice.next_test)
     if len(left) <= (advised is not None):
         return advised
@@ -66,7 +66,7 @@ def steps(advice: Advice, log: VisitLog | None = None) -> None:
     with st.container(key="patient_steps", gap=None):
         for number, step in enumerate(advice.steps):
             with st.container(key=f"patient_step_{number}"):
-                st.html(pictures.step_html(advice.fitted, step))
+                st.html(pictures.step_html(advice.facts, step))
                 if log:
                     refused = step.entry.values is None
                     st.button(

@@ -62,13 +62,13 @@ def _choose_row(in_use: PolicyInUse, cohort: Cohort) -> int:
 def _reveal(advice: Advice, log: VisitLog, cohort: Cohort, row: int) -> None:
     with st.container():
         if advice.next_test is None:
-            st.markdown(markdown(words.outcome_sentence(advice.fitted, float(cohort.outcome[row]))))
+            st.markdown(markdown(words.outcome_sentence(advice.facts, float(cohort.outcome[row]))))
             st.caption("An illustration only: the policy learned from this record.")
         label = "Reveal this test, or another" if advice.next_test else "Reveal a test all the same"
         test = panels.choose_test(advice, log, label)
         if test is None:
             return
-        entry, name = recorded_entry(cohort, row, test), markdown(advice.fitted.names[test])
+        entry, name = recorded_entry(cohort, row, test), markdown(advice.facts.names[test])
         if entry.values is None:
             st.markdown(f"This patient never had {name}, so there is no result to reveal.")
         st.button(

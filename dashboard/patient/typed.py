@@ -21,7 +21,7 @@ def typed_visit(in_use: PolicyInUse) -> None:
     if log.editing or not log.entries:
         with doing:
             _entry_alone(in_use, log)
-        why.html(pictures.waiting_html(in_use.fitted, editing=log.editing is not None))
+        why.html(pictures.waiting_html(in_use.facts, editing=log.editing is not None))
         return
     advice = advise(in_use.policy, log.entries, in_use.threshold)
     with doing:
@@ -36,9 +36,9 @@ def typed_visit(in_use: PolicyInUse) -> None:
 def _entry_alone(in_use: PolicyInUse, log: VisitLog) -> None:
     """No advice stands beside a value that is being changed."""
     test = log.editing.test if log.editing else None
-    title = "Baseline" if test is None else markdown(in_use.fitted.names[test])
+    title = "Baseline" if test is None else markdown(in_use.facts.names[test])
     st.subheader(title, anchor=False)
-    EntryForm(in_use.fitted, log, test).draw()
+    EntryForm(in_use.facts, log, test).draw()
 
 
 def _next_result(advice: Advice, log: VisitLog) -> None:
@@ -48,4 +48,4 @@ def _next_result(advice: Advice, log: VisitLog) -> None:
     with st.container():
         test = panels.choose_test(advice, log, label)
         if test is not None:
-            EntryForm(advice.fitted, log, test).draw()
+            EntryForm(advice.facts, log, test).draw()

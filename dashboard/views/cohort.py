@@ -10,6 +10,13 @@ from costq.cohort.limits import MAX_TESTS, MIN_PATIENTS
 from costq.present.text import markdown
 from costq.simulation.examples import EXAMPLES
 
+PAGE = {
+    "title": "Cohort",
+    "icon": "table_view",
+    "place": 10,
+    "help": "Choose or upload records, and see what they support.",
+}
+
 CHOOSE, UPLOAD = "Choose a cohort", "Upload your own"
 OWN = "own"
 TO_TOP = "<script>document.querySelector('[data-testid=stMain]').scrollTo(0, 0)</script>"

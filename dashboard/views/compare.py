@@ -20,6 +20,13 @@ from costq.present.report.document import render_report
 from costq.present.section import Section
 from costq.present.text import markdown
 
+PAGE = {
+    "title": "Compare",
+    "icon": "balance",
+    "place": 50,
+    "help": "The policy beside current practice and other choices.",
+}
+
 
 @dataclass(frozen=True)
 class Page:

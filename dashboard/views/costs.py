@@ -14,6 +14,13 @@ from costq.present.costs import overview
 from costq.present.text import markdown, number
 from costq.simulation.examples import EXAMPLES
 
+PAGE = {
+    "title": "Costs and budget",
+    "icon": "payments",
+    "place": 20,
+    "help": "What the policy does, costs and misses.",
+}
+
 analysis = ui.policy_page("Costs and budget")
 if analysis.example:
     st.sidebar.caption(markdown(EXAMPLES[analysis.example].description))

@@ -13,6 +13,13 @@ from costq.simulation import lessons, robustness
 from costq.simulation.grid import LIVE, Repetition
 from costq.simulation.runner import Rows
 
+PAGE = {
+    "title": "Learn",
+    "icon": "school",
+    "place": 70,
+    "help": "How the method works, on simulated patients.",
+}
+
 STEPS = (
     "1. Missing tests",
     "2. A shortcut",

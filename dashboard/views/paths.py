@@ -17,6 +17,13 @@ from costq.present.paths.decision_map import map_caption, map_figure
 from costq.present.text import markdown
 from costq.wording import listing
 
+PAGE = {
+    "title": "Paths",
+    "icon": "account_tree",
+    "place": 30,
+    "help": "Who has which tests, and the policy as a flow chart.",
+}
+
 SECTIONS = ("Who has what", "Decision map", "Flow chart")
 CLOSE_AGREEMENT = 0.8
 DETAIL = {3: "Shortest", USUAL_BRANCHES: "Short", 7: "Fuller"}

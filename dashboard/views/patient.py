@@ -9,6 +9,13 @@ from costq_dashboard.patient.typed import typed_visit
 
 from costq.present.patient.pictures import stylesheet
 
+PAGE = {
+    "title": "Patient",
+    "icon": "person",
+    "place": 60,
+    "help": "The next step for one patient, or for a list.",
+}
+
 TYPED, RECORDED, LISTED = "Enter a patient", "From the records", "Upload a list"
 
 in_use = policy_in_use()

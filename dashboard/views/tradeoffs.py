@@ -10,6 +10,13 @@ from costq.present.compare import value
 from costq.present.compare.findings import against_panels, words_of
 from costq.present.text import markdown
 
+PAGE = {
+    "title": "Trade-offs",
+    "icon": "show_chart",
+    "place": 40,
+    "help": "What more or less spending would buy.",
+}
+
 
 def show_curve(analysis: Analysis) -> None:
     goal = fitted_policy(analysis.policy).goal

@@ -69,7 +69,7 @@ def chart():
 def test_a_chart_reads_in_clinical_units(chart, binary_model):
     score, phi = (binary_model.cohort_.spec.labels[name] for name in ("PCPT", "PHI"))
     steps = chart_steps(chart, binary_model.cohort_)
-    assert [(step.who, a.when, a.test, a.then) for step in steps for a in step.candidates] == [
+    assert [(step.who, a.when, a.test, a.then) for step in steps for a in step.branches] == [
         ("Before any test", [[f"{score} is 10% or more"]], "PHI", "then go to step 2"),
         ("Before any test", [[f"{score} is under 10%"]], None, ""),
         ("After PHI", [[f"{phi} is from 27 to under 55"]], "MPS", "then stop"),

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from costq.policy.policy import fitted_policy
+from costq.policy.facts import facts_of
 from costq.policy.visit import Entry, advise
 from costq.present.patient import pictures, words
 
@@ -55,7 +55,7 @@ def test_the_100_people_agree_with_the_sentence(advice, risk, marked, said):
     [(1234, "net gain $1,130"), (100.2, "about breaks even"), (0, "net loss $100")],
 )
 def test_benefit_less_price_adds_up_as_shown(advice, worth, said):
-    assert words.balance(advice.fitted, replace(advice.options[0], price=100, worth=worth)) == said
+    assert words.balance(advice.facts, replace(advice.options[0], price=100, worth=worth)) == said
 
 
 def test_no_bar_straddles_the_threshold():
@@ -76,10 +76,8 @@ def test_an_axis_covers_its_values_with_few_distinct_ticks(values):
 
 def test_a_value_outside_the_records_is_flagged_with_their_range(advice):
     step = replace(advice.steps[0], entry=Entry(0, {"PHI": -1.0}))
-    assert f"range of {words.range_seen(advice.fitted, 1)}" in pictures.step_html(
-        advice.fitted, step
-    )
-    assert "range of" not in pictures.step_html(advice.fitted, advice.steps[0])
+    assert f"range of {words.range_seen(advice.facts, 1)}" in pictures.step_html(advice.facts, step)
+    assert "range of" not in pictures.step_html(advice.facts, advice.steps[0])
 
 
 def test_many_blanks_are_one_sentence_and_hide_no_other_doubt(continuous_model):
@@ -98,13 +96,13 @@ def test_the_summary_stands_alone(advice):
 
 
 def test_users_text_stays_text(advice):
-    spec, marked = advice.fitted.schema.spec, "<u>x</u>"
+    spec, marked = advice.facts.spec, "<u>x</u>"
     tests = tuple(replace(test, name=f"{marked}{k}") for k, test in enumerate(spec.tests))
     texts = dict.fromkeys(["title", "disease", "procedure", "currency"], marked)
     spec = replace(spec, tests=tests, labels={"PCPT": marked}, units={"PCPT": marked}, **texts)
-    fitted = replace(advice.fitted, schema=replace(advice.fitted.schema, spec=spec))
+    facts = replace(advice.facts, schema=replace(advice.facts.schema, spec=spec))
     options = tuple(replace(option, name=marked) for option in advice.options)
-    sheet = summary(replace(advice, fitted=fitted, options=options, next_test=marked))
+    sheet = summary(replace(advice, facts=facts, options=options, next_test=marked))
     assert "<u>" not in sheet
     assert "Order &lt;u&gt;x&lt;/u&gt;" in sheet
 
@@ -116,7 +114,7 @@ def test_a_continuous_outcome_is_never_called_a_risk(continuous_model, limit):
     text = re.sub(r"<style>.*</style>|<[^>]*>", " ", summary(advice), flags=re.S)
     assert f"{policy.recommend({'age': 50, 'bmi': 31}).risk:.0f}" in text
     assert not re.search(r"(?i)\b(risk|prostate|biopsy|inf|nan|n/a)\b", text)
-    assert "prediction" in pictures.waiting_html(fitted_policy(policy), editing=False)
+    assert "prediction" in pictures.waiting_html(facts_of(policy), editing=False)
 
 
 def test_the_printed_summary_carries_the_records_warnings(advice):

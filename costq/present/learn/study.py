@@ -1,6 +1,5 @@
 """Figures of the paper's experiments, from a study's results and their summary."""
 
-from html import escape
 from itertools import cycle
 
 import pandas as pd
@@ -10,6 +9,7 @@ from plotly.subplots import make_subplots
 
 from ...comparison.comparators.catalogue import ALWAYS_STOP
 from ..style import CHART_CONFIG, NEUTRAL, SERIES, styled
+from ..templates import render
 
 MEASURES = {
     "total_loss": "Total loss",
@@ -87,36 +87,22 @@ def loss_and_cost(summary: pd.DataFrame) -> go.Figure:
 
 def study_page(results: pd.DataFrame, summary: pd.DataFrame) -> str:
     """One HTML file, which opens offline, with every cohort's figures and means."""
-    sections = [
-        _section(cohort, rows, summary[summary["cohort"] == cohort])
+    cohorts = {
+        cohort: _section(rows, summary[summary["cohort"] == cohort])
         for cohort, rows in results.groupby("cohort", sort=False)
-    ]
-    return (
-        '<!doctype html><html lang="en"><meta charset="utf-8"><title>COST-Q study</title>'
-        "<style>body{font-family:system-ui,sans-serif;max-width:72rem;margin:2rem auto;"
-        "padding:0 1rem}table{border-collapse:collapse;font-size:.85rem}"
-        "td,th{padding:.2rem .6rem;text-align:right}details{overflow-x:auto}</style>"
-        f"<script>{get_plotlyjs()}</script><h1>COST-Q study</h1>"
-        "<p>Each dot in a violin is one repetition. Total loss is prediction loss plus weighted "
-        "cost, and regret is its excess over the best possible policy's. Click a name in a legend "
-        "to show or hide it; Always stop starts hidden where it is worst in every panel.</p>"
-        f"{''.join(sections)}</html>"
-    )
+    }
+    return render("study.html", cohorts=cohorts, plotly=get_plotlyjs(), config=CHART_CONFIG)
 
 
-def _section(cohort: str, results: pd.DataFrame, summary: pd.DataFrame) -> str:
+def _section(results: pd.DataFrame, summary: pd.DataFrame) -> tuple[dict[str, go.Figure], str]:
     loss = "total_loss" if "total_loss" in results else "prediction_loss"
     figures = {MEASURES[m]: violins(results, m) for m in (loss, "regret", "auc") if m in results}
     figures["Prediction loss against cost (means)"] = loss_and_cost(summary)
-    parts = [f"<h2>{escape(cohort)}</h2>"]
-    for title, figure in figures.items():
+    for figure in figures.values():
         figure.update_layout(template="plotly_white")
-        html = figure.to_html(full_html=False, include_plotlyjs=False, config=CHART_CONFIG)
-        parts.append(f"<h3>{title}</h3>{html}")
-    table = summary.drop(columns="cohort").to_html(
+    return figures, summary.drop(columns="cohort").to_html(
         index=False, border=0, na_rep="", float_format="{:.4f}".format
     )
-    return "".join([*parts, f"<details><summary>All means</summary>{table}</details>"])
 
 
 def _panels(

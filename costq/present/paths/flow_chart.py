@@ -1,10 +1,10 @@
 """A flow chart in words and as HTML, for the page, the report and the printer."""
 
 from dataclasses import dataclass
-from html import escape
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
 from ...cohort.cohort import Cohort
 from ...comparison.comparators.branches import Branch, Condition, shortened
@@ -12,6 +12,7 @@ from ...comparison.comparators.flow_chart import FlowChart
 from ...engine.graph import START, STOP, State, add, test_names
 from ..patient.words import label_of
 from ..style import ink_on
+from ..templates import macro
 from ..text import estimated_money, number, percent
 from .path_bars import step_colour
 
@@ -25,36 +26,6 @@ RISK_NOTE = (
     "model, which reads every result."
 )
 
-# Side by side under each step where there is room, and as a list on a phone.
-_CSS = """
-.fc { --line: 2px solid #8A94A0; container-type: inline-size; font-size: .95rem; line-height: 1.35;
-  text-align: center; overflow-wrap: anywhere; print-color-adjust: exact; }
-.fc-step { break-inside: avoid; margin: 0 auto 1.1rem; max-width: 52rem; }
-.fc-head { display: inline-block; border: var(--line); border-radius: .5rem; padding: .3rem 1rem; }
-.fc-arms { display: flex; justify-content: center; }
-.fc-arm { flex: 1; display: flex; flex-direction: column; align-items: center; position: relative;
-  padding: 0 .5rem; }
-.fc-arm::before { content: ""; position: absolute; left: 0; right: 0; border-top: var(--line); }
-.fc-arm:first-child::before { left: 50%; }
-.fc-arm:last-child::before { right: 50%; }
-.fc-line { width: 0; min-height: .7rem; margin: 0 auto; border-left: var(--line); }
-.fc-if { padding: .25rem .7rem; border-radius: .4rem; background: rgba(138, 148, 160, .16); }
-.fc-arrow { flex: 1; min-height: 1.1rem; position: relative; }
-.fc-arrow::after { content: ""; position: absolute; bottom: -7px; left: -7px;
-  border: 6px solid transparent; border-top: 8px solid #8A94A0; }
-.fc-do { padding: .35rem 1rem; border-radius: 1.1rem; }
-.fc-or { font-weight: bold; }
-.fc-do small { display: block; }
-@container (max-width: 30rem) {
-  .fc-step { text-align: left; }
-  .fc-step > .fc-line, .fc-arm > .fc-line:first-child { display: none; }
-  .fc-arms { flex-direction: column; margin-left: 1rem; border-left: var(--line); }
-  .fc-arm { align-items: stretch; padding: .7rem 0 0 1rem; text-align: center; }
-  .fc .fc-arm::before { left: 0; right: auto; top: 1.6rem; width: 1rem; }
-  .fc-arm:only-child .fc-arrow { display: none; }
-}
-"""
-
 
 @dataclass(frozen=True)
 class FlowBranch:
@@ -63,13 +34,17 @@ class FlowBranch:
     when: list[list[str]]  # alternatives, each of conditions that must all hold; none if always
     test: str | None  # None to stop
     then: str
+    colour: str
+
+    @property
+    def ink(self) -> str:
+        return ink_on(self.colour)
 
 
 @dataclass(frozen=True)
 class FlowStep:
     name: str
     who: str
-    tests_done: int
     branches: list[FlowBranch]
 
 
@@ -79,10 +54,12 @@ def chart_steps(chart: FlowChart, cohort: Cohort) -> list[FlowStep]:
 
     def branch(state: State, action: int, when: list[list[str]]) -> FlowBranch:
         if action == STOP:
-            return FlowBranch(when, None, "")
+            return FlowBranch(when, None, "", step_colour(None, 0, names))
         ahead = add(state, action)
         then = f"then go to step {states.index(ahead) + 1}" if ahead in states else "then stop"
-        return FlowBranch(when, names[action], then)
+        return FlowBranch(
+            when, names[action], then, step_colour(names[action], ahead.bit_count(), names)
+        )
 
     def step(state: State) -> FlowStep:
         ways_in = {b.choice for s in states for b in chart.steps[s] if _leads(s, b, state)}
@@ -90,34 +67,20 @@ def chart_steps(chart: FlowChart, cohort: Cohort) -> list[FlowStep]:
         ways = _ways_out(chart.steps[state], cohort)
         who = "Before any test" if state == START else f"After {done}"
         branches = [branch(state, action, when) for action, when in ways.items()]
-        return FlowStep(f"Step {states.index(state) + 1}", who, state.bit_count(), branches)
+        return FlowStep(f"Step {states.index(state) + 1}", who, branches)
 
     return [step(state) for state in states]
 
 
-def chart_html(chart: FlowChart, cohort: Cohort) -> str:
+def chart_html(chart: FlowChart, cohort: Cohort) -> Markup:
     """A fragment that carries its own style, and takes the colour of the text around it."""
-    tests = test_names(cohort.spec)
-    steps = "".join(
-        f'<div class="fc-step"><div class="fc-head"><b>{step.name}.</b> {escape(step.who)}</div>'
-        '<div class="fc-line"></div><div class="fc-arms">'
-        f"{''.join(_candidate_html(branch, step, tests) for branch in step.branches)}</div></div>"
-        for step in chart_steps(chart, cohort)
-    )
-    return f'<div class="fc"><style>{_CSS}</style>{steps}</div>'
+    return macro("flow_chart.html", "chart", steps=chart_steps(chart, cohort))
 
 
 def chart_page(chart: FlowChart, cohort: Cohort, notes: list[str]) -> str:
     """A page to print, with plain-text `notes` under the chart."""
-    title = escape(f"Testing flow chart: {cohort.spec.title or cohort.spec.outcome}")
-    lines = [*notes, RISK_NOTE, "For research and teaching. COST-Q is not a medical device."]
-    return (
-        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>'
-        '<meta name="viewport" content="width=device-width"><body style="font-family: system-ui, '
-        f'sans-serif; max-width: 52rem; margin: 2rem auto; padding: 0 1rem"><h2>{title}</h2>'
-        f"{chart_html(chart, cohort)}<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}"
-        "</ul></body></html>"
-    )
+    title, steps = cohort.spec.title or cohort.spec.outcome, chart_steps(chart, cohort)
+    return macro("flow_chart.html", "page", title=title, steps=steps, notes=[*notes, RISK_NOTE])
 
 
 def chart_verdict(table: pd.DataFrame, currency: str) -> list[str]:
@@ -221,18 +184,3 @@ def _among(categories: tuple[str, ...], chosen: frozenset[int]) -> str:
     if len(inside) <= len(outside):
         return f"is {' or '.join(inside)}"
     return f"is {'not' if len(outside) == 1 else 'neither'} {' nor '.join(outside)}"
-
-
-def _candidate_html(branch: FlowBranch, step: FlowStep, tests: list[str]) -> str:
-    colour = step_colour(branch.test, step.tests_done + 1, tests)
-    boxes = '<div class="fc-or">or</div>'.join(
-        f'<div class="fc-if">{"<br><b>and</b> ".join(map(escape, own))}</div>'
-        for own in branch.when
-    )
-    condition = f'<div class="fc-line"></div>{boxes}' if boxes else ""
-    action = f"Order {escape(branch.test)}" if branch.test else "Stop testing"
-    then = f"<small>{branch.then}</small>" if branch.then else ""
-    return (
-        f'<div class="fc-arm">{condition}<div class="fc-line fc-arrow"></div><div class="fc-do" '
-        f'style="background: {colour}; color: {ink_on(colour)}"><b>{action}</b>{then}</div></div>'
-    )

@@ -9,7 +9,7 @@ from functools import partial
 from ...cohort.schema import Column, Schema, column_roles
 from ...cohort.spec import Spec
 from ...errors import InputError
-from ...policy.fitted import FittedPolicy
+from ...policy.facts import PolicyFacts
 from ...prostate import AGE_RANGE, HIGHEST_PSA, PCPT_VERSIONS, pcpt_risk, prostate_health_index
 
 YES_OR_NO = ("No", "Yes")
@@ -91,24 +91,24 @@ _PHI_PARTS = (
 )
 
 
-def scores_in(fitted: FittedPolicy) -> dict[str, ClinicalScore]:
+def scores_in(facts: PolicyFacts) -> dict[str, ClinicalScore]:
     """By column name. A column called PHI counts only beside a PCPT score or a prostate disease."""
-    spec, found = fitted.schema.spec, {}
-    for column, coding in zip(fitted.schema.columns, fitted.risks.encoder.codings, strict=True):
+    spec, found = facts.spec, {}
+    for column, seen in zip(facts.schema.columns, facts.columns, strict=True):
         name = f"{column.name} {spec.labels.get(column.name, '')}".casefold().replace("_", " ")
-        is_risk = coding.marks and coding.marks[0] >= 0 and coding.marks[-1] <= 100
+        is_risk = seen.marks and seen.marks[0] >= 0 and seen.marks[-1] <= 100
         # The formulas give the risk of high-grade cancer, not of any cancer or its log odds.
         is_other = re.search(r"\b(any|overall|low|log\w*)\b", name)
-        if re.search(r"\bpcpt", name) and is_risk and coding.curved and not is_other:
-            found[column.name] = _pcpt(name, 1.0 if coding.marks[-1] <= 1 else 100.0)
-        elif column.name.casefold() == "phi" and coding.marks and (found or _is_prostate(fitted)):
+        if re.search(r"\bpcpt", name) and is_risk and seen.many_values and not is_other:
+            found[column.name] = _pcpt(name, 1.0 if seen.marks[-1] <= 1 else 100.0)
+        elif column.name.casefold() == "phi" and seen.marks and (found or _is_prostate(facts)):
             phi = Calculator("the PHI formula", _PHI_PARTS, prostate_health_index)
             found[column.name] = ClinicalScore("Calculate PHI from its three assays", (phi,))
     return found
 
 
-def _is_prostate(fitted: FittedPolicy) -> bool:
-    return "prostate" in fitted.schema.spec.disease.casefold()
+def _is_prostate(facts: PolicyFacts) -> bool:
+    return "prostate" in facts.spec.disease.casefold()
 
 
 def _pcpt(name: str, scale: float) -> ClinicalScore:

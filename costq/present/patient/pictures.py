@@ -3,24 +3,24 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache
-from importlib.resources import files
+from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
-from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from ...arrays import Floats
-from ...policy.fitted import FittedPolicy
+from ...policy.facts import PolicyFacts
 from ...policy.visit import Advice, Option, VisitStep
 from ..measure_words import price_of
 from ..style import ACCENT, HARM, SERIES
+from ..templates import asset, macro
 from ..text import money, number, path_label, percent
 from . import words
 from .calculators import scores_in
 
 _BINS = 24
+_draw = partial(macro, "visit_parts.html")
 
 
 @dataclass(frozen=True)
@@ -72,51 +72,50 @@ class RiskScale:
 @cache
 def stylesheet() -> str:
     colours = f".cq-visit {{ --accent: {ACCENT}; --ill: {HARM}; --caution: {SERIES[1]}; }}\n"
-    return colours + _asset("visit.css")
+    return colours + asset("visit.css")
 
 
 def banner_html(advice: Advice) -> Markup:
-    final, fitted = advice.next_test is None, advice.fitted
-    now = f"{words.quantity(fitted)} now {words.shown_risk(advice)}"
-    facts = [
+    final, facts = advice.next_test is None, advice.facts
+    now = f"{words.quantity(facts)} now {words.shown_risk(advice)}"
+    ending = [
         ("Path", path_label(advice.path)),
-        ("Cost", price_of(advice.cost, fitted.schema.spec.currency)),
-        (f"Final {words.quantity(fitted)}", words.final_risk(advice)),
+        ("Cost", price_of(advice.cost, facts.spec.currency)),
+        (f"Final {words.quantity(facts)}", words.final_risk(advice)),
     ]
     return _draw(
         "banner",
         kicker="Advice" if final else f"Next step · {now}",
         headline=words.headline(advice),
         reason=words.reason(advice),
-        facts=facts if final else [],
+        facts=ending if final else [],
         flags=words.flags(advice),
     )
 
 
-def waiting_html(fitted: FittedPolicy, *, editing: bool) -> Markup:
+def waiting_html(facts: PolicyFacts, *, editing: bool) -> Markup:
     """Stands where the advice will be."""
     title = "The advice returns when you save or cancel" if editing else "How a visit goes"
     stages = [
         "Enter the baseline: what is known before any test.",
-        f"See the {words.quantity(fitted)}, and whether a test is worth its price for this "
-        "patient.",
+        f"See the {words.quantity(facts)}, and whether a test is worth its price for this patient.",
         "Add each result as it comes, until the advice is to stop.",
     ]
-    currency = fitted.schema.spec.currency
-    prices = [price_of(price, currency) for price in fitted.goal.costs]
-    tests = list(zip(fitted.names, prices, strict=True))
+    currency = facts.spec.currency
+    prices = [price_of(price, currency) for price in facts.prices]
+    tests = list(zip(facts.names, prices, strict=True))
     return _draw("waiting", title=title, stages=[] if editing else stages, tests=tests)
 
 
 def risk_html(advice: Advice, threshold_note: str = "") -> Markup:
-    fitted, binary = advice.fitted, advice.fitted.schema.binary
+    facts, binary = advice.facts, advice.facts.binary
     risks = [step.risk for step in advice.steps if step.entry.values is not None]
-    link = fitted.risks.link
-    usual = [1.0] if binary else [link.centre - 1.5 * link.spread, link.centre + 1.5 * link.spread]
+    mean, spread = facts.outcome_mean, facts.outcome_spread
+    usual = [1.0] if binary else [mean - 1.5 * spread, mean + 1.5 * spread]
     axis = RiskScale.covering(np.array([*risks, *usual, *_threshold(advice)]), binary=binary)
     return _draw(
         "risk",
-        title=words.risk_title(fitted),
+        title=words.risk_title(facts),
         figure=words.shown_risk(advice),
         sentence=words.risk_sentence(advice),
         side=words.threshold_sentence(advice),
@@ -126,7 +125,7 @@ def risk_html(advice: Advice, threshold_note: str = "") -> Markup:
             "now": axis.at(advice.risk),
             "earlier": [axis.at(risk) for risk in risks[:-1]],
             "threshold": None if advice.threshold is None else axis.at(advice.threshold),
-            "mean": None if binary else axis.at(link.centre),
+            "mean": None if binary else axis.at(mean),
             "ticks": axis.ticks,
         },
     )
@@ -136,13 +135,13 @@ def options_html(advice: Advice) -> Markup:
     """Every test is drawn on the same two scales, so that they compare at a glance."""
     possible = [option.possible_risks for option in advice.options]
     covered = np.concatenate([[advice.risk], _threshold(advice), *possible])
-    axis = RiskScale.covering(covered, binary=advice.fitted.schema.binary)
+    axis = RiskScale.covering(covered, binary=advice.facts.binary)
     rows = [
         {
             "name": option.name,
             "chosen": option.name == advice.next_test,
             "verdict": words.verdict(advice, option),
-            "balance": words.balance(advice.fitted, option),
+            "balance": words.balance(advice.facts, option),
             "bars": _bars(advice, option),
             "outlook": words.shift_sentence(advice, option),
             "crossing": words.crossing_sentence(option),
@@ -156,28 +155,28 @@ def options_html(advice: Advice) -> Markup:
         ticks=axis.ticks,
         threshold=None if advice.threshold is None else axis.at(advice.threshold),
         now=axis.at(advice.risk),
-        moving=words.quantity(advice.fitted).capitalize(),
+        moving=words.quantity(advice.facts).capitalize(),
         withheld=words.withheld_sentence(advice),
     )
 
 
-def step_html(fitted: FittedPolicy, step: VisitStep) -> Markup:
-    spec, known = fitted.schema.spec, step.entry.values or {}
+def step_html(facts: PolicyFacts, step: VisitStep) -> Markup:
+    spec, known = facts.spec, step.entry.values or {}
     values = [
         {
             "label": words.label_of(spec, column.name),
             "text": words.shown_value(spec, column, known[column.name]),
-            "caution": words.range_caution(fitted, position, known[column.name]),
+            "caution": words.range_caution(facts, position, known[column.name]),
         }
-        for position, column in enumerate(fitted.schema.columns)
+        for position, column in enumerate(facts.schema.columns)
         if column.name in known
     ]
-    after = f"{words.quantity(fitted)} {words.prediction(fitted, step.risk)}" if known else ""
-    remarks = [score.remark for name, score in scores_in(fitted).items() if known.get(name)]
+    after = f"{words.quantity(facts)} {words.prediction(facts, step.risk)}" if known else ""
+    remarks = [score.remark for name, score in scores_in(facts).items() if known.get(name)]
     return _draw(
         "step",
-        title=words.step_title(fitted, step),
-        status=" · ".join(filter(None, [words.step_status(fitted, step), after])),
+        title=words.step_title(facts, step),
+        status=" · ".join(filter(None, [words.step_status(facts, step), after])),
         values=values,
         notes=[*step.entry.notes, *filter(None, remarks)],
     )
@@ -187,7 +186,7 @@ def summary_html(
     advice: Advice, *, made: datetime, subject: str = "", warnings: tuple[str, ...] = ()
 ) -> str:
     """One file that opens offline and prints. `subject` is left blank for a name to be written."""
-    fitted, spec = advice.fitted, advice.fitted.schema.spec
+    facts, spec = advice.facts, advice.facts.spec
     return _draw(
         "summary",
         style=Markup(stylesheet()),
@@ -196,17 +195,17 @@ def summary_html(
         subject=subject,
         banner=banner_html(advice),
         risk=risk_html(advice),
-        steps=[step_html(fitted, step) for step in advice.steps],
+        steps=[step_html(facts, step) for step in advice.steps],
         options=options_html(advice) if advice.options or advice.withheld else "",
         benefit=words.benefit_meaning(advice) if advice.options else "",
-        policy=words.policy_sentence(fitted),
-        notes=(*warnings, *fitted.origin.notes),
-        origin=fitted.origin,
+        policy=words.policy_sentence(facts),
+        notes=(*warnings, *facts.notes),
+        origin=facts,
     ).strip()
 
 
 def _bars(advice: Advice, option: Option) -> list[dict[str, Any]]:
-    currency = advice.fitted.schema.spec.currency
+    currency = advice.facts.spec.currency
     price = price_of(option.price, currency)
     lengths: tuple[float | None, float]
     if option.worth is None:
@@ -224,17 +223,3 @@ def _bars(advice: Advice, option: Option) -> list[dict[str, Any]]:
 
 def _threshold(advice: Advice) -> list[float]:
     return [] if advice.threshold is None else [advice.threshold]
-
-
-def _draw(macro: str, **arguments: Any) -> Markup:
-    return Markup(getattr(_macros(), macro)(**arguments))
-
-
-@cache
-def _macros() -> Any:
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    return environment.from_string(_asset("visit_parts.html")).module
-
-
-def _asset(name: str) -> str:
-    return (files("costq_assets") / name).read_text(encoding="utf-8")

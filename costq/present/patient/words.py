@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...cohort.schema import Column
 from ...cohort.spec import Spec
 from ...cohort.values.cells import TRUTH
-from ...policy.fitted import FittedPolicy
+from ...policy.facts import PolicyFacts
 from ...policy.patient_list import ListAdvice
 from ...policy.visit import Advice, Option, Value, VisitStep
 from ...wording import count, fold, listing
@@ -46,27 +46,25 @@ def shown_value(spec: Spec, column: Column, value: Value) -> str:
     return in_unit(plain(value), unit_of(spec, column))
 
 
-def range_seen(fitted: FittedPolicy, position: int) -> str:
-    marks = fitted.risks.encoder.codings[position].marks
+def range_seen(facts: PolicyFacts, position: int) -> str:
+    marks = facts.columns[position].marks
     return f"{plain(marks[0])} to {plain(marks[-1])}"
 
 
-def range_caution(fitted: FittedPolicy, position: int, value: Value) -> str:
-    marks = fitted.risks.encoder.codings[position].marks
+def range_caution(facts: PolicyFacts, position: int, value: Value) -> str:
+    marks = facts.columns[position].marks
     if not isinstance(value, float) or not marks or marks[0] <= value <= marks[-1]:
         return ""
-    return (
-        f"Outside the records' range of {range_seen(fitted, position)}. Check the value and unit."
-    )
+    return f"Outside the records' range of {range_seen(facts, position)}. Check the value and unit."
 
 
-def quantity(fitted: FittedPolicy) -> str:
-    return "risk" if fitted.schema.binary else "prediction"
+def quantity(facts: PolicyFacts) -> str:
+    return "risk" if facts.binary else "prediction"
 
 
-def risk_title(fitted: FittedPolicy) -> str:
-    spec = fitted.schema.spec
-    if fitted.schema.binary:
+def risk_title(facts: PolicyFacts) -> str:
+    spec = facts.spec
+    if facts.binary:
         return f"Risk of {condition(spec)}"
     return f"Predicted: {label_of(spec, spec.outcome)}"
 
@@ -82,11 +80,11 @@ def condition(spec: Spec) -> str:
     return f"“{outcome}: {' or '.join(events)}”"
 
 
-def prediction(fitted: FittedPolicy, value: float, *, beside: float | None = None) -> str:
+def prediction(facts: PolicyFacts, value: float, *, beside: float | None = None) -> str:
     """A risk or a predicted value, with enough digits to tell it from the threshold beside it."""
-    binary, spec = fitted.schema.binary, fitted.schema.spec
+    binary, spec = facts.binary, facts.spec
     scale, unit = (100, "%") if binary else (1, spec.units.get(spec.outcome, ""))
-    digits = 0 if binary else max(0, 1 - math.floor(math.log10(fitted.risks.link.spread)))
+    digits = 0 if binary else max(0, 1 - math.floor(math.log10(facts.outcome_spread)))
     gap = math.inf if beside is None else abs(value - beside) * scale
     extra = next((more for more in range(3) if gap >= 10.0 ** -(digits + more)), 3)
     if binary and not extra and not 0.005 < value < 0.995:
@@ -95,7 +93,7 @@ def prediction(fitted: FittedPolicy, value: float, *, beside: float | None = Non
 
 
 def shown_risk(advice: Advice) -> str:
-    return prediction(advice.fitted, advice.risk, beside=advice.threshold)
+    return prediction(advice.facts, advice.risk, beside=advice.threshold)
 
 
 def final_risk(advice: Advice) -> str:
@@ -103,9 +101,9 @@ def final_risk(advice: Advice) -> str:
     return f"{shown_risk(advice)}, {side[0].lower()}{side[1:]}" if side else shown_risk(advice)
 
 
-def shown_threshold(fitted: FittedPolicy, threshold: float) -> str:
-    spec = fitted.schema.spec
-    if fitted.schema.binary:
+def shown_threshold(facts: PolicyFacts, threshold: float) -> str:
+    spec = facts.spec
+    if facts.binary:
         return f"{plain(100 * threshold)}%"
     return in_unit(plain(threshold), spec.units.get(spec.outcome, ""))
 
@@ -117,7 +115,7 @@ def headline(advice: Advice) -> str:
 
 
 def reason(advice: Advice) -> str:
-    fitted, best = advice.fitted, next(iter(advice.options), None)
+    facts, best = advice.facts, next(iter(advice.options), None)
     if best is None:
         return "No test is left to order."
     if advice.next_test is None:
@@ -126,7 +124,7 @@ def reason(advice: Advice) -> str:
         if best.worth is None:
             return "No remaining test is expected to improve the prediction."
         return "No remaining test is expected to be worth its price for this patient."
-    currency = fitted.schema.spec.currency
+    currency = facts.spec.currency
     cost = f"It costs {price_of(best.price, currency)}" if best.price else "It is free"
     if best.worth is None:
         return f"{cost} and is expected to improve the prediction most."
@@ -142,7 +140,7 @@ def rounded_worth(option: Option) -> float:
     return near if (near - price) * (worth - price) > 0 else price
 
 
-def balance(fitted: FittedPolicy, option: Option) -> str:
+def balance(facts: PolicyFacts, option: Option) -> str:
     """What ranks the tests: benefit less price."""
     if option.worth is None:
         return ""
@@ -150,7 +148,7 @@ def balance(fitted: FittedPolicy, option: Option) -> str:
     if net == 0:
         return "about breaks even"
     size = round(abs(net)) if abs(net) >= 10 else abs(net)
-    return f"net {'loss' if net < 0 else 'gain'} {money(size, fitted.schema.spec.currency)}"
+    return f"net {'loss' if net < 0 else 'gain'} {money(size, facts.spec.currency)}"
 
 
 def benefit_meaning(advice: Advice) -> str:
@@ -185,8 +183,8 @@ def flags(advice: Advice) -> list[Flag]:
         text = f"{' or '.join(others)} would do about as well, so the patient's wishes can decide."
         found.append(Flag("Close call", text[0].upper() + text[1:], False))
     chance = advice.options[0].chance_of_crossing if advice.next_test else None
-    if chance is not None and chance < _UNLIKELY and advice.fitted.goal.loss.threshold is None:
-        aim = f"This policy buys an accurate {quantity(advice.fitted)}, whatever the threshold."
+    if chance is not None and chance < _UNLIKELY and advice.facts.loss != "decision":
+        aim = f"This policy buys an accurate {quantity(advice.facts)}, whatever the threshold."
         found.append(Flag("Alone, it is unlikely to change the decision", aim, False))
     return found
 
@@ -205,11 +203,11 @@ def people_with_it(risk: float) -> int:
 
 
 def risk_sentence(advice: Advice) -> str:
-    fitted, spec = advice.fitted, advice.fitted.schema.spec
-    if not fitted.schema.binary:
+    facts, spec = advice.facts, advice.facts.spec
+    if not facts.binary:
         return (
-            f"Patients like this one average about {prediction(fitted, advice.risk)}, against "
-            f"{prediction(fitted, fitted.risks.link.centre)} for everyone in the records. One "
+            f"Patients like this one average about {prediction(facts, advice.risk)}, against "
+            f"{prediction(facts, facts.outcome_mean)} for everyone in the records. One "
             "patient's own value can be well above or below that."
         )
     ill, start = people_with_it(advice.risk), "Of 100 patients like this one,"
@@ -223,7 +221,7 @@ def risk_sentence(advice: Advice) -> str:
 def threshold_sentence(advice: Advice) -> str:
     if advice.threshold is None:
         return ""
-    procedure = advice.fitted.schema.spec.procedure
+    procedure = advice.facts.spec.procedure
     side = (
         "At"
         if advice.risk == advice.threshold
@@ -231,13 +229,13 @@ def threshold_sentence(advice: Advice) -> str:
         if advice.reaches_threshold
         else "Below"
     )
-    threshold = shown_threshold(advice.fitted, advice.threshold)
+    threshold = shown_threshold(advice.facts, advice.threshold)
     return f"{side} the threshold of {threshold}{procedure and f' for {procedure}'}"
 
 
 def shift_sentence(advice: Advice, option: Option) -> str:
-    low, high = (prediction(advice.fitted, end) for end in option.likely_range)
-    what = quantity(advice.fitted)
+    low, high = (prediction(advice.facts, end) for end in option.likely_range)
+    what = quantity(advice.facts)
     if low == high:
         return f"Most results would leave the {what} at {low}."
     return f"8 in 10 results would put the {what} between {low} and {high}."
@@ -252,16 +250,16 @@ def crossing_sentence(option: Option) -> str:
     return f"{how_likely} chance that its result changes the decision."
 
 
-def step_title(fitted: FittedPolicy, step: VisitStep) -> str:
-    return "Baseline" if step.entry.test is None else fitted.names[step.entry.test]
+def step_title(facts: PolicyFacts, step: VisitStep) -> str:
+    return "Baseline" if step.entry.test is None else facts.names[step.entry.test]
 
 
-def step_status(fitted: FittedPolicy, step: VisitStep) -> str:
+def step_status(facts: PolicyFacts, step: VisitStep) -> str:
     if step.entry.test is None:
         return ""
     if step.entry.values is None:
         return "Refused or unavailable"
-    price = price_of(fitted.goal.costs[step.entry.test], fitted.schema.spec.currency)
+    price = price_of(facts.prices[step.entry.test], facts.spec.currency)
     return price if step.advised else f"{price}, outside the plan"
 
 
@@ -270,16 +268,16 @@ def withheld_sentence(advice: Advice) -> str:
     return f"Not offered: {listing(tests)}." if tests else ""
 
 
-def outcome_sentence(fitted: FittedPolicy, outcome: float) -> str:
-    spec = fitted.schema.spec
-    if fitted.schema.binary:
+def outcome_sentence(facts: PolicyFacts, outcome: float) -> str:
+    spec = facts.spec
+    if facts.binary:
         had = "had" if outcome else "did not have"
         return f"In the records, this patient {had} {condition(spec)}."
     value = in_unit(plain(outcome), spec.units.get(spec.outcome, ""))
     return f"In the records, this patient's own value was {value}."
 
 
-def list_sentence(fitted: FittedPolicy, listed: ListAdvice, threshold: float | None) -> str:
+def list_sentence(facts: PolicyFacts, listed: ListAdvice, threshold: float | None) -> str:
     everyone, finished = len(listed.advice), int(listed.finished.sum())
     sentence = (
         f"Of {count(everyone, 'patient')}, {everyone - finished:,} should have a test next and "
@@ -288,20 +286,22 @@ def list_sentence(fitted: FittedPolicy, listed: ListAdvice, threshold: float | N
     if threshold is None or not finished:
         return sentence
     return (
-        f"{sentence} The final {quantity(fitted)} is at or above "
-        f"{shown_threshold(fitted, threshold)} "
+        f"{sentence} The final {quantity(facts)} is at or above "
+        f"{shown_threshold(facts, threshold)} "
         f"for {int(listed.reach(threshold).sum()):,} of those who can stop."
     )
 
 
-def policy_sentence(fitted: FittedPolicy) -> str:
-    goal, currency = fitted.goal, fitted.schema.spec.currency
-    limit = f"a cost weight of {fitted.cost_weight:.4g}"
-    if goal.budget is not None:
-        limit = f"a mean budget of {price_of(goal.budget, currency)} per patient"
-    prices = [f"{n} {price_of(c, currency)}" for n, c in zip(fitted.names, goal.costs, strict=True)]
-    at = "" if goal.loss.threshold is None else f" at {plain(100 * goal.loss.threshold)}%"
+def policy_sentence(facts: PolicyFacts) -> str:
+    currency = facts.spec.currency
+    limit = f"a cost weight of {facts.cost_weight:.4g}"
+    if facts.budget is not None:
+        limit = f"a mean budget of {price_of(facts.budget, currency)} per patient"
+    prices = [
+        f"{n} {price_of(c, currency)}" for n, c in zip(facts.names, facts.prices, strict=True)
+    ]
+    at = "" if facts.threshold is None else f" at {plain(100 * facts.threshold)}%"
     return (
-        f"Learned from {fitted.origin.patients:,} records, for {limit} and the "
-        f"{goal.loss.name} loss{at}. Prices: {listing(prices)}."
+        f"Learned from {facts.patients:,} records, for {limit} and the "
+        f"{facts.loss} loss{at}. Prices: {listing(prices)}."
     )
