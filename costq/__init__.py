@@ -52,5 +52,13 @@ def __getattr__(name: str) -> Any:
     return getattr(import_module(_HOMES[name], __name__), name)
 
 
+def _unpickle_policy(*parts: Any) -> Any:
+    """Every pickled policy names this function, so it can never move or be renamed."""
+    from .policy.file.pickles import put_together
+    from .policy.policy import Policy
+
+    return Policy(put_together(*parts))
+
+
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]

@@ -25,6 +25,7 @@ def apply(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Default: standard output.")
     ] = None,
+    trust_pickle: options.TrustPickle = False,
 ) -> None:
     """Write a saved policy's advice for many patients, as CSV.
 
@@ -37,7 +38,7 @@ def apply(
 
     if out is not None:
         check_output(out, policy, patients)
-    saved = load_policy(policy)
+    saved = load_policy(policy, trust_pickle=trust_pickle)
     listed = advise_list(saved, patients)
     warn([*saved.notes, *listed.notes])
     if out is None:

@@ -54,4 +54,11 @@ Seed = Annotated[
         "--seed", metavar="N", min=0, max=2**32 - 1, help="The same seed gives the same result."
     ),
 ]
+TrustPickle = Annotated[
+    bool,
+    typer.Option(
+        "--trust-pickle",
+        help="Also open a policy written by joblib.dump. Such a file can run code.",
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]

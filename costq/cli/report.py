@@ -52,6 +52,7 @@ def report(
     compare_budget: OtherBudgets = None,
     compare_policy: OtherPolicies = None,
     seed: options.Seed = 0,
+    trust_pickle: options.TrustPickle = False,
 ) -> None:
     """Write a report that compares the policy with current practice and other choices.
 
@@ -77,7 +78,7 @@ def report(
     read_action_rule(records.schema, read_loss(records.schema, loss, threshold), recall, act_at)
     budgets = [amount(other, "--compare-budget") for other in compare_budget or []]
     saved: dict[str, Any] = {
-        f"Saved {number}: {path.stem}": load_policy(path)
+        f"Saved {number}: {path.stem}": load_policy(path, trust_pickle=trust_pickle)
         for number, path in enumerate(compare_policy or [], start=1)
     }
     with progress_bar() as progress:

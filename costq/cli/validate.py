@@ -13,6 +13,7 @@ def validate(
     cohort: options.CohortFile,
     spec: options.SpecFile,
     as_json: options.AsJson = False,
+    trust_pickle: options.TrustPickle = False,
 ) -> None:
     """Judge a saved policy, unchanged, on other records.
 
@@ -22,7 +23,7 @@ def validate(
     from ..evaluation import validation
     from ..policy.load import load_policy
 
-    saved, records = load_policy(policy), load_cohort(cohort, spec)
+    saved, records = load_policy(policy, trust_pickle=trust_pickle), load_cohort(cohort, spec)
     metrics = validation.validate(saved, records)
     said = [*records.notes, *metrics.attrs.get("notes", ()), *audit_warnings(records)]
     notes = list(dict.fromkeys(said))

@@ -1,8 +1,8 @@
 """What a policy remembers of a cohort's columns, to read new patients by the same rules."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,11 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..notes import Note, info, warning
 from ..wording import closest, fold, loose, quote, quoted, tidy
-from . import limits
 from .files.load import TableSource, read_table
 from .files.table import Origin, Rows, Table
 from .spec import Spec, columns_in_use, predictors
 from .values.cautions import panel_notes
-from .values.cells import Cells, label_key
+from .values.cells import Cells
 from .values.columns import Column, Values, read_column
 from .values.records import Records, match_columns, records_of, require_columns
 
@@ -46,23 +45,6 @@ class Schema:
     spec: Spec
     columns: tuple[Column, ...]  # the baseline, then each test's
     binary: bool
-
-    def to_dict(self) -> dict[str, Any]:
-        columns = [asdict(c) | {"categories": list(c.categories)} for c in self.columns]
-        return {"spec": self.spec.to_dict(), "columns": columns, "binary": self.binary}
-
-    @classmethod
-    def from_dict(cls, keys: Mapping[str, Any]) -> Self:
-        """The inverse of `to_dict`. It trusts nothing, since policy files travel."""
-        if not isinstance(keys, Mapping) or keys.keys() != {"spec", "columns", "binary"}:
-            raise _malformed("its parts are not a spec, columns and the kind of outcome")
-        if not isinstance(keys["binary"], bool) or not isinstance(keys["columns"], list):
-            raise _malformed("its columns or its kind of outcome are of the wrong type")
-        spec = Spec.from_dict(keys["spec"])
-        columns = tuple(map(_column_from_dict, keys["columns"]))
-        if [(column.name, column.test) for column in columns] != column_roles(spec):
-            raise _malformed("its columns are not those of its spec")
-        return cls(spec, columns, keys["binary"])
 
     def read_patients(self, source: TableSource) -> Patients:
         """Read a path, a binary file or a DataFrame. It needs the baseline, and no outcome."""
@@ -138,31 +120,6 @@ def tests_done(columns: Sequence[Column], filled: Bools) -> Bools:
     """A test is done if any of its columns is filled."""
     tests = sorted({column.test for column in columns if column.test is not None})
     return np.column_stack([filled[:, [c.test == k for c in columns]].any(axis=1) for k in tests])
-
-
-def _malformed(fault: str) -> InputError:
-    return InputError(f"The saved description of the columns is damaged: {fault}.")
-
-
-def _column_from_dict(keys: Any) -> Column:
-    types = {
-        "name": (str,),
-        "categories": (list,),
-        "test": (int, type(None)),
-        "unit": (str,),
-        "zero_one": (bool,),
-        "empty": (bool,),
-    }
-    if not isinstance(keys, dict) or keys.keys() != types.keys():
-        raise _malformed("a column lacks a part, or has an unknown one")
-    if any(type(keys[key]) not in allowed for key, allowed in types.items()):
-        raise _malformed("a part of a column is of the wrong type")
-    labels = keys["categories"]
-    if len(labels) > limits.MAX_CATEGORIES or not all(isinstance(label, str) for label in labels):
-        raise _malformed("a column's categories are not a short list of labels")
-    if len(set(map(label_key, labels))) < len(labels):
-        raise _malformed("a column repeats a category")
-    return replace(Column(**keys), categories=tuple(labels))
 
 
 def _absent_notes(table: Table, records: Records) -> tuple[Note, ...]:

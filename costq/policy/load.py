@@ -6,20 +6,34 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ..cohort import limits
+from ..cohort.schema import Schema, column_roles
+from ..cohort.values.cells import label_key
 from ..engine.graph import START, add
 from ..engine.risks import View
 from ..engine.solving.goal import amount, read_loss
 from ..errors import InputError
-from .archive import LARGEST, unpack
+from .file.archive import LARGEST, ZIP_START, unpack
+from .file.pickles import unpickled
 from .fitted import FittedPolicy
 from .policy import Policy
 
 
-def load_policy(source: str | os.PathLike[str] | BinaryIO) -> Policy:
-    """Opens a file written by `policy.save`, from a path or a binary file."""
-    packed, name = _content(source)
+def load_policy(source: str | os.PathLike[str] | BinaryIO, *, trust_pickle: bool = False) -> Policy:
+    """Opens a file written by `policy.save`, from a path or a binary file.
+
+    `trust_pickle` also opens what any release wrote with `joblib.dump`. Such a file can run code.
+    """
+    if not isinstance(trust_pickle, bool):
+        raise InputError(f"trust_pickle is {trust_pickle!r:.40}. Give True or False.")
+    packed, name = _content(source, -1 if trust_pickle else LARGEST + 1)
+    if trust_pickle and not packed.startswith(ZIP_START):
+        return _pickled_policy(packed, name)
+    if len(packed) > LARGEST:
+        raise InputError(f"{name} is over {LARGEST // 10**6} MB, which no policy file is.")
     try:
         fitted = unpack(packed, name)
+        _check_columns(fitted.schema)
         _rehearse(fitted)
     except InputError:
         raise
@@ -29,20 +43,43 @@ def load_policy(source: str | os.PathLike[str] | BinaryIO) -> Policy:
     return Policy(fitted)
 
 
-def _content(source: object) -> tuple[bytes, str]:
+def _pickled_policy(packed: bytes, name: str) -> Policy:
+    try:
+        found = unpickled(packed)
+    except InputError:
+        raise
+    except Exception as error:  # the file's own code may raise anything
+        raise InputError(
+            f"{name} could not be opened as a pickle ({type(error).__name__}: {error}). It must be "
+            "whole, and the libraries and functions of your own models must be importable."
+        ) from error
+    if not isinstance(found, Policy):
+        raise InputError(
+            f"{name} holds a {type(found).__name__}, not a policy. Use a file written by "
+            "joblib.dump(policy, path)."
+        )
+    return found
+
+
+def _content(source: object, most: int) -> tuple[bytes, str]:
     if isinstance(source, str | os.PathLike):
         try:
             with Path(source).open("rb") as file:
-                return _content(file)
+                return _content(file, most)
         except OSError as error:
             raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from error
-    packed = source.read(LARGEST + 1) if hasattr(source, "read") else None
+    packed = source.read(most) if hasattr(source, "read") else None
     if not isinstance(packed, bytes):
         raise InputError(f"Cannot read a policy from {type(source).__name__}. Give its path.")
-    name = str(getattr(source, "name", "The file"))
-    if len(packed) > LARGEST:
-        raise InputError(f"{name} is over {LARGEST // 10**6} MB, which no policy file is.")
-    return packed, name
+    return packed, str(getattr(source, "name", "The file"))
+
+
+def _check_columns(schema: Schema) -> None:
+    if [(column.name, column.test) for column in schema.columns] != column_roles(schema.spec):
+        raise ValueError("its columns are not those of its spec")
+    for labels in (column.categories for column in schema.columns):
+        if len(labels) > limits.MAX_CATEGORIES or len(set(map(label_key, labels))) < len(labels):
+            raise ValueError("a column's categories are not a short list of distinct labels")
 
 
 def _rehearse(fitted: FittedPolicy) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import _unpickle_policy
 from ..arrays import Floats
 from ..cohort.schema import Patients
 from ..cohort.spec import Spec
@@ -19,7 +20,8 @@ from ..engine.solving.goal import find_test
 from ..engine.solving.rules import Rules, extended, path_name, tests_on
 from ..errors import InputError
 from ..files import write_atomically
-from .archive import pack
+from .file.archive import pack
+from .file.pickles import taken_apart
 from .fitted import FittedPolicy
 
 _CHUNK = 20_000  # rows walked at once, which bounds the memory
@@ -88,6 +90,9 @@ class Policy:
             f"Policy(budget={self.budget}, cost_weight={self.cost_weight:.4g}, "
             f"loss={self.loss!r}, costs={self.costs})"
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle_policy, taken_apart(self._fitted)
 
     def recommend(
         self, results: Mapping[str, Any], *, unavailable: Iterable[str] = ()

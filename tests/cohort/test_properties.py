@@ -13,7 +13,6 @@ from costq import InputError, Spec, read_cohort
 from costq.cohort.files.export import csv_bytes
 from costq.cohort.files.load import read_table
 from costq.cohort.guess import guess_spec
-from costq.cohort.schema import Schema
 from tests.cohort.samples import KEYS, as_file, column, csv_text, edited, read, spec, table
 from tests.cohort.test_binary_files import ROWS, ods, parts_of, xlsx, zipped
 from tests.cohort.test_order import DATED, with_dates
@@ -125,16 +124,6 @@ def test_any_spec_value_is_refused_or_survives_saving(key, value):
     except InputError:
         return
     assert Spec.load(as_file(made.to_toml())) == made
-
-
-@seeded
-@given(data=st.data(), value=JSON)
-def test_an_altered_schema_is_refused_or_usable(data, value):
-    keys = SCHEMA.to_dict()
-    part = data.draw(st.sampled_from([keys, keys["spec"], *keys["columns"]]))
-    part[data.draw(st.sampled_from(sorted(part)))] = value
-    with contextlib.suppress(InputError):
-        assert Schema.from_dict(keys).read_patients(table()).values.shape == (60, 4)
 
 
 @seeded

@@ -1,4 +1,3 @@
-import json
 import re
 
 import numpy as np
@@ -7,27 +6,10 @@ import pytest
 
 from costq import InputError
 from costq.cohort.recode import recode
-from costq.cohort.schema import Schema
 from tests.cohort.samples import KEYS, as_file, assert_same, edited, noted, read, table
 
 SCHEMA = read().schema
 BLOOD, URINE = KEYS["tests"]
-
-
-def test_the_schema_survives_json():
-    assert Schema.from_dict(json.loads(json.dumps(SCHEMA.to_dict()))) == SCHEMA
-
-
-@pytest.mark.parametrize(
-    "change",
-    [{"name": "x"}, {"test": 1}, {"test": True}, {"categories": "FM"}, {"categories": ["F", "f"]},
-     {"categories": [1]}, {"unit": None}, {"more": 1}],
-)  # fmt: skip
-def test_an_altered_schema_is_refused(change):
-    keys = SCHEMA.to_dict()
-    keys["columns"][1] |= change
-    with pytest.raises(InputError, match="damaged"):
-        Schema.from_dict(keys)
 
 
 def test_every_row_of_a_dataframe_is_read_on_its_own_index():

@@ -111,13 +111,13 @@ def test_a_rare_label_is_unknown_and_stays_out_of_the_schema_and_notes():
     assert cohort.has[1, 1]
     assert np.isnan(cohort.values[1, 3])
     assert noted(cohort, "rare-labels", "row 3", rows=1)
-    assert "Example" not in str(cohort.schema.to_dict()) + str(cohort.notes)
+    assert "Example" not in str(cohort.schema) + str(cohort.notes)
 
 
 def test_one_patients_many_rows_do_not_make_a_label_common():
     frame = edited("dipstick", dict.fromkeys(range(9), "private remark"))
     frame["mrn"] = np.maximum(np.arange(60), 8)
-    assert "private" not in str(read(frame, id="mrn").schema.to_dict())
+    assert "private" not in str(read(frame, id="mrn").schema)
 
 
 def test_an_id_like_column_is_refused():

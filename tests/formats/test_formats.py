@@ -1,10 +1,11 @@
 """Files stored by earlier releases open whole. Never rewrite a sample: add a folder beside it.
 
 Each folder holds one format version's policies, learned from synthetic records, and the answers
-that they gave when they were saved.
+that they gave when they were saved. `write_samples.py` makes such a folder.
 """
 
 import json
+import pickle
 import tomllib
 import zipfile
 from pathlib import Path
@@ -13,38 +14,56 @@ import pandas as pd
 import pytest
 
 import costq
-from costq.policy.archive import FORMAT_VERSION
+from costq.policy.file.migrations import VERSION
+from costq.policy.policy import fitted_policy
+from tests.formats.write_samples import answers
 
 HERE = Path(__file__).parent
 POLICIES = sorted(HERE.glob("v*/*.costq"))
+PICKLES = sorted(p for p in HERE.glob("v*/*") if p.suffix not in (".costq", ".csv", ".toml"))
 
 
 def name_of(path):
     return f"{path.parent.name}/{path.name}"
 
 
-def answers(policy, folder):
-    """What `apply` says, and the first advice with each test unavailable in turn."""
-    patients = pd.read_csv(folder / "patients.csv")
-    table = policy.apply(patients)
-    baselines = patients[list(policy.spec.baseline)].to_dict("records")
-    for test in policy.spec.tests:
-        advice = [policy.recommend(known, unavailable=[test.name]) for known in baselines]
-        table[f"first without {test.name}"] = [own.next_test or "" for own in advice]
-    table["benefit"] = [policy.recommend(k).options["expected_benefit"].max() for k in baselines]
-    return table
-
-
 def test_every_format_version_has_a_sample():
     manifests = [json.loads(zipfile.Path(path, "manifest.json").read_text()) for path in POLICIES]
-    assert {own["format_version"] for own in manifests} == set(range(1, FORMAT_VERSION + 1))
+    assert {own["format_version"] for own in manifests} == set(range(1, VERSION + 1))
 
 
-@pytest.mark.parametrize("path", POLICIES, ids=name_of)
+@pytest.mark.parametrize("path", POLICIES + PICKLES, ids=name_of)
 def test_a_stored_policy_gives_the_answers_it_gave(path):
+    """Also once saved anew. The oldest answers were stored to ten digits."""
     expected = pd.read_csv(path.with_suffix(".csv"), keep_default_na=False)
-    found = answers(costq.load_policy(path), path.parent)
-    pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-7)
+    policy = pickle.loads(pickle.dumps(costq.load_policy(path, trust_pickle=path in PICKLES)))
+    found = answers(policy, path.parent)[expected.columns]
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-9, atol=1e-13)
+
+
+@pytest.mark.parametrize("path", PICKLES, ids=name_of)
+def test_a_stored_pickle_needs_trust(path):
+    with pytest.raises(costq.InputError, match=r"policy\.save"):
+        costq.load_policy(path)
+
+
+def test_a_pickle_of_the_first_release_opens_as_whole_as_its_file():
+    pickled = costq.load_policy(HERE / "v1/every_key.z", trust_pickle=True)
+    assert pickled.to_bytes() == costq.load_policy(HERE / "v1/binary.costq").to_bytes()
+
+
+def test_the_first_releases_samples_have_trees():
+    models = fitted_policy(costq.load_policy(HERE / "v1_kinds/log.costq")).risks.models
+    assert any(model.forest for model in models.values())
+
+
+def test_the_first_releases_sentences_become_coded_notes():
+    notes = costq.load_policy(HERE / "v1/binary.costq").notes
+    assert {(note.code, note.severity, note.counts.get("share")) for note in notes} == {
+        ("synthetic", "info", None),
+        ("closed-state", "info", None),
+        ("poor-overlap", "warning", 0.18),
+    }
 
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("v*/spec.toml")), ids=name_of)

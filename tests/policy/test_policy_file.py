@@ -7,6 +7,7 @@ import pickle
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import joblib
@@ -18,8 +19,9 @@ from hypothesis import strategies as st
 from sklearn.linear_model import LogisticRegression
 
 import costq
-from costq.policy import archive
-from costq.policy.policy import fitted_policy
+from costq.notes import Note
+from costq.policy.file import archive
+from costq.policy.policy import Policy, fitted_policy
 from tests.engine.worlds import as_ordered, fit, patients, spec_of, with_outcome
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=120)
@@ -171,6 +173,55 @@ def test_a_misshapen_file_fails_when_opened_and_not_in_use(packed, new, data, va
     assert walked["risk"].between(0, 1).all()
 
 
+@pytest.mark.parametrize(
+    "change",
+    [{"name": "z"}, {"test": 1}, {"test": True}, {"categories": "FM"}, {"categories": ["F", "f"]},
+     {"categories": [1]}, {"unit": None}, {"more": 1}],
+)  # fmt: skip
+def test_an_altered_column_is_refused(packed, change):
+    members = members_of(packed)
+    document = json.loads(members["policy.json"])
+    document["reading"]["columns"][1] |= change
+    with pytest.raises(costq.InputError, match="damaged"):
+        load(resealed({**members, "policy.json": json.dumps(document).encode()}))
+
+
+def test_the_manual_has_every_key(packed):
+    manual = (Path(__file__).parents[2] / "docs/policy-file.md").read_text(encoding="utf-8")
+    document = json.loads(members_of(packed)["policy.json"])
+    places = [place for place, _ in leaves(document) if not {"spec", "counts"} & set(place)]
+    keys = {key for place in places for key in place if isinstance(key, str)} - {"start", "shape"}
+    assert {key for key in keys if f"`{key}`" not in manual} == set()
+
+
+def test_a_saved_note_keeps_its_code_and_counts_and_names_no_patient(policy):
+    note = Note("Row 17 holds 9999.", "far", "warning", {"rows": 1, "share": 0.25}, "One is far.")
+    fitted = fitted_policy(policy)
+    noted = Policy(replace(fitted, origin=replace(fitted.origin, notes=(note,))))
+    for opened in (load(noted.to_bytes()), pickle.loads(pickle.dumps(noted))):
+        (kept,) = opened.notes
+        assert (kept, kept.code, kept.severity) == ("One is far.", "far", "warning")
+        assert kept.counts == note.counts
+
+
+def test_a_pickle_names_none_of_our_classes(policy, packed):
+    named = []
+
+    class Watching(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.append((module, name))
+            return super().find_class(module, name)
+
+    assert Watching(io.BytesIO(pickle.dumps(policy))).load().to_bytes() == packed
+    assert named == [("costq", "_unpickle_policy")]
+
+
+@pytest.mark.parametrize("content", [b"", b"x,a\n1,2\n", b"\x80\x04cut", pickle.dumps([1])])
+def test_trust_does_not_make_a_policy_of_another_file(content):
+    with pytest.raises(costq.InputError, match="The file"):
+        costq.load_policy(io.BytesIO(content), trust_pickle=True)
+
+
 @pytest.mark.parametrize("member", ["policy.json", "floats.bin", "integers.bin"])
 def test_an_edited_member_is_refused(packed, member):
     members = members_of(packed)
@@ -181,7 +232,7 @@ def test_an_edited_member_is_refused(packed, member):
 def test_a_newer_format_asks_for_an_upgrade(packed):
     assert load(resealed(members_of(packed))).to_bytes() == packed
     with pytest.raises(costq.InputError, match="Upgrade"):
-        load(resealed(members_of(packed), format_version=archive.FORMAT_VERSION + 1))
+        load(resealed(members_of(packed), format_version=archive.VERSION + 1))
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused(packed, monkeypatch):
@@ -228,7 +279,9 @@ def test_a_policy_on_other_learners_points_to_joblib_which_works(learners, tmp_p
         policy.save(tmp_path / "p.costq")
     assert not list(tmp_path.iterdir())
     joblib.dump(policy, tmp_path / "p.joblib")
-    assert joblib.load(tmp_path / "p.joblib").apply(table).equals(policy.apply(table))
+    trusted = costq.load_policy(tmp_path / "p.joblib", trust_pickle=True)
+    for opened in (joblib.load(tmp_path / "p.joblib"), trusted):
+        assert opened.apply(table).equals(policy.apply(table))
 
 
 def test_a_save_that_fails_halfway_leaves_the_old_file_and_no_other(policy, tmp_path, monkeypatch):

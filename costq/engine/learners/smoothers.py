@@ -21,6 +21,8 @@ class LocalPolynomial(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     looks at no label and so is the same at every price.
     """
 
+    __module__ = "costq"  # pickles name it by its public home, which never moves
+
     def __init__(self, *, degree: int = 1, bandwidth: float | None = None) -> None:
         self.degree = degree
         self.bandwidth = bandwidth
@@ -72,6 +74,8 @@ class LocalPolynomial(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
 class NadarayaWatson(LocalPolynomial):
     """A Gaussian-weighted mean of the labels around each point."""
+
+    __module__ = "costq"
 
     def __init__(self, *, bandwidth: float | None = None) -> None:
         super().__init__(degree=0, bandwidth=bandwidth)
