@@ -45,6 +45,10 @@ class Spec:
     order: tuple[str, ...] = ()
     adjust_for: tuple[str, ...] = ()
     id: str | None = None
+    combine: str | None = None
+    time: str | None = None
+    window: dict[str, Any] = field(default_factory=dict)  # `from` and `days`
+    results: dict[str, str] = field(default_factory=dict)  # `name`, `value`, `unit` and `id`
     categorical: tuple[str, ...] = ()
     numeric: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
@@ -65,6 +69,7 @@ class Spec:
     def __post_init__(self) -> None:
         _check_tests(self.tests)
         _check_roles(self)
+        _check_layout(self)
 
     @classmethod
     def load(cls, source: Source) -> Self:
@@ -201,11 +206,32 @@ def _check_reachable(tests: tuple[TestSpec, ...]) -> None:
             )
 
 
+def _check_layout(spec: Spec) -> None:
+    if (spec.combine or spec.results) and not spec.id:
+        raise InputError(
+            f"`{'combine' if spec.combine else 'results'}` needs `id` in the spec: the column "
+            "that says which rows are one patient's."
+        )
+    if spec.window and not spec.time:
+        raise InputError("`window` needs `time` in the spec: the column that dates each row.")
+    if spec.time and not (spec.combine or spec.results):
+        raise InputError(
+            '`time` dates the several rows of a patient, so it needs `combine = "first"` or '
+            '`"last"` in the spec. With a row per patient, give each test a `date` instead.'
+        )
+    if spec.time and spec.window and loose(spec.window["from"]) == loose(spec.time):
+        raise InputError(
+            f"The `window` starts from {quote(spec.time)}, which is `time` itself. Start it from "
+            "a column that has one date for each patient, such as the admission."
+        )
+
+
 def _check_roles(spec: Spec) -> None:
     roles = [("the outcome", (spec.outcome,)), ("`baseline`", spec.baseline)]
     roles += [(f"test {quote(test.name)}", test.columns) for test in spec.tests]
     roles += [("`order`", spec.order), ("`adjust_for`", spec.adjust_for)]
-    roles += [("`id`", (spec.id,) if spec.id else ())]
+    roles += [(role, (c,)) for role, c in (("`id`", spec.id), ("`time`", spec.time)) if c]
+    roles += [(f"`{key}` of `results`", (c,)) for key, c in spec.results.items() if key != "id"]
     roles += [("a test's `date`", tuple({test.date for test in spec.tests if test.date}))]
     seen: dict[str, str] = {}
     for role, columns in roles:

@@ -102,6 +102,29 @@ def _encoding(value: Any, place: str) -> str:
     return name
 
 
+def _combine(value: Any, place: str) -> str:
+    if not isinstance(value, str) or fold(value) not in ("first", "last"):
+        raise _wrong(place, value, '"first" or "last"')
+    return fold(value)
+
+
+def _days(value: Any, place: str) -> float:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not 0 <= value < 1e6:
+        raise _wrong(place, value, "a number of days, zero or more, without quotes")
+    return float(value)
+
+
+def _block(readers: dict[str, Reader], *required: str) -> Reader:
+    def read_block(value: Any, place: str) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            raise _wrong(place, value, "a table with `{}` and `{}`".format(*required))
+        keys = _read(value, readers, required, place)
+        return {key: entry for key, entry in keys.items() if entry is not None}
+
+    return read_block
+
+
 _NAMES = _several(_name)
 _TEST_KEYS: dict[str, Reader] = {
     "name": _name,
@@ -137,6 +160,14 @@ _KEYS: dict[str, Reader] = {
     "missing_by_column": _by_column(_several(_cell)),
     "encoding": _encoding,
     "decimal": _decimal,
+    "combine": _combine,
+    "time": _optional_name,
+    "window": _block({"from": _name, "days": _days}, "from", "days"),
+    "results": _block(
+        {"name": _name, "value": _name, "unit": _optional_name, "id": _optional_name},
+        "name",
+        "value",
+    ),
     **dict.fromkeys(("order", "adjust_for", "categorical", "numeric", "subgroups"), _NAMES),
     **dict.fromkeys(("id", "risk_score", "sheet"), _optional_name),
     **dict.fromkeys(("title", "currency", "disease", "procedure"), _text),
@@ -172,8 +203,9 @@ def _read(
 
 def _unknown_key(key: str, known: list[str], owner: str) -> str:
     if owner and key in _KEYS:
+        block = "the first [[tests]]" if owner.startswith("test") else "that block"
         return (
-            f"In the spec, `{key}` stands under {owner}. Move it above the first [[tests]]: "
+            f"In the spec, `{key}` stands under {owner}. Move it above {block}: "
             "TOML gives every later line to the block before it."
         )
     if fold(key) == "price" or (not owner and closest(key, known) is None and key in _TEST_KEYS):

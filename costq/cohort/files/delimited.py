@@ -10,7 +10,9 @@ from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv
 
+from ...arrays import Ints
 from ...errors import InputError
 from ...notes import info
 from ...wording import tidy
@@ -22,6 +24,7 @@ from .table import Origin, Rows, Table, check_size
 _DELIMITERS = "\t;,|"
 _SAMPLE_CHARACTERS = 500_000
 _BATCH_CELLS = 20_000
+_MANY_LINES = 10_000
 
 _GUESSED_ENCODING = info("encoding-guessed", "The file is not UTF-8, so its encoding was guessed.")
 _UNEVEN_ROWS = info("uneven-rows", "Some rows have fewer or more fields than the header.")
@@ -38,16 +41,13 @@ def read_delimited(content: bytes, name: str, wanted: Sequence[str], declared: s
     names = [tidy(cell) for cell in head[header]] if head else []
     content = text.encode(errors="replace")
     del text
-    try:
-        cells, widths = _read_body(_lines(content, delimiter, name, True), name, header, len(names))
-    except csv.Error:
-        # A space after a closing quote is harmless, and only the lenient parser takes it.
-        cells, widths = _read_body(
-            _lines(content, delimiter, name, False), name, header, len(names)
-        )
+    check_size(name, content.count(b"\n") - HEADER_SEARCH_ROWS, 1)  # before the slow part
+    body = content, delimiter, name, header, len(names)
+    head_is_plain = not any("\n" in cell for row in head[: header + 1] for cell in row)
+    cells, widths = (head_is_plain and _read_regular_body(*body)) or _read_any_body(*body)
     origin = Origin("text", encoding, delimiter, header_row=header + 1)
     rows = Rows(np.arange(len(widths)) + header + 2, "file")
-    table = Table(tuple(names), cells, rows, origin, widths=np.array(widths, dtype=int))
+    table = Table(tuple(names), cells, rows, origin, widths=widths)
     if encoding == WINDOWS and not declared:
         note = _GUESSED_ENCODING(
             "The file is not UTF-8 and was read as Windows-1252. If accented letters look wrong, "
@@ -99,6 +99,42 @@ def _choose_delimiter(sample: str, wanted: Sequence[str]) -> str:
     return ";" if best == "," and rows and len(rows[find_header(rows, wanted)]) == 1 else best
 
 
+def _read_regular_body(
+    content: bytes, delimiter: str, name: str, header: int, width: int
+) -> tuple[tuple[Cells, ...], Ints] | None:
+    """The quick way, for a file in which every line is one row of the header's width."""
+    lines = content.count(b"\n") + (not content.endswith(b"\n")) - header - 1
+    has_odd_quotes = content.count(b'"') % 2 or f'{delimiter} "'.encode() in content
+    if lines < _MANY_LINES or has_odd_quotes or b'\n "' in content:
+        return None
+    check_size(name, lines, width)
+    names = list(map(str, range(width)))
+    try:
+        columns = pyarrow.csv.read_csv(
+            pa.BufferReader(content),
+            pyarrow.csv.ReadOptions(skip_rows=header + 1, column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        ).columns
+    except (pa.ArrowException, ValueError):
+        return None
+    if len(columns[0]) != lines:
+        return None
+    # Popped one by one, so that each column's raw text is freed once it is coded.
+    cells = tuple(Cells.of_text(columns.pop(0).combine_chunks()) for _ in names)
+    return cells, np.full(lines, width)
+
+
+def _read_any_body(
+    content: bytes, delimiter: str, name: str, header: int, width: int
+) -> tuple[tuple[Cells, ...], Ints]:
+    try:
+        return _read_body(_lines(content, delimiter, name, True), name, header, width)
+    except csv.Error:
+        # A space after a closing quote is harmless, and only the lenient parser takes it.
+        return _read_body(_lines(content, delimiter, name, False), name, header, width)
+
+
 def _lines(content: bytes, delimiter: str, name: str, strict: bool) -> Iterator[list[str]]:
     text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
     lines = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -122,7 +158,7 @@ def _lines(content: bytes, delimiter: str, name: str, strict: bool) -> Iterator[
 
 def _read_body(
     lines: Iterator[list[str]], name: str, header: int, width: int
-) -> tuple[tuple[Cells, ...], list[int]]:
+) -> tuple[tuple[Cells, ...], Ints]:
     """The columns under the header, and each row's number of fields (-1: a value past the last)."""
     check_size(name, 0, width)
     lines = islice(lines, header + 1, None)
@@ -139,7 +175,8 @@ def _read_body(
     flat = pa.concat_arrays(batches or [pa.array([], pa.large_string())])
     batches.clear()
     starts = np.arange(len(widths)) * width
-    return tuple(Cells.of_text(flat.take(starts + k)) for k in range(width)), widths
+    cells = tuple(Cells.of_text(flat.take(starts + k)) for k in range(width))
+    return cells, np.array(widths, dtype=int)
 
 
 def check_widths(table: Table) -> Table:

@@ -1,7 +1,8 @@
 """Finding the patients in a table that people laid out: its header, and rows that are not data."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,7 +27,14 @@ def is_number(text: str) -> bool:
 
 
 def count_matches(row: Sequence[str], wanted: Sequence[str]) -> int:
-    return len(set(map(loose, row)) & set(map(loose, wanted))) if wanted else 0
+    keys = _keys(tuple(wanted))
+    # Most cells are numbers, and tidying them would be most of the work.
+    return len(keys.intersection(c if is_number(c) else loose(c) for c in row)) if keys else 0
+
+
+@lru_cache(maxsize=1)
+def _keys(wanted: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(loose, wanted))
 
 
 def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
@@ -84,15 +92,17 @@ def _repeated_headers(table: Table) -> Bools:
     return repeats & (len(named) > 1)
 
 
+def _keys_of(texts: Iterable[str]) -> list[str]:
+    keys = (text if is_number(text) else label_key(text) for text in texts)
+    return [key for key in keys if key not in BLANK_WORDS]
+
+
 class _Body:
     """What ordinary rows look like, from a sample that leaves out the first row and the foot."""
 
     def __init__(self, table: Table, end: int) -> None:
         rows = np.unique(np.linspace(min(1, end - 1), end - 1, _SAMPLE_ROWS).astype(int))
-        self.values = [
-            [key for key in (label_key(cells.text(row)) for row in rows) if key not in BLANK_WORDS]
-            for cells in table.cells
-        ]
+        self.values = [_keys_of(map(cells.text, rows.tolist())) for cells in table.cells]
         self.numeric = [bool(v) and sum(map(is_number, v)) > 0.9 * len(v) for v in self.values]
         self.verbal = [len(v) >= 5 and not any(map(is_number, v)) for v in self.values]
 

@@ -11,7 +11,7 @@ from ...notes import Note, info
 from ...wording import count, listing, quote, quoted
 from ..spec import Spec
 from ..values.cells import label_key
-from ..values.dates import Dates, read_dates
+from ..values.dates import Dates, day_comes_first, read_dates, shared_convention
 from ..values.records import Records
 
 OrderSource = Literal["columns", "dates", "assumed"]
@@ -104,7 +104,8 @@ def _from_dates(records: Records, has: Bools) -> Order:
         if test.date:
             needed[test.date] = needed.get(test.date, False) | has[:, k]
     dates = read_dates(records, needed)
-    conventions = _conventions(records, dates)
+    shown = [day_comes_first(records, name, column) for name, column in dates.items()]
+    conventions = dict(zip(dates, shared_convention(shown), strict=True))
     # Where nothing settles the convention both are tried, and must agree on every order.
     (steps, ties), (other_steps, _) = (
         _order_under(
@@ -125,27 +126,6 @@ def _from_dates(records: Records, has: Bools) -> Order:
     return Order(steps, "dates", _date_notes(records, has, ties))
 
 
-def _conventions(records: Records, dates: dict[str, Dates]) -> dict[str, bool | None]:
-    """For each column, whether the day comes first: as declared, or as dates past the 12th show."""
-    shown: dict[str, bool | None] = {}
-    for name, column in dates.items():
-        day_first = records.spec.day_first
-        reason = f"the spec says `day_first = {str(day_first).lower()}`"
-        if day_first is None and (column.only_day_first.any() or column.only_month_first.any()):
-            day_first = bool(column.only_day_first.sum() >= column.only_month_first.sum())
-            reason = f"other dates there have the {'day' if day_first else 'month'} first"
-        against = column.only_month_first if day_first else column.only_day_first
-        if against.any():
-            raise InputError(
-                f"In {quote(name)}, {records.examples(name, against)} has the "
-                f"{'month' if day_first else 'day'} first, but {reason}. Write all dates one way."
-            )
-        shown[name] = day_first
-    known = set(shown.values()) - {None}
-    shared = known.pop() if len(known) == 1 else None
-    return {name: shared if own is None else own for name, own in shown.items()}
-
-
 def _order_under(
     records: Records, dates: dict[str, Dates], day_first: dict[str, bool], has: Bools
 ) -> tuple[Ints, Bools]:
@@ -154,11 +134,15 @@ def _order_under(
     for k, test in enumerate(records.spec.tests):
         if test.date:
             column = dates[test.date]
-            days = column.day_first if day_first[test.date] else column.month_first
+            days = column.days(day_first[test.date])
             day[:, k], time[:, k] = np.where(has[:, k], days, np.nan), column.time
     # A time of day settles nothing against a test of the same day that has none.
     same_day = day[:, :, None] == day[:, None, :]
     moment = day + np.where((same_day & np.isnan(time)[:, None, :]).any(axis=2), 0, time)
+    return _by_moment(moment, has)
+
+
+def _by_moment(moment: Floats, has: Bools) -> tuple[Ints, Bools]:
     dated = ~np.isnan(moment)
     # Dated tests are sorted among the places that they hold in the list; the rest stay put.
     rank = np.tile(np.arange(has.shape[1]), (len(has), 1))

@@ -120,6 +120,8 @@ class Cells:
             codes, distinct = pd.factorize(series)
         except (TypeError, NotImplementedError, UnicodeError):  # lists or dicts in cells
             return cls.of_values(list(series))
+        if (texts := _texts_of(distinct)) is not None:
+            return cls.of_text(pa.concat_arrays([texts, pa.nulls(1, texts.type)])).take(codes)
         return cls.of_values(distinct.tolist(), codes)
 
     def __len__(self) -> int:
@@ -187,6 +189,22 @@ class Cells:
         return np.where(self.codes >= 0, self.spread(self._plain_text, np.nan), self.numbers)
 
     @cached_property
+    def decimal_marks(self) -> dict[str, int]:
+        """For each decimal mark, how many distinct values make sense under that one alone."""
+        shown = {}
+        for mark, group in (".,", ",."):
+            m, g = f"[{mark}]", f"[{group}]"
+            forms = (
+                rf"[0-9]*{m}([0-9]{{1,2}}|[0-9]{{4,}})|(0?|[0-9]{{4,}}){m}[0-9]+"
+                rf"|[0-9]{{1,3}}([{group}' \x{{a0}}\x{{202f}}][0-9]{{3}})+{m}[0-9]+"
+                rf"|[0-9]{{1,3}}({g}[0-9]{{3}}){{2,}}"
+            )
+            pattern = rf"^[^0-9.,A-Za-z]*({forms})([^0-9.,].*)?$"
+            if number := int(matches(self.texts, pattern).sum()):
+                shown[mark] = number
+        return shown
+
+    @cached_property
     def labels(self) -> Labels:
         number_codes, distinct = pd.factorize(self.numbers)
         texts = [*self.texts.to_pylist(), *map(number_label, distinct.tolist())]
@@ -214,6 +232,21 @@ def plain_numbers(texts: pa.Array, pattern: str) -> Floats:
     with_points = pc.replace_substring(texts.filter(pa.array(plain)), ",", ".")
     values[plain] = with_points.cast(pa.float64()).to_numpy()
     return values
+
+
+def _texts_of(distinct: pd.Index) -> pa.Array | None:
+    """Times and words without a loop in Python: a laboratory's export has millions."""
+    if isinstance(distinct, pd.CategoricalIndex):
+        distinct = distinct.astype(distinct.categories.dtype)
+    try:
+        if distinct.dtype.kind == "M":
+            times = pa.array(distinct.as_unit("s")).cast(pa.large_string())
+            return pc.replace_substring(times, " ", "T")
+        if distinct.inferred_type == "string":
+            return pa.array(distinct.to_numpy(object), pa.large_string())
+    except (pa.ArrowException, UnicodeError, AttributeError):
+        pass
+    return None
 
 
 def _number_or_text(value: Any) -> float | str:

@@ -2,13 +2,16 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...wording import fold, quote
+from .cells import Cells, Labels, matches
 from .records import Records
 
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
@@ -22,6 +25,7 @@ _TIME = re.compile(
     r"(?:[ t:,]+|^)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
     r" ?(?:z|utc|gmt)?(?:([+-]\d\d):?(\d\d)?)?$"
 )
+_DAY_AND_CLOCK = r"(?s)^(?P<day>.*?)(?P<clock>(?:[\pZ\sTt:,]+|^)\d\d?:\d\d.*)?$"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? ")
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
@@ -42,6 +46,9 @@ class Dates:
     def only_month_first(self) -> Bools:
         return np.isnan(self.day_first) & ~np.isnan(self.month_first)
 
+    def days(self, day_first: bool) -> Floats:
+        return self.day_first if day_first else self.month_first
+
 
 def read_dates(records: Records, needed: dict[str, Bools]) -> dict[str, Dates]:
     """The named columns, in the rows where each is needed."""
@@ -52,33 +59,74 @@ def read_dates(records: Records, needed: dict[str, Bools]) -> dict[str, Dates]:
         return {name: Dates(v, v, np.zeros(len(v))) for name, v in numbers.items()}
     dates = {}
     for name, column in cells.items():
-        labels = column.labels
-        read = np.array([*map(_read_one, labels.keys), (np.nan,) * 3])[labels.codes]
-        dates[name] = Dates(*read.T)
-        bad = column.filled & np.isnan(read[:, :2]).all(axis=1)
+        days, times = _days_and_times(column)
+        labels = days.labels
+        read = np.array([*map(_read_day, labels.keys), (np.nan,) * 3])[labels.codes]
+        time = np.where(np.isnan(times), read[:, 2], times)
+        # A spreadsheet writes midnight for a date with no time.
+        dates[name] = Dates(read[:, 0], read[:, 1], np.where(time == 0, np.nan, time))
+        bad = column.filled & (np.isnan(read[:, :2]).all(axis=1) | np.isinf(times))
         if bad.any():
             raise InputError(
                 f"In {quote(name)}, {records.examples(name, bad)} is not a date. Write it like "
                 "2024-01-31, or leave it blank."
             )
-        _check_year_is_last(records, name, labels.keys)
-        is_iso = [bool(re.match(r"\d{4}-|\d{5}(\.|$)", key)) for key in labels.keys]
-        _check_not_half_converted(
-            records, name, dates[name], np.array([*is_iso, False])[labels.codes]
-        )
+        _check_year_is_last(records, name, labels)
+        is_iso = [key for key in labels.keys if re.match(r"\d{4}-|\d{5}(\.|$)", key)]
+        _check_not_half_converted(records, name, dates[name], labels.rows_with(is_iso))
     return dates
 
 
-def _check_year_is_last(records: Records, name: str, keys: list[str]) -> None:
+def day_comes_first(records: Records, name: str, dates: Dates) -> bool | None:
+    """As the spec declares, or as dates past the 12th show. None if nothing settles it."""
+    day_first = records.spec.day_first
+    reason = f"the spec says `day_first = {str(day_first).lower()}`"
+    if day_first is None and (dates.only_day_first.any() or dates.only_month_first.any()):
+        day_first = bool(dates.only_day_first.sum() >= dates.only_month_first.sum())
+        reason = f"other dates there have the {'day' if day_first else 'month'} first"
+    against = dates.only_month_first if day_first else dates.only_day_first
+    if against.any():
+        raise InputError(
+            f"In {quote(name)}, {records.examples(name, against)} has the "
+            f"{'month' if day_first else 'day'} first, but {reason}. Write all dates one way."
+        )
+    return day_first
+
+
+def shared_convention(shown: Sequence[bool | None]) -> list[bool | None]:
+    """Columns that settle nothing follow the others, if those agree."""
+    known = set(shown) - {None}
+    shared = known.pop() if len(known) == 1 else None
+    return [shared if own is None else own for own in shown]
+
+
+def _days_and_times(column: Cells) -> tuple[Cells, Floats]:
+    """The cells without their clocks, and those as times of day: NaN if absent, inf if impossible.
+
+    Millions of distinct moments hold few distinct days and clocks, so each is read once.
+    """
+    if matches(column.texts, r"^.{10}([ T]\d\d:\d\d|$)").all():
+        parts = [pc.utf8_slice_codeunits(column.texts, *span) for span in ((0, 10), (10, 99))]
+    else:
+        parts = pc.extract_regex(column.texts, _DAY_AND_CLOCK).flatten()
+    days, clocks = map(pc.dictionary_encode, parts)
+    times = np.array(list(map(_read_clock, clocks.dictionary.to_pylist())), dtype=float)
+    codes = column.spread(days.indices.to_numpy(), -1)
+    return (
+        replace(column, codes=codes, texts=days.dictionary),
+        column.spread(times[clocks.indices.to_numpy()], np.nan),
+    )
+
+
+def _check_year_is_last(records: Records, name: str, days: Labels) -> None:
     """`24-01-31` is a valid day-first date too, but then the "years" vary more than the "days"."""
-    short = (re.match(r"(\d\d)[-/.](\d\d?)[-/.](\d\d)(?!\d)", key) for key in keys)
+    short = (re.match(r"(\d\d)[-/.](\d\d?)[-/.](\d\d)(?!\d)", key) for key in days.keys)
     parts = np.array([match.groups() for match in short if match], dtype=int).reshape(-1, 3)
     first, middle, last = map(set, parts.T.tolist())
     if len(last) > max(len(first), 5) and max(middle) <= 12 and max(last) <= 31:
         raise InputError(
-            f"In {quote(name)}, dates such as {quote(keys[0])}"
-            f"{records.rows.where(records.cells[name].rows_saying(keys[:1]))} may begin with the "
-            "year. Write years with four digits, like 2024-01-31."
+            f"In {quote(name)}, dates such as {records.examples(name, days.codes == 0)} may begin "
+            "with the year. Write years with four digits, like 2024-01-31."
         )
 
 
@@ -96,19 +144,13 @@ def _check_not_half_converted(records: Records, name: str, dates: Dates, stored:
         )
 
 
-def _read_one(text: str) -> tuple[float, float, float]:
-    """The day if day comes first, the day if month comes first, and the time of day."""
-    text = _WEEKDAY.sub("", fold(text))
+def _read_day(text: str) -> tuple[float, float, float]:
+    """The day if day comes first, the day if month comes first, and a number's time of day."""
+    text = _WEEKDAY.sub("", text)
     if _NUMBER.fullmatch(text):
-        days = _number_as_days(float(text))
-        return days // 1, days // 1, days % 1 or np.nan
-    time = np.nan
-    if clock := _TIME.search(text):
-        text, time = text[: clock.start()], _time_of_day(clock)
-        if np.isnan(time):
-            return np.nan, np.nan, np.nan
-    # A spreadsheet writes midnight for a date with no time.
-    return *_calendar_day(text), time or np.nan
+        days = _number_as_days(float(text.replace(",", ".")))
+        return days // 1, days // 1, days % 1
+    return *_calendar_day(text), np.nan
 
 
 def _number_as_days(number: float) -> float:
@@ -122,10 +164,12 @@ def _number_as_days(number: float) -> float:
     return np.nan
 
 
-def _time_of_day(clock: re.Match[str]) -> float:
+def _read_clock(text: str) -> float:
+    if not (clock := _TIME.fullmatch(fold(text))):
+        return np.inf if text else np.nan
     hour, minute, second, half, zone_hours, zone_minutes = clock.groups()
     if int(hour) > (12 if half else 24) or int(minute) > 59:
-        return np.nan
+        return np.inf
     hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
     offset = 60 * abs(int(zone_hours or 0)) + int(zone_minutes or 0)
     minutes = 60 * hours + int(minute) + (offset if (zone_hours or "+")[0] == "-" else -offset)

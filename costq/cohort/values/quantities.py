@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...wording import fold, quote
-from .cells import Cells, matches, plain_numbers
+from .cells import matches, plain_numbers
 from .records import Records, blank_codes
 
 # Among numbers these mean blank; among words they are answers.
@@ -117,22 +117,6 @@ def _bare_digits(digits: str, mark: str) -> str | None:
     return re.sub("[^0-9]", "", whole) + ("." if found else "") + fraction
 
 
-def _marks_shown(cells: Cells) -> dict[str, int]:
-    """For each decimal mark, how many distinct values make sense under that one alone."""
-    shown = {}
-    for mark, group in (".,", ",."):
-        m, g = f"[{mark}]", f"[{group}]"
-        forms = (
-            rf"[0-9]*{m}([0-9]{{1,2}}|[0-9]{{4,}})|(0?|[0-9]{{4,}}){m}[0-9]+"
-            rf"|[0-9]{{1,3}}([{group}' \x{{a0}}\x{{202f}}][0-9]{{3}})+{m}[0-9]+"
-            rf"|[0-9]{{1,3}}({g}[0-9]{{3}}){{2,}}"
-        )
-        pattern = rf"^[^0-9.,A-Za-z]*({forms})([^0-9.,].*)?$"
-        if number := int(matches(cells.texts, pattern).sum()):
-            shown[mark] = number
-    return shown
-
-
 def _decimal_mark(records: Records, name: str) -> str:
     """The mark under which to read `1.234` and `1,234`. Other numbers show their own."""
     if records.decimal:
@@ -141,7 +125,7 @@ def _decimal_mark(records: Records, name: str) -> str:
     with_point, with_comma = (
         matches(cells.texts, _AMBIGUOUS.replace("MARK", f"[{mark}]")) for mark in ".,"
     )
-    shown = _marks_shown(cells)
+    shown = cells.decimal_marks
     usual = max(shown, key=shown.__getitem__, default=".")
     doubtful = {".": with_point, ",": with_comma}
     if len(shown) == 1 or not (with_point | with_comma).any():
@@ -150,7 +134,7 @@ def _decimal_mark(records: Records, name: str) -> str:
         if not doubtful["," if usual == "." else "."].any():
             return usual  # a few slips of the other mark
     elif not shown:
-        elsewhere = {mark for other in records.cells.values() for mark in _marks_shown(other)}
+        elsewhere = {mark for other in records.cells.values() for mark in other.decimal_marks}
         if len(elsewhere) == 1:
             return elsewhere.pop()
     if records.usual_decimal:
