@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from . import __version__
+from .audit.findings import fit_notes
+from .audit.ordering import Ordering
 from .cohort.cohort import Cohort
-from .cohort.roles.order import assumed_order
 from .comparison.bench import Bench
 from .comparison.comparators.rule import Rule
 from .comparison.comparison import Comparison, Lineup
@@ -33,8 +34,9 @@ from .errors import InputError
 from .evaluation.action_rule import read_action_rule
 from .evaluation.held_out import HeldOut
 from .evaluation.measures import evaluation_table, main_measures, side_by_side
+from .notes import Note
 from .policy.edge_summary import EdgeSummary, summarise_edges
-from .policy.fitted import FittedPolicy, Origin, fit_policy, training_notes
+from .policy.fitted import FittedPolicy, Origin, fit_policy
 from .policy.policy import Policy, fitted_policy
 
 Progress = Callable[[float, str], None]
@@ -45,6 +47,7 @@ class ModelFit:
     """A model's insides, for the project's own code."""
 
     cohort: Cohort
+    ordering: Ordering
     planner: Planner
     summaries: dict[Edge, EdgeSummary]
     origin: Origin
@@ -112,14 +115,12 @@ class CostQ:
         sample = Sample.of(cohort)
         outer = Folds.draw(sample.patient, self._outer, self._settings.seed + 1)
         trains = [train for train, _ in outer.splits()] if self._outer else []
-        loss, summaries = read_loss(cohort.schema, None, None), {}
+        loss = read_loss(cohort.schema, None, None)
 
         def learn(rows: Any, tick: Tick) -> Planner:
             part = sample if rows is None else sample.take(rows)
             planner = Planner(Training(part, self._settings, tick))
             planner.solver(loss)
-            if rows is None:
-                summaries.update(summarise_edges(planner.training))
             tick()
             return planner
 
@@ -131,9 +132,10 @@ class CostQ:
         jobs = [partial(learn, rows) for rows in (None, *trains)]
         whole, *folds = run_jobs(jobs, self._threads or joblib.cpu_count(), report)
         held_out = HeldOut(whole, outer.label, folds) if folds else None
-        self._fitted = ModelFit(
-            cohort, whole, summaries, self._origin(cohort, whole, summaries), held_out
-        )
+        ordering = Ordering.of(cohort, whole.training)
+        summaries = summarise_edges(whole.training, ordering.overlaps)
+        origin = self._origin(cohort, whole, fit_notes(ordering, whole.training.useless_tests))
+        self._fitted = ModelFit(cohort, ordering, whole, summaries, origin, held_out)
         if progress:
             progress(1.0, "Done")
         return self
@@ -143,8 +145,8 @@ class CostQ:
         return fit_of(self).cohort
 
     @property
-    def notes_(self) -> tuple[str, ...]:
-        """What to know before relying on any result: assumptions, closed states, idle tests."""
+    def notes_(self) -> tuple[Note, ...]:
+        """What to know before relying on any result, the gravest first."""
         return fit_of(self).origin.notes
 
     def policy(
@@ -237,19 +239,12 @@ class CostQ:
             Lineup(bench, policy, tuple(candidates), Criteria(goal.loss, weight, action_rule))
         )
 
-    def _origin(
-        self, cohort: Cohort, planner: Planner, summaries: dict[Edge, EdgeSummary]
-    ) -> Origin:
+    def _origin(self, cohort: Cohort, planner: Planner, notes: tuple[Note, ...]) -> Origin:
         training, settings = planner.training, planner.training.settings
         # Ready-made risk models have no stable description, so the scores stand for them.
         digest = hashlib.sha256(f"{cohort.digest}{replace(settings, risk=None)}".encode())
         for state in training.risks.models:
             digest.update(training.view.score(state).round(6).tobytes())
-        notes = training_notes(training, summaries)
-        if cohort.order_source == "assumed" and len(cohort.spec.tests) > 1:
-            notes.insert(0, assumed_order(cohort.spec))
-        if cohort.spec.synthetic:
-            notes.insert(0, "The cohort is synthetic: these are not real patients.")
         return Origin(
             __version__,
             settings.method,
@@ -257,7 +252,7 @@ class CostQ:
             len(cohort),
             cohort.digest,
             digest.hexdigest(),
-            tuple(notes),
+            notes,
         )
 
 
@@ -272,8 +267,8 @@ def with_learners(model: CostQ, **learners: Estimator) -> CostQ:
     fit, other = fit_of(model), copy(model)
     other._settings = replace(model._settings, **learners)
     planner = Planner(fit.planner.training.with_settings(other._settings))
-    origin = other._origin(fit.cohort, planner, fit.summaries)
-    other._fitted = ModelFit(fit.cohort, planner, fit.summaries, origin, None)
+    origin = other._origin(fit.cohort, planner, fit.origin.notes)
+    other._fitted = replace(fit, planner=planner, origin=origin, outer_folds=None)
     return other
 
 

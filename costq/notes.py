@@ -85,3 +85,7 @@ def gravest_first(notes: Iterable[Note]) -> tuple[Note, ...]:
         return kind.gravity if kind else int(note.severity == "warning")
 
     return tuple(sorted(dict.fromkeys(notes), key=gravity, reverse=True))
+
+
+def warnings_among(notes: Iterable[Note]) -> tuple[Note, ...]:
+    return gravest_first(note for note in notes if note.severity == "warning")

@@ -10,6 +10,7 @@ import streamlit as st
 
 from costq.cohort.files.export import csv_bytes
 from costq.cohort.spec import Spec
+from costq.notes import Note, warnings_among
 from costq.present.style import CHART_CONFIG
 from costq.present.text import markdown
 
@@ -50,8 +51,20 @@ def answer(sentence: str, *, key: str = "") -> None:
     st.container(key=f"answer{key}").markdown(sentence)
 
 
-def notes(lines: Iterable[str], *, title: str = "What to know before relying on this") -> None:
-    """Cautions, each once."""
+def banner(notes: Iterable[Note]) -> None:
+    """The warnings among the notes: one line above a page's figures, which unfolds."""
+    if found := warnings_among(notes):
+        label = f":orange[These records may mislead: see why ({len(found)})]"
+        with st.expander(label, icon=":material/warning:"):
+            bullets(found)
+
+
+def notes(found: Iterable[Note]) -> None:
+    """The notes that the banner leaves out."""
+    folded("What else to know", (note for note in found if note.severity == "info"))
+
+
+def folded(title: str, lines: Iterable[str]) -> None:
     if unique := list(dict.fromkeys(lines)):
         with st.expander(f"{title} ({len(unique)})", icon=":material/info:"):
             bullets(unique)

@@ -158,7 +158,7 @@ def test_every_result_says_that_the_order_is_assumed(model):
         model.evaluate(policy).attrs["notes"],
         model.frontier().attrs["notes"],
     ):
-        assert any("assumed" in note for note in notes)
+        assert any(note.code == "order-assumed" for note in notes)
 
 
 @pytest.mark.parametrize(

@@ -9,14 +9,22 @@ from ..arrays import Bools, Floats
 from ..cohort.cohort import Cohort
 from ..cohort.values.cautions import separation
 from ..cohort.values.columns import Column
+from ..notes import Note, warning
 from ..wording import quote
+
+_GIVEAWAY = warning(
+    "outcome-given-away",
+    "A column, or whether it is filled in, all but equals the outcome.",
+    gravity=3,
+)
+_CUT_OFF = warning("testing-by-cut-off", "Beyond some value, next to nobody had one of the tests.")
 
 _TOO_GOOD = 0.97  # an AUC or rank correlation that one honest column hardly ever reaches
 _FEWEST = 30
 _EXCEPTIONS = 0.01  # the share of tested patients that a rule may leave on its wrong side
 
 
-def giveaway_warnings(cohort: Cohort) -> list[str]:
+def giveaway_warnings(cohort: Cohort) -> list[Note]:
     """Columns that all but equal the outcome, by their values or by being filled in."""
     spec, warnings = cohort.spec, []
     features = []
@@ -36,11 +44,12 @@ def giveaway_warnings(cohort: Cohort) -> list[str]:
     measure = "AUC" if cohort.schema.binary else "rank correlation"
     for name, values in features:
         if (strength := _agreement(values, cohort)) >= _TOO_GOOD:
-            warnings.append(
+            text = (
                 f"{name} all but gives the outcome away ({measure} {strength:.2f} on its own). If "
                 "it was recorded after the diagnosis, or the diagnosis was read off it, every "
                 "result will look better than it can be in practice: then leave it out."
             )
+            warnings.append(_GIVEAWAY(text, strength=round(strength, 2)))
     return warnings
 
 
@@ -63,7 +72,7 @@ def _agreement(values: Floats, cohort: Cohort) -> float:
     return max(auc, 1 - auc)
 
 
-def cut_off_warnings(cohort: Cohort) -> list[str]:
+def cut_off_warnings(cohort: Cohort) -> list[Note]:
     """For each test, the largest group that a single value kept from having it."""
     warnings = []
     for k, test in enumerate(cohort.spec.tests):
@@ -75,11 +84,12 @@ def cut_off_warnings(cohort: Cohort) -> list[str]:
         ]
         if groups:
             size, tested, who = max(groups)
-            warnings.append(
+            text = (
                 f"{f'Only {tested:,}' if tested else 'None'} of the {size:,} patients with {who} "
                 f"had {quote(test.name)}. The records cannot show what it is worth for such "
                 "patients, and advice about it is unsupported there."
             )
+            warnings.append(_CUT_OFF(text, patients=size, tested=tested))
     return warnings
 
 
@@ -106,4 +116,16 @@ def _untested_groups(column: Column, values: Floats, done: Bools) -> Iterator[tu
         merit = size - exceptions / _EXCEPTIONS
         end = int(merit.argmax()) if len(merit) else None
         if end is not None and is_shut_out(size[end], exceptions[end]):
-            yield int(size[end]), int(exceptions[end]), f"of {levels[::step][end] + 0.0:.4g} {side}"
+            cut = step * _roundest(*(step * levels[::step][end : end + 2]))
+            yield int(size[end]), int(exceptions[end]), f"of {cut + 0.0:.10g} {side}"
+
+
+def _roundest(low: float, high: float) -> float:
+    """The number with fewest digits from `low` to below `high`: the rule, not a patient's value."""
+    for digits in range(10):
+        if (cut := np.ceil(low * 10**digits - 1e-9) / 10**digits) < high:
+            return float(cut)
+    return low
+
+
+TRAPS = (giveaway_warnings, cut_off_warnings)

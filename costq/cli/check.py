@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from . import options
 from .fitting import load_cohort
-from .terminal import printable, show, show_json, show_table
+from .terminal import notes_record, printable, show, show_json, show_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +32,8 @@ def check(
 
     result = audit(records)
     if as_json:
-        show_json({part.name: _plain(getattr(result, part.name)) for part in fields(result)})
+        parts = {part.name: _plain(getattr(result, part.name)) for part in fields(result)}
+        show_json({**notes_record([*result.warnings, *result.notes]), **parts})
     else:
         _show_audit(result)
     if result.shortfall:

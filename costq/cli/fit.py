@@ -9,7 +9,7 @@ from . import options
 from .fitting import fit_policy
 from .outputs import check_output
 from .summary import show_summary, summary_record
-from .terminal import show, show_json
+from .terminal import notes_record, show, show_json
 
 EXAMPLES = [
     "costq fit men.csv --spec men.toml --budget 300 --out men.costq",
@@ -54,7 +54,7 @@ def fit(
     policy.save(out)
     if as_json:
         record = summary_record(policy, model.cohort_, metrics)
-        show_json({**record, "seed": seed, "policy_file": str(out), "notes": notes})
+        show_json({**record, "seed": seed, "policy_file": str(out), **notes_record(notes)})
     else:
         show_summary(policy, model.cohort_, metrics, "Held out")
         show(f"\n{_HELD_OUT}\nSaved the policy to {out}.")

@@ -9,6 +9,7 @@ from .terminal import progress_bar, warn
 if TYPE_CHECKING:
     from ..cohort.cohort import Cohort
     from ..cohort.spec import Spec
+    from ..notes import Note
 
 
 def load_cohort(records: Path, spec: Path) -> "Cohort":
@@ -16,16 +17,6 @@ def load_cohort(records: Path, spec: Path) -> "Cohort":
     from ..cohort.spec import Spec
 
     return read_cohort(records, Spec.load(spec))
-
-
-def audit_warnings(cohort: "Cohort", seed: int = 0) -> list[str]:
-    """What `costq check` would warn of. Only the warning on subgroups needs the whole audit."""
-    from ..audit.audit import audit
-    from ..audit.traps import cut_off_warnings, giveaway_warnings
-
-    if cohort.subgroups:
-        return list(audit(cohort, random_state=seed).warnings)
-    return [*giveaway_warnings(cohort), *cut_off_warnings(cohort)]
 
 
 def parse_costs(pairs: list[str] | None, spec: "Spec") -> dict[str, float]:
@@ -77,17 +68,18 @@ def fit_policy(
     loss: str | None,
     threshold: float | None,
     seed: int,
-) -> tuple[Any, Any, list[str]]:
+) -> tuple[Any, Any, tuple["Note", ...]]:
     """Fit with a progress bar and print the notes. Gives the model, its policy and the notes."""
     cohort = load_cohort(records, spec)
     goal = read_goal(
         cohort, budget=budget, cost_weight=cost_weight, costs=costs, loss=loss, threshold=threshold
     )
+    from ..audit.findings import in_full
     from ..model import CostQ
 
     with progress_bar() as progress:
         model = CostQ(random_state=seed).fit(cohort, progress=progress)
     policy = model.policy(**goal)
-    notes = [*cohort.notes, *model.notes_, *policy.notes, *audit_warnings(cohort, seed)]
+    notes = in_full(policy.notes, cohort)
     warn(notes)
-    return model, policy, list(dict.fromkeys(notes))
+    return model, policy, notes

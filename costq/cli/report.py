@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from . import options
-from .fitting import audit_warnings, load_cohort, read_goal
+from .fitting import load_cohort, read_goal
 from .outputs import check_output
 from .terminal import progress_bar, show, warn
 
@@ -60,6 +60,7 @@ def report(
     patient's row.
     """
     check_output(out, cohort, spec, *(compare_policy or []))
+    from ..audit.findings import in_full
     from ..comparison.comparators.catalogue import PRACTICE
     from ..comparison.comparison import lineup_of
     from ..engine.solving.goal import amount, read_loss
@@ -97,7 +98,7 @@ def report(
         )
         progress(0.7, "Writing the report")
         write_atomically(out, report_html(comparison).encode())
-    warn([*records.notes, *comparison.notes, *audit_warnings(records, seed)])
+    warn(in_full(comparison.notes, records))
     lineup = lineup_of(comparison)
     words = findings.words_of(lineup)
     show("\n".join([findings.headline(lineup, PRACTICE, words), *findings.findings(lineup, words)]))

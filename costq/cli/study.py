@@ -163,7 +163,7 @@ def _publish(results: "pd.DataFrame", planned: int, out: Path, as_json: bool) ->
         raise InputError("Time ran out before the first repetition. Give more --minutes.")
     finished = len(results.drop_duplicates(["cohort", "n", "repetition"]))
     if finished < planned:
-        warn([f"Time ran out after {finished} of {planned} runs. Repeat the command to go on."])
+        say(f"Time ran out after {finished} of {planned} runs. Repeat the command to go on.")
     summary = summarise(results)
     contents = (csv_bytes(results), csv_bytes(summary), study_page(results, summary).encode())
     for name, content in zip(_FILES, contents, strict=True):

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from ..notes import Note, gravest_first
+
 Progress = Callable[[float, str], None]
 
 
@@ -23,9 +25,15 @@ def say(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-def warn(notes: Iterable[str]) -> None:
-    for note in dict.fromkeys(notes):
-        say(f"Note: {note}")
+def warn(notes: Iterable[Note]) -> None:
+    for note in gravest_first(notes):
+        say(f"{'Warning' if note.severity == 'warning' else 'Note'}: {note}")
+
+
+def notes_record(notes: Sequence[Note]) -> dict[str, Any]:
+    """For `--json`: the sentences alone, and each with what a program can go by."""
+    coded = [{"code": n.code, "severity": n.severity, "counts": n.counts, "text": n} for n in notes]
+    return {"notes": notes, "coded_notes": coded}
 
 
 def show_json(result: dict[str, Any]) -> None:

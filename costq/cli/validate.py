@@ -1,9 +1,9 @@
 """`costq validate`: judge a saved policy on other records."""
 
 from . import options
-from .fitting import audit_warnings, load_cohort
+from .fitting import load_cohort
 from .summary import show_summary, summary_record
-from .terminal import show_json, warn
+from .terminal import notes_record, show_json, warn
 
 EXAMPLES = ["costq validate men.costq other_hospital.csv --spec other_hospital.toml"]
 
@@ -25,10 +25,9 @@ def validate(
 
     saved, records = load_policy(policy, trust_pickle=trust_pickle), load_cohort(cohort, spec)
     metrics = validation.validate(saved, records)
-    said = [*records.notes, *metrics.attrs.get("notes", ()), *audit_warnings(records)]
-    notes = list(dict.fromkeys(said))
+    notes = metrics.attrs["notes"]
     warn(notes)
     if as_json:
-        show_json({**summary_record(saved, records, metrics), "notes": notes})
+        show_json({**summary_record(saved, records, metrics), **notes_record(notes)})
     else:
         show_summary(saved, records, metrics, "On these records")

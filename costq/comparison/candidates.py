@@ -18,7 +18,8 @@ from ..evaluation.estimate import Estimate
 from ..evaluation.held_out import HeldOut, PolicyEvaluation
 from ..evaluation.measures import auc, auc_figures
 from ..evaluation.trajectories import FoldPolicy, Terms, Trajectories
-from ..evaluation.validation import evaluate_elsewhere
+from ..evaluation.validation import ABOUT_POLICY, evaluate_elsewhere
+from ..notes import Note
 from ..policy.fitted import FittedPolicy
 from ..policy.policy import Policy
 from .comparators.catalogue import PRACTICE, Comparator
@@ -37,7 +38,7 @@ class Candidate:
     evaluation: PolicyEvaluation
     prices: Floats
     cases: Callable[[], list[Cases]]  # to choose thresholds on: for each fold, then for the whole
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     source: Policy | Rule | None = None  # what the user gave, if it is theirs
     _estimates: dict[Hashable, Estimate] = field(default_factory=dict)
     _figures: dict[str, Floats] = field(default_factory=dict)
@@ -155,7 +156,7 @@ def saved_candidate(name: str, fitted: FittedPolicy, cohort: Cohort, fold: Ints)
         others = [fold != k for k in range(fold.max() + 2)]  # the last leaves nobody out
         return [Cases.of(risks, weights * candidate.outcome * rows) for rows in others]
 
-    own = tuple(f"{name}: {note}" for note in notes if note not in cohort.notes)
+    own = tuple(n.reworded(f"{name}: {n}") for n in notes if n.code in ABOUT_POLICY)
     evaluation = PolicyEvaluation(records, evaluation.trajectories, None)
     candidate = Candidate(name, "saved", evaluation, fitted.goal.prices, cache(cases), own)
     return candidate

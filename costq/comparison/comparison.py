@@ -12,6 +12,7 @@ from ..engine.propensity import effective_size
 from ..engine.solving.goal import amount, find_test
 from ..errors import InputError
 from ..evaluation.action_rule import read_share
+from ..notes import Note, gravest_first, warning
 from ..policy.fitted import FittedPolicy
 from ..policy.policy import Policy, fitted_policy
 from ..wording import did_you_mean, listing, quote
@@ -23,6 +24,10 @@ from .internal_value import internal_value
 from .scorecard import PATH, Criteria, paths_of, scorecard, usual_metrics
 
 _LEAST_COVERAGE = 0.8
+_PARTLY_FOLLOWED = warning(
+    "partly-followed", "The records stand for only part of a policy's patients."
+)
+_FEW_CASES = warning("few-cases", "A policy's recall rests on a handful of patients.")
 _FEWEST_CASES = 30  # effective; with fewer, a 90% recall turns on two or three patients
 
 
@@ -116,11 +121,11 @@ class Comparison:
         return self._lineup.criteria.cost_weight
 
     @cached_property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What to know before relying on these figures."""
         lineup = self._lineup
         own = [note for candidate in lineup.candidates for note in candidate.notes]
-        return tuple(dict.fromkeys([*lineup.policy.notes, *own, *_thin_ice(lineup)]))
+        return gravest_first([*lineup.policy.notes, *own, *_thin_ice(lineup)])
 
     def measures(self, *, reference: str | None = None) -> pd.DataFrame:
         """Losses, cost, tests and accuracy, indexed by policy and metric."""
@@ -256,7 +261,7 @@ def _by_policy(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["policy"]).reset_index("policy").reset_index(drop=True)
 
 
-def _thin_ice(lineup: Lineup) -> list[str]:
+def _thin_ice(lineup: Lineup) -> list[Note]:
     """Names the policies that the records follow to their end for too few patients."""
     partial, few = [], []
     for candidate in lineup.candidates:
@@ -266,10 +271,17 @@ def _thin_ice(lineup: Lineup) -> list[str]:
             partial.append(f"{candidate.name} ({weights.mean():.0%})")
         if lineup.binary and cases < _FEWEST_CASES:
             few.append(f"{candidate.name} ({cases:.0f})")
-    notes = {
-        "The records stand for only part of the patients under {}. For the rest, the figures are "
-        "an extrapolation, and the intervals do not allow for that.": partial,
-        f"The records count for fewer than {_FEWEST_CASES} cases under {{}}, so recall and cases "
-        "missed rest on a handful of patients.": few,
-    }
-    return [note.format(listing(names)) for note, names in notes.items() if names]
+    notes = []
+    if partial:
+        text = (
+            f"The records stand for only part of the patients under {listing(partial)}. For the "
+            "rest, the figures are an extrapolation, and the intervals do not allow for that."
+        )
+        notes.append(_PARTLY_FOLLOWED(text, policies=len(partial)))
+    if few:
+        text = (
+            f"The records count for fewer than {_FEWEST_CASES} cases under {listing(few)}, so "
+            "recall and cases missed rest on a handful of patients."
+        )
+        notes.append(_FEW_CASES(text, policies=len(few)))
+    return notes

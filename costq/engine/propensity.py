@@ -112,15 +112,6 @@ class PropensityModel:
         """Whether a notable share of a state's patients had next to no chance of going on."""
         return bool((chance < self.floor).mean() > BLIND_SHARE)
 
-    def out_of_reach(self, target: State) -> float:
-        """The share of patients who, at some step, had next to no chance of covering `target`."""
-        so_far, lost = np.ones(self.count), 0.0
-        for step in self.steps(target):
-            hopeless = step.chance < self.floor
-            lost += float(so_far[step.rows] @ hopeless)
-            so_far[step.rows] *= step.factor * ~hopeless
-        return min(lost / self.count, 1.0)
-
     def weight(self, target: State) -> Floats:
         """Makes those who had all of `target`'s tests stand for everyone. Its mean is near 1."""
         weight = np.ones(self.count)

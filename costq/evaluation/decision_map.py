@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..engine.graph import START, STOP, add
 from ..engine.risks import View
+from ..policy.doubts import doubts_in
 from ..policy.fitted import FittedPolicy
 from .paths import Route
 from .quintiles import RiskGroups
@@ -128,7 +129,7 @@ def _regions(fitted: FittedPolicy, cohort: View, test: int, across: int, up: int
     supported = np.ones(len(values), dtype=bool)
     came_here = (step == 1 + test) | (step > len(fitted.names))
     for at, applies in ((START, True), (state, came_here)):
-        for holds in fitted.doubts(view, at, familiar).values():
+        for holds in (doubt.holds for doubt in doubts_in(fitted, view, at, familiar)):
             supported &= ~(holds & applies)
     return Regions(x, y, step.reshape(_GRID, _GRID), supported.reshape(_GRID, _GRID))
 

@@ -3,23 +3,28 @@
 import numpy as np
 import pandas as pd
 
+from ..audit.findings import record_notes
+from ..audit.gaps import POOR_OVERLAP
+from ..audit.ordering import Ordering
 from ..cohort.cohort import Cohort
 from ..cohort.recode import recode
 from ..engine.blas import on_one_blas_thread
-from ..engine.encoding import Encoder
-from ..engine.graph import state_name
-from ..engine.propensity import PropensityModel
+from ..engine.graph import add, edges_between, state_name
 from ..engine.risks import View
-from ..engine.sample import Sample
-from ..engine.settings import Settings
 from ..engine.solving.goal import amount
-from ..engine.support import check_size, support_of_states
+from ..engine.support import check_size
 from ..errors import InputError
-from ..policy.fitted import FittedPolicy, reach_notes
+from ..notes import Note, gravest_first, warning
+from ..policy.fitted import FittedPolicy
 from ..policy.policy import Policy, fitted_policy
 from .held_out import PolicyEvaluation, Records
 from .measures import evaluation_table
 from .trajectories import FoldPolicy, Trajectories
+
+_OWN_RECORDS = warning(
+    "own-records", "A policy is judged on the records that it learned from.", gravity=3
+)
+ABOUT_POLICY = (_OWN_RECORDS.code, POOR_OVERLAP.code)  # the other notes hold for any policy
 
 
 @on_one_blas_thread
@@ -38,15 +43,13 @@ def validate(policy: Policy, cohort: Cohort, *, cost_weight: float | None = None
 
 def evaluate_elsewhere(
     fitted: FittedPolicy, cohort: Cohort
-) -> tuple[PolicyEvaluation, tuple[str, ...]]:
+) -> tuple[PolicyEvaluation, tuple[Note, ...]]:
     check_size(cohort)
-    sample = Sample.of(recode(cohort, fitted.schema))
-    encoder = Encoder.fit(sample.schema.columns, sample.values, sample.state)
-    propensity = PropensityModel(sample, encoder, Settings())
+    ordering = Ordering.fit(recode(cohort, fitted.schema))
+    sample, propensity = ordering.sample, ordering.propensity
     rows, view = np.arange(len(sample)), View(fitted.risks, sample.values, sample.state)
     trajectories = Trajectories(view, [FoldPolicy(rows, view, fitted.usual_rules)], 1)
-    notes: list[str] = list(cohort.notes)
-    for state, support in support_of_states(sample, propensity).items():
+    for state, support in ordering.support.items():
         if state not in trajectories.visits:
             continue
         name = state_name(fitted.names, state)
@@ -55,10 +58,12 @@ def evaluate_elsewhere(
                 f"The policy orders {name}, which these records cannot judge: {support.closed}. "
                 "Validate it on records where more patients had those tests."
             )
-    notes += reach_notes(propensity, fitted.names, trajectories.visits)
+    ordered = [
+        edge for edge in edges_between(ordering.support) if add(*edge) in trajectories.visits
+    ]
+    notes = list(record_notes(ordering, ordered))
     if cohort.digest == fitted.origin.cohort_digest:
-        notes.append(
-            "These are the records that the policy learned from, so the figures flatter it."
-        )
+        text = "These are the records that the policy learned from, so the figures flatter it."
+        notes.append(_OWN_RECORDS(text))
     records = Records(sample, propensity, propensity.folds.label, [(rows, view)])
-    return PolicyEvaluation(records, trajectories, None), tuple(notes)
+    return PolicyEvaluation(records, trajectories, None), gravest_first(notes)

@@ -4,44 +4,18 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import logit
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..engine.graph import Edge, add
-from ..engine.learners.curves import Curves
 from ..engine.learners.regressions import RidgeContrast, RidgeRegression
-from ..engine.learners.ridge import Problem
-from ..engine.learners.smooth import Smooth, fit_smooth
 from ..engine.losses import FLAT
+from ..engine.overlap import OverlapModel, Overlaps
 from ..engine.risks import View
 from ..engine.training import Training
 
-_FEWEST_UNTESTED = 8
-_RARELY = 0.05
 _LEVELS = 50
 _BANDS = 4
 _BAND_SIZE = 100
-
-
-@dataclass(frozen=True)
-class OverlapModel:
-    """The chance that a patient like this had the edge's test in the records."""
-
-    model: Smooth
-    least: float  # log odds below which the records cannot say what the test is worth
-
-    @classmethod
-    def fit(cls, training: Training, edge: Edge) -> Self | None:
-        view, rows = training.view, training.view.rows(edge[0])
-        tested = (view.state[rows] >> edge[1] & 1).astype(float)
-        if len(rows) - tested.sum() < _FEWEST_UNTESTED:
-            return None
-        problem = Problem(tested, np.ones(len(rows)), np.zeros(len(rows)), binary=True)
-        model, _ = fit_smooth(view.features(edge[0]), problem, training.folds.take(rows))
-        return cls(model, float(logit(min(_RARELY, tested.mean() / 5))))
-
-    def misses(self, view: View, edge: Edge) -> Bools:
-        return self.model(Curves(view.features(edge[0]).x, view.risks.curves)) < self.least
 
 
 @dataclass(frozen=True)
@@ -92,9 +66,8 @@ class EdgeSummary:
     shift: RiskShift
 
 
-def summarise_edges(training: Training) -> dict[Edge, EdgeSummary]:
-    """A guide for every open edge."""
+def summarise_edges(training: Training, overlaps: Overlaps) -> dict[Edge, EdgeSummary]:
     return {
-        edge: EdgeSummary(OverlapModel.fit(training, edge), RiskShift.fit(training, edge))
+        edge: EdgeSummary(overlaps.for_new_patients(edge), RiskShift.fit(training, edge))
         for edge in training.open_edges
     }

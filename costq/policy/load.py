@@ -13,6 +13,7 @@ from ..engine.graph import START, add
 from ..engine.risks import View
 from ..engine.solving.goal import amount, read_loss
 from ..errors import InputError
+from .doubts import doubts_in
 from .file.archive import LARGEST, ZIP_START, unpack
 from .file.pickles import unpickled
 from .fitted import FittedPolicy
@@ -105,6 +106,6 @@ def _rehearse(fitted: FittedPolicy) -> None:
         summaries.shift.possible_risks(view, edge) for edge, summaries in fitted.summaries.items()
     ]
     for state in risks.models:
-        fitted.doubts(view, state, np.zeros(view.values.shape, dtype=bool))
+        doubts_in(fitted, view, state, np.zeros(view.values.shape, dtype=bool))
     if not np.isfinite(np.concatenate(results)).all():
         raise ValueError("it holds numbers that are not finite")

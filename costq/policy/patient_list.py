@@ -6,15 +6,18 @@ import numpy as np
 import pandas as pd
 
 from ..cohort.files.load import TableSource
+from ..notes import Note, info
 from ..wording import count
 from .policy import Policy, fitted_policy
+
+_SPARE = info("results-not-asked-for", "A list holds results that the policy did not ask for.")
 
 
 @dataclass(frozen=True, eq=False)
 class ListAdvice:
     advice: pd.DataFrame  # as `Policy.apply` gives it
     labels: pd.DataFrame  # each patient's row in the file and, if the file has one, id
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -44,8 +47,9 @@ def advise_list(policy: Policy, source: TableSource) -> ListAdvice:
     used = np.where(advice["path"] == "", 0, advice["path"].str.count(" > ") + 1)
     notes = patients.notes
     if spare := int((patients.has.sum(axis=1) > used).sum()):
-        notes += (
+        text = (
             f"Results that the policy did not ask for are left out, in {count(spare, 'row')}. "
-            "Advice for a single patient uses every result given.",
+            "Advice for a single patient uses every result given."
         )
+        notes += (_SPARE(text, rows=spare),)
     return ListAdvice(advice, labels, notes)

@@ -20,10 +20,13 @@ from ..engine.solving.goal import find_test
 from ..engine.solving.rules import Rules, extended, path_name, tests_on
 from ..errors import InputError
 from ..files import write_atomically
+from ..notes import Note, info
+from .doubts import doubt_notes, doubts_in, unused_results_note
 from .file.archive import pack
 from .file.pickles import taken_apart
 from .fitted import FittedPolicy
 
+BUDGET_LEFT = info("budget-left", "The policy does not spend all of its budget.")
 _CHUNK = 20_000  # rows walked at once, which bounds the memory
 
 
@@ -40,7 +43,7 @@ class Recommendation:
     risk: float
     supported: bool
     options: pd.DataFrame
-    notes: tuple[str, ...]  # why it is not supported, and how the values were read
+    notes: tuple[Note, ...]  # why it is not supported, and how the values were read
 
 
 @on_one_blas_thread
@@ -81,7 +84,7 @@ class Policy:
         return self._fitted.expected_cost
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What to know before relying on this policy."""
         return (*self._fitted.origin.notes, *self._unspent())
 
@@ -100,12 +103,7 @@ class Policy:
         """The next step for one patient, from all the results given, asked for or not."""
         fitted, at = self._fitted, Position.of(self._fitted, results, unavailable)
         action = int(at.rules(at.view, at.state)[0, 0])
-        doubts = list(fitted.doubts(at.view, at.state, at.patient.unfamiliar, at.unavailable))
-        if ignored := int(at.view.state[0]) & ~at.state:
-            doubts.append(
-                "Too few records have this combination of tests, so the advice leaves out "
-                f"{state_name(fitted.names, ignored)}."
-            )
+        doubts = at.doubts()
         return Recommendation(
             next_test=None if action == STOP else fitted.names[action],
             risk=float(at.view.risk(at.state)[0]),
@@ -157,14 +155,14 @@ class Policy:
                 continue
             view = View(fitted.risks, values[here], state[here])
             action[here], risk[here] = fitted.usual_rules(view, current)[:, 0], view.risk(current)
-            for holds in fitted.doubts(view, current, patients.unfamiliar[rows][here]).values():
-                supported[here] &= ~holds
+            for doubt in doubts_in(fitted, view, current, patients.unfamiliar[rows][here]):
+                supported[here] &= ~doubt.holds
             going = here[(action[here] != STOP) & has[here, action[here]]]
             state[going] |= 1 << action[going]
             trail[going] = extended(trail[going], action[going])
         return trail, action, risk, supported
 
-    def _unspent(self) -> list[str]:
+    def _unspent(self) -> list[Note]:
         if not self.budget or self.expected_cost >= 0.98 * self.budget:
             return []
         why = (
@@ -173,7 +171,8 @@ class Policy:
             else "the next group of like patients would take spending over it"
         )
         left = self.budget - self.expected_cost
-        return [f"Of the budget of {self.budget:,.6g}, {float(f'{left:.3g}'):,g} is left: {why}."]
+        text = f"Of the budget of {self.budget:,.6g}, {float(f'{left:.3g}'):,g} is left: {why}."
+        return [BUDGET_LEFT(text, left=left)]
 
 
 def fitted_policy(policy: Policy) -> FittedPolicy:
@@ -221,6 +220,13 @@ class Position:
     def open_tests(self) -> list[int]:
         tests = [test for state, test in self.fitted.summaries if state == self.state]
         return [test for test in tests if not self.unavailable >> test & 1]
+
+    def doubts(self) -> list[Note]:
+        """Why the records may not support the advice from here."""
+        unfamiliar, ignored = self.patient.unfamiliar, int(self.view.state[0]) & ~self.state
+        found = doubts_in(self.fitted, self.view, self.state, unfamiliar, self.unavailable)
+        unused = [unused_results_note(state_name(self.fitted.names, ignored))] if ignored else []
+        return [*doubt_notes(found), *unused]
 
     def possible_risks(self, test: int) -> Floats:
         """Equally likely risks once this test's result is known."""

@@ -133,7 +133,7 @@ def advise(policy: Policy, entries: Sequence[Entry], threshold: float | None = N
         latest.next_test,
         tuple(sorted(options, key=lambda option: -option.net_benefit)),
         _withheld(at, tests_left(fitted.schema, entries)),
-        () if latest.supported else tuple(n for n in latest.notes if n not in at.patient.notes),
+        tuple(at.doubts()),
     )
 
 

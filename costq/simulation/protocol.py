@@ -17,6 +17,7 @@ from ..cohort.cohort import Cohort
 from ..cohort.read import read_cohort
 from ..cohort.spec import Spec
 from ..errors import InputError
+from ..notes import Note, info
 from .methods import METHODS, OWN_LEARNERS, learn_policies
 from .oracle import expected_log_loss
 from .practice import OrderingHabits, hide_results, name_order
@@ -25,6 +26,7 @@ from .runner import Rows
 TRAINING_SHARE = 0.7
 RECALLS = (90, 95)
 # Below this share of fully tested rows, they are a selected group and no stand-in for a trial.
+_INCOMPLETE = info("study-rows-left-out", "A study leaves out the rows that lack a test.")
 LEAST_COMPLETE = 0.95
 
 
@@ -88,7 +90,7 @@ class Split:
         return {name: float(value) for name, value in score.items()}
 
 
-def check_complete(cohort: Cohort) -> list[str]:
+def check_complete(cohort: Cohort) -> list[Note]:
     """Refuse a cohort that is no trial. Returns notes for the user."""
     lacking = int((~cohort.has.all(axis=1)).sum())
     if lacking > (1 - LEAST_COMPLETE) * len(cohort):
@@ -97,7 +99,8 @@ def check_complete(cohort: Cohort) -> list[str]:
             f"at least {LEAST_COMPLETE:.0%} had every test. For incomplete records, use "
             "`costq report`."
         )
-    return [f"The study leaves out the rows that lack a test: {lacking:,}."] if lacking else []
+    text = f"The study leaves out the rows that lack a test: {lacking:,}."
+    return [_INCOMPLETE(text, rows=lacking)] if lacking else []
 
 
 def draw_split(cohort: Cohort, rng: np.random.Generator) -> tuple[Bools, Bools]:

@@ -3,7 +3,8 @@
 import pandas as pd
 import streamlit as st
 
-from costq.audit.audit import CLOSED, THIN, WELL_SUPPORTED, Audit, audit
+from costq.audit.audit import Audit, audit
+from costq.audit.decisions import CLOSED, THIN, WELL_SUPPORTED
 from costq.cohort.cohort import Cohort
 from costq.present.cohort.overlap import OVERLAP_CAPTION, overlap_figure
 from costq.present.text import markdown, number, path_label, percent, whole
@@ -22,19 +23,6 @@ _MOST_LINES = 14  # a longer table scrolls
 def findings(cohort: Cohort) -> Audit:
     with st.spinner("Checking the records"):
         return state.memo("audit", lambda: audit(cohort), cohort.digest, _how_read(cohort), keep=3)
-
-
-def warnings(analysis: state.Analysis) -> tuple[str, ...]:
-    """What may make the figures from a visitor's own records wrong."""
-    return () if analysis.example else findings(analysis.cohort).warnings
-
-
-def warn(analysis: state.Analysis) -> None:
-    """One line above a page's figures, which unfolds to the warnings."""
-    if found := warnings(analysis):
-        label = f":orange[These records may mislead: see why ({len(found)})]"
-        with st.expander(label, icon=":material/warning:"):
-            ui.bullets(found)
 
 
 def show(cohort: Cohort) -> None:

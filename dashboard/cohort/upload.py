@@ -9,6 +9,7 @@ import streamlit as st
 from costq import CostQ, InputError
 from costq.cohort.files.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
 from costq.cohort.spec import Spec
+from costq.errors import EncodingError
 from costq.present.text import markdown
 from costq.wording import count
 
@@ -76,8 +77,8 @@ def _uploaders() -> None:
         _carry_out(action)
     if problem := st.session_state.get("cohort_problem"):
         kept = " Your earlier file and choices are kept." if "draft" in st.session_state else ""
-        st.error(message(problem + kept), icon=":material/error:")
-        if "`encoding`" in problem and _uploaded("cohort_file"):
+        st.error(message(f"{problem}{kept}"), icon=":material/error:")
+        if isinstance(problem, EncodingError) and _uploaded("cohort_file"):
             st.selectbox(
                 "Try another encoding",
                 ENCODINGS,
@@ -102,7 +103,7 @@ def _carry_out(action: Callable[[], None]) -> None:
         try:
             action()
         except InputError as error:
-            st.session_state["cohort_problem"] = str(error)
+            st.session_state["cohort_problem"] = type(error)(str(error))  # no frames, no file
     del st.session_state["cohort_request"]
 
 

@@ -223,6 +223,7 @@ def _saved(analysis: Analysis) -> None:
     shown = [metric for metric in table.index if not metric.startswith("path: ")]
     st.markdown("**On these records, at the prices and cost weight that it was saved with**")
     ui.table(words.grid(rows, shown), alt="The saved policy on these records.")
-    ui.notes(table.attrs["notes"], title="What to know about these figures")
+    ui.banner(table.attrs["notes"])
+    ui.notes(table.attrs["notes"])
     if st.button("Add this policy", icon=":material/add:", key="compare_add_saved"):
         _add(analysis, f"Saved: {upload.name.removesuffix('.costq')}", Added(policy))

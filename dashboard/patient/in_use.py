@@ -15,7 +15,6 @@ from costq.present.patient import words
 from costq.present.text import markdown, with_unit
 
 from .. import evidence, state, ui
-from ..cohort import audit
 from ..state import Analysis
 
 _SAVED, _REFUSAL, _UPLOADS = "patient_saved", "patient_refusal", "patient_uploads"
@@ -34,7 +33,6 @@ class PolicyInUse:
     cohort: Cohort | None  # None for a saved policy
     threshold: float | None = None
     threshold_note: str = ""
-    warnings: tuple[str, ...] = ()  # about the records that the policy learned from
 
     @property
     def facts(self) -> PolicyFacts:
@@ -53,10 +51,11 @@ def policy_in_use() -> PolicyInUse:
     if saved is None or saved.beside != state.current().digest:
         st.session_state.pop(_SAVED, None)
         analysis = ui.policy_page("Patient")
-        audit.warn(analysis)
-        return replace(_exploring(analysis), warnings=audit.warnings(analysis))
+        ui.banner(analysis.policy.notes)
+        return _exploring(analysis)
     policy, facts = saved.policy, facts_of(saved.policy)
     ui.page("Patient", replace(policy.spec, title=f"Saved policy {saved.name}"))
+    ui.banner(policy.notes)
     with st.sidebar:
         st.subheader("Saved policy", anchor=False)
         st.markdown(markdown(policy.spec.title or saved.name))

@@ -51,9 +51,7 @@ def actions(
         st.button("Start over", icon=":material/restart_alt:", type="tertiary", on_click=restart)
         ui.download(
             "Printable summary",
-            lambda: pictures.summary_html(
-                advice, made=datetime.now(), subject=subject, warnings=in_use.warnings
-            ),
+            lambda: pictures.summary_html(advice, made=datetime.now(), subject=subject),
             "testing-summary.html",
             mime="text/html",
             icon=":material/print:",

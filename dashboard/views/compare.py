@@ -7,7 +7,6 @@ from typing import Any
 
 import streamlit as st
 from costq_dashboard import evidence, ui
-from costq_dashboard.cohort import audit
 from costq_dashboard.compare import added
 from costq_dashboard.state import Analysis
 
@@ -120,7 +119,7 @@ def report(standard: Lineup, own: list[Candidate], reference: str, currency: str
 
 
 analysis = ui.policy_page("Compare")
-audit.warn(analysis)
+banner = st.container()
 answer = st.container()
 with st.container(horizontal=True, vertical_alignment="bottom"):
     choice = st.container(width=280)
@@ -156,5 +155,8 @@ with download:
     )
 
 show_sections(Page(analysis, lineup, reference, words))
-ui.notes(findings.descriptions(lineup, everything, words), title="What each policy is")
-ui.notes(Comparison(lineup).notes)
+ui.folded("What each policy is", findings.descriptions(lineup, everything, words))
+notes = Comparison(lineup).notes
+with banner:
+    ui.banner(notes)
+ui.notes(notes)

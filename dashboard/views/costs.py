@@ -3,13 +3,13 @@
 import pandas as pd
 import streamlit as st
 from costq_dashboard import evidence, ui
-from costq_dashboard.cohort import audit
 from costq_dashboard.fields import message
 
 from costq.comparison.comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
 from costq.comparison.scorecard import COUNTS, scorecard
 from costq.evaluation.paths import path_shares
 from costq.evaluation.quintiles import groups_of
+from costq.notes import warnings_among
 from costq.present.costs import overview
 from costq.present.text import markdown, number
 from costq.simulation.examples import EXAMPLES
@@ -62,9 +62,9 @@ threshold = candidate.threshold_in_use(criteria.action_rule)
 ui.answer(overview.sentence(spec, currency, people, figures["estimate"], threshold))
 # A small remainder would seem to contradict the held-out cost, so it waits among the notes.
 if figures.loc["cost", "upper"] < (policy.budget or 0):
-    for note in policy.notes[len(analysis.model.notes_) :]:
+    for note in (note for note in policy.notes if note.code == "budget-left"):
         st.markdown(f":gray[:material/savings: {markdown(note)}]")
-warnings = audit.warnings(analysis)
+warnings = warnings_among(policy.notes)
 if warnings:
     st.markdown(":orange[:material/warning: These records may mislead: read the warnings below.]")
 
@@ -106,7 +106,7 @@ with right, st.container(key="alternatives"):
 
 for warning in warnings:
     st.warning(message(warning), icon=":material/warning:")
-ui.notes([*policy.notes, *analysis.cohort.notes])
+ui.notes(policy.notes)
 more = st.expander(
     "More measures, and how they are estimated",
     icon=":material/function:",

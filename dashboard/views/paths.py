@@ -2,7 +2,6 @@
 
 import streamlit as st
 from costq_dashboard import evidence, ui
-from costq_dashboard.cohort import audit
 from costq_dashboard.state import Analysis
 
 from costq.comparison.comparators.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
@@ -168,7 +167,7 @@ def show_chart(analysis: Analysis) -> None:
             st.session_state["compare_flow_chart"] = True
             st.session_state["flow_chart_branches"] = branches
             st.switch_page("views/compare.py")
-        notes = [terms(analysis), *verdict, *audit.warnings(analysis), *analysis.policy.notes]
+        notes = [terms(analysis), *verdict, *analysis.policy.notes]
         page = charts.chart_page(chart, analysis.cohort, notes)
         ui.download("Download to print", page, "flow-chart.html", mime="text/html")
         st.caption(charts.RISK_NOTE)
@@ -199,15 +198,15 @@ def terms(analysis: Analysis) -> str:
 def no_tests(analysis: Analysis) -> str:
     if analysis.policy.cost_weight == 0:
         return (
-            "No test improves prediction in these records, so the policy orders none. The Cohort "
-            "page says what the records can support."
+            "The records do not show that any test improves prediction, so the policy orders none. "
+            "The Cohort page says what they can support."
         )
     mend = "Raise the budget" if analysis.settings.by_budget else "Lower the cost weight"
     return f"The policy orders no test here. {mend} or lower a price to see it order some."
 
 
 analysis = ui.policy_page("Paths")
-audit.warn(analysis)
+ui.banner(analysis.policy.notes)
 tabs = st.tabs(SECTIONS, key="paths_section", on_change="rerun")
 for tab, show in zip(tabs, (show_shares, show_map, show_chart), strict=True):
     if tab.open:

@@ -2,7 +2,6 @@
 
 import streamlit as st
 from costq_dashboard import evidence, state, ui
-from costq_dashboard.cohort import audit
 from costq_dashboard.state import Analysis
 
 from costq.policy.policy import fitted_policy
@@ -75,7 +74,7 @@ def choose_test(axis: str, tests: list[str], usual: str, key: str) -> str:
 
 
 analysis = ui.policy_page("Trade-offs")
-audit.warn(analysis)
+ui.banner(analysis.policy.notes)
 SECTIONS = {"What spending buys": show_curve, "If prices change": show_price_map}
 tabs = st.tabs(list(SECTIONS), key="tradeoffs_section", on_change="rerun")
 for tab, show in zip(tabs, SECTIONS.values(), strict=True):

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from costq import CostQ, Spec, read_cohort
-from costq.audit.audit import CLOSED, THIN, WELL_SUPPORTED, audit
+from costq.audit.audit import audit
+from costq.audit.decisions import CLOSED, THIN, WELL_SUPPORTED
 from costq.cli import main
 from costq.present.cohort.overlap import overlap_figure
 
@@ -78,16 +79,50 @@ def test_testing_by_a_cut_off_is_named_and_advice_below_it_is_unsupported():
     table = complete().round(1)
     cohort = cohort_of(table, table["a"] > 0)
     result = audit(cohort)
-    (warning,) = result.warnings
-    assert (
-        f"None of the {(table['a'] <= 0).sum()} patients with 'a' of 0 or below had 'B'" in warning
-    )
+    warning, overlap = result.warnings
+    assert (warning.code, overlap.code) == ("testing-by-cut-off", "poor-overlap")
+    assert warning.counts == {"patients": (table["a"] <= 0).sum(), "tested": 0}
+    assert "'a' of 0 or below had 'B'" in warning
     line = decision(result, "B after A")
     assert line["verdict"] == THIN
     assert line["mean_weight"] == pytest.approx(0.5, abs=0.1)
     assert line["out_of_reach"] == pytest.approx(0.5, abs=0.15)
     policy = CostQ(evaluation_folds=0).fit(cohort).policy(cost_weight=1)
     assert [policy.recommend({"x": 0, "a": a}).supported for a in (-1, 1)] == [False, True]
+
+
+def test_a_cut_off_is_given_as_a_round_number_and_not_as_a_patients_value():
+    table = complete().assign(a=lambda t: (t["a"] + np.sign(t["a"]) / 2).round(5) + 4)
+    assert "'a' of 4 or below" in audit(cohort_of(table, table["a"] > 4)).warnings[0]
+
+
+def test_a_decisions_patients_are_all_who_had_its_tests():
+    """Most had B only after a high A, so few of them can stand for everyone without A."""
+    table = complete()
+    had_b = (table["a"] > 0.5) | (table.index < 40)
+    result = audit(cohort_of(table.assign(a=table["a"].where(table.index >= 80)), had_b))
+    line = decision(result, "B first")
+    assert line["patients"] == had_b.sum()
+    assert line["effective_patients"] < 100
+
+
+@pytest.mark.parametrize(
+    ("tested", "expected"), [(10, "closed-state"), (70, "test-unproven"), (N, "test-adds-nothing")]
+)
+def test_a_test_is_said_to_add_nothing_only_after_a_fair_trial(tested, expected):
+    cohort = cohort_of(complete().assign(b=1.0), np.arange(N) < tested)
+    said = {note.code for note in CostQ(evaluation_folds=0).fit(cohort).notes_}
+    assert said & {"closed-state", "test-unproven", "test-adds-nothing"} == {expected}
+
+
+def test_a_site_that_never_tests_is_out_of_reach_once_it_is_adjusted_for():
+    table = complete().assign(site=["north", "south"] * (N // 2))
+    (warning,) = [
+        note
+        for note in audit(cohort_of(table, table["site"] == "north", adjust_for=["site"])).warnings
+        if note.code == "poor-overlap"
+    ]
+    assert warning.counts["share"] == pytest.approx(0.5, abs=0.02)
 
 
 def test_testing_that_only_leans_on_a_result_is_no_cut_off():
@@ -108,6 +143,7 @@ def test_testing_that_only_leans_on_a_result_is_no_cut_off():
 def test_a_column_that_gives_the_outcome_away(leak, words):
     table = complete()
     (warning,) = audit(cohort_of(table.assign(z=leak(table["y"])), baseline=["x", "z"])).warnings
+    assert warning.code == "outcome-given-away"
     assert words in warning
 
 
@@ -116,19 +152,19 @@ def test_testing_that_follows_a_subgroup():
     by_site = (table["site"] == "north") & (COIN < 0.9)
     result = audit(cohort_of(table, by_site, subgroups=["site", "band"]))
     (warning,) = result.warnings
-    assert "follows 'site'" in warning
+    assert (warning.code, warning.counts) == ("testing-follows-subgroup", {"tests": 1})
     assert "cannot show what B would be worth" in warning
     assert decision(result, "B first")["verdict"] == THIN
     by_patient = 1 / (1 + np.exp(-2 * table["x"])) > COIN
     warnings = audit(cohort_of(table, by_patient, subgroups=["site", "band"])).warnings
-    assert not any("follows" in warning for warning in warnings)
+    assert not any(warning.code == "testing-follows-subgroup" for warning in warnings)
 
 
 def test_a_measured_outcome_is_audited_too():
     table = complete().assign(y=lambda t: t["a"] + 0.01 * COIN)
     result = audit(cohort_of(table))
     assert result.patterns["mean_outcome"].tolist() == pytest.approx([table["y"].mean()])
-    assert "rank correlation 1.00" in result.warnings[0]
+    assert result.warnings[0].counts == {"strength": 1}
 
 
 def test_a_wild_value_does_not_move_other_patients_risks():

@@ -208,7 +208,7 @@ def test_fit_and_validate_warn_of_a_column_that_gives_the_outcome_away(costq_com
     for command in (f"{FIT} --budget 100", "validate men.costq men.csv --spec men.toml"):
         result = costq_command(f"{command} --json")
         assert "'PCPT' all but gives the outcome away" in result.err
-        assert any("gives the outcome away" in note for note in json.loads(result.out)["notes"])
+        assert json.loads(result.out)["coded_notes"][0]["code"] == "outcome-given-away"
 
 
 def test_the_summary_pools_the_rarest_of_many_paths(binary_model, capsys):

@@ -26,5 +26,6 @@ def test_counts_equal_the_published_ones(real_cohorts, name, rows, patients, eve
 def test_each_cohorts_trap_is_reported(real_cohorts):
     assert noted(load(real_cohorts, "appendicitis.xlsx"), "rows-left-out", "rows 784 and 785")
     assert noted(load(real_cohorts, "thyroid.csv"), "far-values", "'age'")
-    (warning,) = audit(load(real_cohorts, "heart.csv")).warnings
+    warnings = audit(load(real_cohorts, "heart.csv")).warnings
+    (warning,) = (own for own in warnings if own.code == "testing-follows-subgroup")
     assert "Of the 299 who had every test, 297 are from 'cleveland'" in warning

@@ -91,7 +91,7 @@ def test_like_patients_are_treated_alike_and_never_over_budget(levels):
         walked = policy.apply(table)
         assert (walked.groupby(table["x"])["path"].nunique() == 1).all()
         assert walked["cost"].mean() == 9 * (tested_groups * levels // 3) / levels
-        assert any("is left" in note for note in policy.notes) == (budget < 9)
+        assert any(note.code == "budget-left" for note in policy.notes) == (budget < 9)
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ METHODS = ["default", "paper"]
 ORDER = ["first", "second"]
 
 
-def says(notes, *words):
-    return any(all(word in note for word in words) for note in notes)
+def says(notes, code, test=""):
+    return any(note.code == code and test in note for note in notes)
 
 
 def is_finite(table):
@@ -39,13 +39,13 @@ def test_one_patient_on_a_path_leaves_its_state_closed_and_named(method):
     records = table.assign(b=table["b"].where(table.index == 0))
     model = fit(records, spec_of(1, 1), method=method, evaluation_folds=2, folds=2)
     policy = model.policy(cost_weight=0)
-    assert says(model.notes_, "No policy will", "B")
+    assert says(model.notes_, "closed-state", "B")
     assert set(policy.apply(table)["path"]) <= {"", "A"}
     assert is_finite(model.evaluate(policy))
     advice = policy.recommend({"x": 0, "a": 1, "b": 3})
     assert advice.risk == policy.recommend({"x": 0, "a": 1}).risk
     assert not advice.supported
-    assert says(advice.notes, "leaves out B")
+    assert says(advice.notes, "result-not-used", "B")
 
 
 def test_one_patients_many_rows_do_not_open_a_route_under_the_papers_method():
@@ -83,7 +83,7 @@ def test_a_test_whose_result_never_varies_is_never_bought():
     table = patients(350).assign(b=4.0)
     model = fit(table, spec_of(1, 0))
     assert share_with(model.policy(budget=5).apply(table), "B") == 0
-    assert says(model.notes_, "B did not improve prediction")
+    assert says(model.notes_, "test-adds-nothing", "B")
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -92,7 +92,7 @@ def test_a_test_that_everybody_had_and_one_that_nobody_had(method):
     model = fit(table.assign(b=np.nan), spec_of(10, 1), method=method, evaluation_folds=2, folds=2)
     policy = model.policy(budget=5)
     assert set(policy.apply(table)["path"]) == {"", "A"}
-    assert says(model.notes_, "No policy will", "B")
+    assert says(model.notes_, "closed-state", "B")
     assert is_finite(model.frontier())
 
 
@@ -102,7 +102,7 @@ def test_with_no_test_done_the_policy_stops():
     policy = model.policy(budget=5)
     assert set(policy.apply(table)["path"]) == {""}
     assert model.evaluate(policy).loc["cost"].tolist() == [0, 0, 0]
-    assert says(policy.notes, "5 is left", "the records do not show")
+    assert {"left": 5} in [note.counts for note in policy.notes if note.code == "budget-left"]
 
 
 def test_too_few_patients_or_events_says_how_many_are_needed():
@@ -118,7 +118,7 @@ def test_b_done_exactly_above_a_cut_off_is_unsupported_below_it():
     table = patients(1500)
     model = fit(table.assign(b=table["b"].where(table["a"] > 0)), spec_of(0.01, 0.01))
     policy = model.policy(cost_weight=1)
-    assert says(policy.notes, "hardly anyone like them had B", "cannot show")
+    assert says(policy.notes, "poor-overlap", "B")
     below, above = (policy.recommend({"x": 0, "a": a}) for a in (-1, 1))
     assert not below.supported
     assert above.supported
@@ -169,4 +169,4 @@ def test_repeating_each_row_does_not_open_a_thin_state():
     table = patients(150).assign(id=range(150))
     table["b"] = table["b"].where(table.index < 15)
     model = fit(pd.concat([table] * 3, ignore_index=True), spec_of(1, 1, id="id"))
-    assert says(model.notes_, "No policy will", "B")
+    assert says(model.notes_, "closed-state", "B")

@@ -86,8 +86,10 @@ def test_a_saved_policy_validates_the_same_and_knows_its_own_records(policy, own
     opened = costq.load_policy(io.BytesIO(policy.to_bytes()))
     table = validate(opened, own_records)
     assert table.equals(validate(policy, own_records))
-    assert any("flatter" in note for note in table.attrs["notes"])
-    assert not any("flatter" in n for n in validate(policy, hospital(200, 1)).attrs["notes"])
+    assert any(note.code == "own-records" for note in table.attrs["notes"])
+    assert not any(
+        n.code == "own-records" for n in validate(policy, hospital(200, 1)).attrs["notes"]
+    )
 
 
 def test_records_that_hardly_hold_a_wanted_test_are_refused(policy):
@@ -102,7 +104,7 @@ def test_b_done_only_above_a_cut_off_in_a_is_never_judged_in_silence(own_records
     records = table.assign(b=table["b"].where(table["a"] > table["a"].quantile(untested)))
     spec = spec_of(10, 30, baseline=["x", "sex"], rules={"B": {"requires": ["A"]}})
     b_after_a = fit(own_records, spec).policy(budget=40)
-    assert any("extrapolation" in note for note in validate(b_after_a, records).attrs["notes"])
+    assert any(note.code == "poor-overlap" for note in validate(b_after_a, records).attrs["notes"])
     b_alone = fit(own_records, SPEC).policy(cost_weight=0.001, costs={"A": 1000})
     with pytest.raises(costq.InputError, match="cannot judge"):
         validate(b_alone, records)

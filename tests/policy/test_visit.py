@@ -145,4 +145,4 @@ def test_a_list_keeps_its_rows_and_counts_the_orders(policy):
     expected = pd.DataFrame({"patients": [2], "cost": [200.0]}, index=["PHI"])
     pd.testing.assert_frame_equal(listed.orders(policy), expected, check_names=False)
     assert listed.reach(0.1).tolist() == [False, False, True, False]
-    assert "did not ask for" in listed.notes[-1]
+    assert listed.notes[-1].code == "results-not-asked-for"

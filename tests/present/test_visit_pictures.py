@@ -1,5 +1,6 @@
 """A visit in words and pictures."""
 
+import html
 import re
 from dataclasses import replace
 from datetime import datetime
@@ -117,6 +118,7 @@ def test_a_continuous_outcome_is_never_called_a_risk(continuous_model, limit):
     assert "prediction" in pictures.waiting_html(facts_of(policy), editing=False)
 
 
-def test_the_printed_summary_carries_the_records_warnings(advice):
-    warnings = ("Testing follows the site.",)
-    assert warnings[0] in pictures.summary_html(advice, made=datetime.now(), warnings=warnings)
+def test_the_printed_summary_carries_the_policys_notes(advice):
+    page = html.unescape(pictures.summary_html(advice, made=datetime.now()))
+    assert advice.facts.notes
+    assert all(note in page for note in advice.facts.notes)

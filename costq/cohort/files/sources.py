@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import IO
 
-from ...errors import InputError
+from ...errors import EncodingError, InputError
 from ...wording import quote
 from .. import limits
 
@@ -84,7 +84,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         return _utf8_or_windows(content)
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
+        raise EncodingError(
             f"{name} cannot be read as {declared or 'UTF-8 or Windows-1252'} text (line {line:,}). "
             "Save it as UTF-8. For a table, you can also name its `encoding` in the spec."
         ) from None

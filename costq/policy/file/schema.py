@@ -17,11 +17,12 @@ from ...engine.learners.regressions import Basis, EstimatorContrast, RidgeContra
 from ...engine.learners.smooth import Smooth
 from ...engine.learners.trees import Forest
 from ...engine.losses import Link, Loss
+from ...engine.overlap import OverlapModel
 from ...engine.risks import ReadyMadeRisk, Risks, UsersRisk
 from ...engine.solving.goal import Goal
 from ...engine.solving.rules import Rules
 from ...notes import Note
-from ..edge_summary import EdgeSummary, OverlapModel, RiskShift
+from ..edge_summary import EdgeSummary, RiskShift
 from ..fitted import FittedPolicy, Origin
 from .codecs import (
     FLAG,
@@ -42,7 +43,6 @@ from .codecs import (
     record,
     row,
 )
-from .migrations import coded_note
 
 STATE = INTEGER
 EDGE = row(STATE, INTEGER)
@@ -132,8 +132,6 @@ RULES = record(
 
 
 def _write_note(note: Note, _: Store) -> Any:
-    if not isinstance(note, Note):
-        return coded_note(note)
     counts = {name: float(n) for name, n in note.counts.items() if math.isfinite(n)}
     text = str(note.impersonal())
     return {"code": note.code, "severity": note.severity, "counts": counts, "text": text}

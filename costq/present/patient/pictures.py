@@ -182,9 +182,7 @@ def step_html(facts: PolicyFacts, step: VisitStep) -> Markup:
     )
 
 
-def summary_html(
-    advice: Advice, *, made: datetime, subject: str = "", warnings: tuple[str, ...] = ()
-) -> str:
+def summary_html(advice: Advice, *, made: datetime, subject: str = "") -> str:
     """One file that opens offline and prints. `subject` is left blank for a name to be written."""
     facts, spec = advice.facts, advice.facts.spec
     return _draw(
@@ -199,7 +197,7 @@ def summary_html(
         options=options_html(advice) if advice.options or advice.withheld else "",
         benefit=words.benefit_meaning(advice) if advice.options else "",
         policy=words.policy_sentence(facts),
-        notes=(*warnings, *facts.notes),
+        notes=facts.notes,
         origin=facts,
     ).strip()
 

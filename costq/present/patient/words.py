@@ -14,7 +14,6 @@ from ..measure_words import price_of
 from ..text import money
 
 _UNLIKELY = 0.05
-_BLANK = " is unknown, "
 
 
 @dataclass(frozen=True)
@@ -175,7 +174,7 @@ def verdict(advice: Advice, option: Option) -> str:
 def flags(advice: Advice) -> list[Flag]:
     found = []
     if advice.doubts:
-        found.append(Flag("The records may not support this", _merged(advice.doubts), True))
+        found.append(Flag("The records may not support this", " ".join(advice.doubts), True))
     if rivals := advice.close_calls:
         tests = [name for name in rivals if name is not None]
         others = ["stopping here"] if None in rivals else []
@@ -187,15 +186,6 @@ def flags(advice: Advice) -> list[Flag]:
         aim = f"This policy buys an accurate {quantity(advice.facts)}, whatever the threshold."
         found.append(Flag("Alone, it is unlikely to change the decision", aim, False))
     return found
-
-
-def _merged(doubts: tuple[str, ...]) -> str:
-    """Many blank columns make one sentence, not one each."""
-    blanks = [doubt.partition(_BLANK) for doubt in doubts if _BLANK in doubt]
-    if len(blanks) < 2:
-        return " ".join(doubts)
-    together = f"{listing(name for name, _, _ in blanks)} are unknown, {blanks[0][2]}"
-    return " ".join([*(doubt for doubt in doubts if _BLANK not in doubt), together])
 
 
 def people_with_it(risk: float) -> int:

@@ -12,7 +12,8 @@ from ...comparison.comparators.flow_chart import distil
 from ...comparison.comparison import Comparison, Lineup
 from ...evaluation.paths import path_shares
 from ...evaluation.quintiles import groups_of
-from ...wording import count, listing
+from ...notes import warnings_among
+from ...wording import listing
 from .. import text
 from ..cohort.overlap import OVERLAP_CAPTION, overlap_figure
 from ..compare.findings import limit_of
@@ -56,13 +57,9 @@ def question(lineup: Lineup, words: Words) -> str:
 
 
 def records(lineup: Lineup) -> RecordsPart:
-    """The audit, without the reader's notes and the columns' ranges: those quote single cells."""
+    """The audit, without the columns' ranges, which may be single cells."""
     found = audit(lineup.bench.cohort, random_state=lineup.fitted.origin.seed)
     flow = found.rows[["step", "rows"]].assign(rows=found.rows["rows"].map(text.whole))
-    left_out = (
-        f"Reading the file gave {count(len(found.notes), 'note')}. Notes may quote single records, "
-        "so they are not printed here: see the command costq check, or the Cohort page."
-    )
     section = Section(
         answer=f"{found.headline} {found.order}",
         tables={
@@ -70,7 +67,6 @@ def records(lineup: Lineup) -> RecordsPart:
             "The tests that patients had": _patterns(found.patterns),
             "Columns": _columns(found.columns, len(lineup.bench.cohort)),
         },
-        footnote=left_out if found.notes else "",
     )
     drawn = found.decisions["decision"].head(_MOST_PANELS).tolist()
     some = f" The first {len(drawn)} decisions are drawn." * (len(found.decisions) > len(drawn))
@@ -82,8 +78,7 @@ def records(lineup: Lineup) -> RecordsPart:
         footnote="Tested patients are weighted to stand for everyone. Uneven weights make them "
         "count for fewer, the effective number; a clipped weight was too large and was capped.",
     )
-    read = (note.impersonal() for note in lineup.bench.cohort.notes if note.severity == "warning")
-    warnings = (*read, *found.warnings)
+    warnings = warnings_among(Comparison(lineup).notes)
     return RecordsPart(section, support, warnings, f"{section.answer} {found.verdict}")
 
 
@@ -170,7 +165,7 @@ def limits(lineup: Lineup, words: Words) -> list[str]:
         else "Every policy, current practice included, is read with this study's prediction models."
     )
     return [
-        *Comparison(lineup).notes,
+        *(note for note in Comparison(lineup).notes if note.severity == "info"),
         ASSUMPTION,
         outcome,
         "Only the prices of tests are counted: not procedures, treatment, delay or missed cases.",

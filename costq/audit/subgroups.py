@@ -1,0 +1,112 @@
+"""Testing that follows a subgroup, such as the site, more than it follows the patient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from ..arrays import Bools, Floats
+from ..cohort.cohort import Cohort
+from ..engine.encoding import Features
+from ..engine.graph import START
+from ..engine.overlap import FEWEST_TO_MODEL, HARDLY_EVER, Overlaps
+from ..notes import Note, warning
+from ..wording import listing, quote
+
+_FOLLOWS_SUBGROUP = warning(
+    "testing-follows-subgroup",
+    "A subgroup, such as the site, explains more of who was tested than the baseline does.",
+    gravity=2,
+)
+_NOTABLE = 0.05  # a share of the patients, or of the deviance
+_LEAST_GAIN = 5.0  # in log likelihood
+_FEWEST_TO_NAME = 5  # a smaller group's rate would tell of single patients
+
+
+@dataclass(frozen=True, eq=False)
+class SubgroupTesting:
+    cohort: Cohort
+    column: str
+    rates: pd.DataFrame  # groups x the positions of the tests that follow the column
+
+    def shut_out(self) -> dict[int, str]:
+        """The tests that whole groups hardly ever had, each with the words for it."""
+        groups, rates = self.cohort.subgroups[self.column], self.rates
+        shares = {k: groups.isin(rates.index[rates[k] < HARDLY_EVER]).mean() for k in rates}
+        return {
+            k: f"{share:.0%} of patients are in groups of {quote(self.column)} that hardly ever "
+            f"had {self.cohort.spec.tests[k].name}"
+            for k, share in shares.items()
+            if share >= _NOTABLE
+        }
+
+    def note(self) -> Note:
+        spec, name, rates = self.cohort.spec, quote(self.column), self.rates
+        spreads = [
+            f"{spec.tests[k].name} from {rates[k].min():.0%} ({rates[k].idxmin()}) to "
+            f"{rates[k].max():.0%} ({rates[k].idxmax()})"
+            for k in rates
+        ]
+        text = f"Testing follows {name} more than the patient: {listing(spreads)}."
+        complete = self.cohort.subgroups[self.column][self.cohort.has.all(axis=1)].value_counts()
+        if complete.max() >= max(0.8 * complete.sum(), _FEWEST_TO_NAME):
+            text += (
+                f" Of the {complete.sum():,} who had every test, {complete.max():,} are from "
+                f"{quote(complete.idxmax())}."
+            )
+        if self.column in spec.adjust_for:
+            text += " It is under `adjust_for`, which corrects for this"
+        else:
+            text += f" Listing {name} under `adjust_for` corrects for this"
+        text += " only where each group has some tested patients."
+        if shut_out := [spec.tests[k].name for k in rates if rates[k].min() < HARDLY_EVER]:
+            text += (
+                f" It cannot show what {listing(shut_out)} would be worth in a group that hardly "
+                "ever tested: there, the results rest on the other groups."
+            )
+        return _FOLLOWS_SUBGROUP(text, tests=len(spreads))
+
+
+def subgroup_testing(cohort: Cohort, overlaps: Overlaps) -> list[SubgroupTesting]:
+    """For each subgroup column that some test follows, its groups' rates of those tests."""
+    followed: dict[str, list[int]] = {name: [] for name in cohort.subgroups}
+    for test in range(len(cohort.spec.tests)):
+        for name in _columns_followed(cohort, overlaps, test):
+            followed[name].append(test)
+    found = []
+    for name, tests in followed.items():
+        if tests:
+            groups = pd.DataFrame(cohort.has)[tests].groupby(cohort.subgroups[name], observed=True)
+            rates = groups.mean().loc[groups.size() >= _FEWEST_TO_NAME]
+            found.append(SubgroupTesting(cohort, name, rates))
+    return found
+
+
+def _columns_followed(cohort: Cohort, overlaps: Overlaps, test: int) -> list[str]:
+    rows = overlaps.covering(START)
+    tested = cohort.has[rows, test]
+    if not cohort.subgroups or min(tested.sum(), (~tested).sum()) < FEWEST_TO_MODEL:
+        return []
+
+    def left_by(features: Features) -> float:
+        return _surprise(tested, expit(overlaps.regress(features, rows, tested)[1]))
+
+    patient = overlaps.features(START, rows)
+    at_first, left = _surprise(tested, np.full(len(rows), tested.mean())), left_by(patient)
+    bar = max(at_first - left, _NOTABLE * at_first, _LEAST_GAIN)
+    return [
+        name
+        for name, groups in cohort.subgroups.items()
+        if left - left_by(patient.beside(_membership(groups[rows]))) > bar
+    ]
+
+
+def _membership(groups: pd.Categorical) -> Features:
+    width = len(groups.categories)
+    member = np.eye(width)[groups.codes]
+    return Features(member - member.mean(axis=0), np.zeros(width, int), np.zeros(width, bool))
+
+
+def _surprise(tested: Bools, chance: Floats) -> float:
+    return float(-np.log(np.where(tested, chance, 1 - chance).clip(1e-6)).sum())
