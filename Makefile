@@ -15,6 +15,7 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=.ci/typing $(BIN)/lint-imports
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

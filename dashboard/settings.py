@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from costq.cohort.cohort import Cohort
-from costq.engine.solving.goal import LOSSES
 
+LOSSES = ("log", "squared", "decision")
 HIGHEST_AMOUNT = 1e12
 PAPER_PRICES = (0.012, 0.024)
 
@@ -25,6 +25,7 @@ class PageSettings:
     by_recall: bool = True  # policies that miss equally many cases are the easiest to compare
     threshold: float  # the risk from which the procedure is done
     recall: float = 0.9  # or the share of cases that it must find
+    inputs: dict[str, Any] = field(default_factory=dict)  # of the sections of Compare, by name
 
 
 def opening_settings(cohort: Cohort, budget: float | None) -> PageSettings:

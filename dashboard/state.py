@@ -10,6 +10,7 @@ from cachetools import LRUCache, cached
 from costq import CostQ
 from costq.cohort.cohort import Cohort
 from costq.cohort.spec import Spec
+from costq.comparison.evidence import Evidence
 from costq.policy.facts import Policy, in_currency
 from costq.present.measure_words import price_of
 from costq.simulation.examples import DEMO, EXAMPLES
@@ -17,7 +18,7 @@ from costq.simulation.examples import DEMO, EXAMPLES
 from .settings import PageSettings, from_link, opening_settings, to_link
 
 T = TypeVar("T")
-_ANSWERS_KEPT = 12  # of each kind
+_ANSWERS_KEPT = 4  # of each kind
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,16 @@ class Analysis:
     @property
     def policy(self) -> Policy:
         return self.memo("policy", self._priced, self.goal, self.settings.currency)
+
+    @property
+    def evidence(self) -> Evidence:
+        """The policy beside current practice and every fixed panel."""
+
+        def compare() -> Evidence:
+            rule: dict[str, Any] = self.action_rule
+            return Evidence.of(self.model.compare(self.policy, methods=False, **rule))
+
+        return self.memo("evidence", compare, self.goal, self.action_rule, self.settings.currency)
 
     def price(self, amount: float) -> str:
         return price_of(amount, self.settings.currency)

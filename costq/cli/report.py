@@ -61,8 +61,7 @@ def report(
     """
     check_output(out, cohort, spec, *(compare_policy or []))
     from ..audit.findings import in_full
-    from ..comparison.comparators.catalogue import PRACTICE
-    from ..comparison.comparison import lineup_of
+    from ..comparison.evidence import PRACTICE, Evidence
     from ..engine.solving.goal import amount, read_loss
     from ..evaluation.action_rule import read_action_rule
     from ..files import write_atomically
@@ -99,7 +98,11 @@ def report(
         progress(0.7, "Writing the report")
         write_atomically(out, report_html(comparison).encode())
     warn(in_full(comparison.notes, records))
-    lineup = lineup_of(comparison)
-    words = findings.words_of(lineup)
-    show("\n".join([findings.headline(lineup, PRACTICE, words), *findings.findings(lineup, words)]))
+    evidence = Evidence.of(comparison)
+    words = findings.words_of(evidence)
+    show(
+        "\n".join(
+            [findings.headline(evidence, PRACTICE, words), *findings.findings(evidence, words)]
+        )
+    )
     show(f"\nWrote the report to {out}.")

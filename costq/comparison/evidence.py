@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from ..audit.audit import Audit, audit
 from ..cohort.cohort import Cohort
 from ..cohort.spec import Spec
 from ..engine.losses import Loss
@@ -15,8 +16,9 @@ from ..evaluation.quintiles import groups_of
 from ..policy.policy import Policy
 from .bench import thousand_metrics
 from .candidates import Candidate
+from .chart_steps import FlowStep, chart_steps
 from .comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, FLOW_CHART, PRACTICE, RATIONED
-from .comparators.flow_chart import USUAL_BRANCHES, FlowChart, chart_against_policy, distil
+from .comparators.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
 from .comparators.rule import Rule
 from .comparison import Comparison, lineup_of
 from .scorecard import (
@@ -228,8 +230,12 @@ class Evidence(Comparison):
         groups = groups_of(self.cohort, view)
         return decision_map.decision_map(self._lineup.fitted, view, groups, test, column)
 
-    def flow_chart(self, branches: int = USUAL_BRANCHES) -> FlowChart:
-        return distil(self._lineup.bench.held_out.whole, self._lineup.fitted.goal, branches)
+    def flow_chart(self, branches: int = USUAL_BRANCHES) -> list[FlowStep]:
+        chart = distil(self._lineup.bench.held_out.whole, self._lineup.fitted.goal, branches)
+        return chart_steps(chart, self.cohort)
+
+    def audit(self) -> Audit:
+        return audit(self.cohort, random_state=self.provenance.seed)
 
     def chart_against_policy(self, branches: int = USUAL_BRANCHES) -> pd.DataFrame:
         held_out, goal = self._lineup.bench.held_out, self._lineup.fitted.goal

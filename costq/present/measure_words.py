@@ -8,7 +8,6 @@ import pandas as pd
 
 from ..cohort.spec import Spec
 from ..comparison.scorecard import HIGHER, LOWER, PATH, SAME, TEST, scale_of
-from ..engine.losses import Loss
 from ..evaluation.action_rule import ActionRule
 from ..policy.visit import stated_threshold
 from . import text
@@ -76,7 +75,7 @@ class Words:
 
     spec: Spec
     currency: str
-    loss: Loss
+    loss: str
 
     @property
     def procedure(self) -> str:
@@ -88,7 +87,7 @@ class Words:
 
     @property
     def loss_name(self) -> str:
-        return _LOSS_NAMES[self.loss.name]
+        return _LOSS_NAMES[self.loss]
 
     def cases(self, count: float) -> str:
         noun = "case" if round(count) == 1 else "cases"

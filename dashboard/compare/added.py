@@ -8,15 +8,13 @@ from typing import Any
 import streamlit as st
 
 from costq import Rule, load_policy, validate
-from costq.comparison.candidates import Candidate
-from costq.comparison.comparators.flow_chart import USUAL_BRANCHES
-from costq.model import fit_of
-from costq.policy.policy import Policy, fitted_policy
+from costq.comparison.evidence import USUAL_BRANCHES, Evidence
+from costq.policy.facts import Policy
 from costq.present import text
 from costq.present.measure_words import Words, price_of
 from costq.present.text import markdown
 
-from .. import controls, evidence, guard, state, ui
+from .. import controls, guard, ui
 from ..settings import budget_step
 from ..state import Analysis
 
@@ -40,27 +38,18 @@ def added(analysis: Analysis) -> dict[str, Added]:
     return dict(entries)
 
 
-def own_candidates(analysis: Analysis) -> list[Candidate]:
-    """Those added, but for any pinned in another currency than the one in use."""
+def with_own(analysis: Analysis) -> Evidence:
+    """With those added, but for any pinned in another currency than the one in use."""
+    usable = (None, analysis.settings.currency)
     entries = added(analysis).items()
-    usable = [
-        (name, own) for name, own in entries if own.currency in (None, analysis.settings.currency)
-    ]
-    return [_candidate(analysis, name, own) for name, own in usable]
+    return analysis.evidence.adding({n: own.source for n, own in entries if own.currency in usable})
 
 
-def method_candidates(analysis: Analysis) -> list[Candidate]:
-    bench, goal = evidence.bench(analysis), fitted_policy(analysis.policy).goal
-    candidates, inputs = [], (analysis.digest, goal)
+def with_methods(evidence: Evidence) -> Evidence:
     if st.session_state.get("compare_flow_chart"):
         branches = st.session_state.get("flow_chart_branches", USUAL_BRANCHES)
-        chart = partial(bench.flow_chart, goal, branches)
-        candidates.append(state.memo("chart_arm", chart, *inputs, branches, keep=evidence.KEPT))
-    if st.session_state.get("compare_methods"):
-        candidates += state.memo(
-            "rival_arms", partial(bench.rivals, goal), *inputs, keep=evidence.KEPT
-        )
-    return candidates
+        evidence = evidence.with_flow_chart(branches)
+    return evidence.with_rivals() if st.session_state.get("compare_methods") else evidence
 
 
 def panel(analysis: Analysis) -> None:
@@ -83,13 +72,6 @@ def panel(analysis: Analysis) -> None:
             )
 
 
-def _candidate(analysis: Analysis, name: str, own: Added) -> Candidate:
-    fitted = fitted_policy(analysis.policy)
-    follow = partial(evidence.bench(analysis).other, fitted, name, own.source)
-    inputs = analysis.digest, name, own, fitted.goal.costs
-    return state.memo("added_arm", follow, *inputs, keep=MOST_ADDED)
-
-
 def _add(analysis: Analysis, name: str, own: Added) -> None:
     entries = added(analysis)
     if len(entries) >= MOST_ADDED:
@@ -97,7 +79,7 @@ def _add(analysis: Analysis, name: str, own: Added) -> None:
         return
     names = (name if k == 1 else f"{name} ({k})" for k in count(1))
     name = next(free for free in names if free not in entries)
-    _candidate(analysis, name, own)  # one that these records cannot judge is refused here
+    analysis.evidence.adding({name: own.source})  # refuses one that these records cannot judge
     st.session_state["compare_added"] = analysis.digest, {**entries, name: own}
 
 
@@ -121,12 +103,10 @@ def _methods(analysis: Analysis) -> None:
 def _pin(analysis: Analysis) -> None:
     policy = analysis.policy
     st.caption("Keep the policy as it is now, then change the budget or a price to see both.")
-    recipes = [
-        fitted_policy(own.source).goal
+    pinned = any(
+        own.currency is not None and repr(own.source) == repr(policy)
         for own in added(analysis).values()
-        if own.currency is not None and isinstance(own.source, Policy)
-    ]
-    pinned = fitted_policy(policy).goal in recipes
+    )
     if st.button("Pin this policy", icon=":material/keep:", key="compare_pin", disabled=pinned):
         weight = f"cost weight {text.number(policy.cost_weight)}"
         limit = (
@@ -184,7 +164,7 @@ def _condition(analysis: Analysis, step: int, ordered: set[int]) -> dict[str, An
     if column.categories:
         among = st.multiselect("Being", column.categories, **_kept(analysis, f"among_{place}"))
         return {"when": column.name, "among": among} if among else {}
-    marks = fit_of(analysis.model).planner.training.risks.encoder.codings[position].marks
+    marks = analysis.evidence.column_marks(position)
     unit = analysis.spec.units.get(column.name)
     seen = f"In the records: {marks[0]:g} to {marks[-1]:g}. The limit itself is included."
     limits = {
@@ -218,7 +198,7 @@ def _saved(analysis: Analysis) -> None:
         return
     policy = analysis.memo("saved_policy", lambda: load_policy(upload), upload.file_id)
     table = analysis.memo("validation", lambda: validate(policy, analysis.cohort), upload.file_id)
-    words = Words(policy.spec, policy.spec.currency, fitted_policy(policy).goal.loss)
+    words = Words(policy.spec, policy.spec.currency, policy.loss)
     rows = table.reset_index().assign(policy=upload.name).set_index(["policy", "metric"])
     shown = [metric for metric in table.index if not metric.startswith("path: ")]
     st.markdown("**On these records, at the prices and cost weight that it was saved with**")

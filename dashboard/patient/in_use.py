@@ -14,7 +14,7 @@ from costq.policy.visit import stated_threshold
 from costq.present.patient import words
 from costq.present.text import markdown, with_unit
 
-from .. import evidence, state, ui
+from .. import state, ui
 from ..state import Analysis
 
 _SAVED, _REFUSAL, _UPLOADS = "patient_saved", "patient_refusal", "patient_uploads"
@@ -101,11 +101,7 @@ def _exploring(analysis: Analysis) -> PolicyInUse:
     if not asked.by_recall:
         return PolicyInUse(analysis.policy, analysis.cohort, asked.threshold)
 
-    def find() -> float | None:
-        action_rule = evidence.criteria(analysis).action_rule
-        return stated_threshold(evidence.chosen(analysis).threshold_in_use(action_rule))
-
-    threshold = analysis.memo("patient threshold", find, analysis.goal, analysis.action_rule)
+    threshold = stated_threshold(analysis.evidence.threshold)
     origin = f"The threshold is set to find {asked.recall:.0%} of cases. Change it in the sidebar."
     return PolicyInUse(analysis.policy, analysis.cohort, threshold, origin if threshold else "")
 

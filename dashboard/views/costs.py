@@ -2,13 +2,10 @@
 
 import pandas as pd
 import streamlit as st
-from costq_dashboard import evidence, ui
+from costq_dashboard import ui
 from costq_dashboard.fields import message
 
-from costq.comparison.comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
-from costq.comparison.scorecard import COUNTS, scorecard
-from costq.evaluation.paths import path_shares
-from costq.evaluation.quintiles import groups_of
+from costq.comparison.evidence import ALWAYS_ALL, ALWAYS_STOP, COSTQ, COUNTS, PRACTICE
 from costq.notes import warnings_among
 from costq.present.costs import overview
 from costq.present.text import markdown, number
@@ -29,36 +26,21 @@ headline = overview.headline_measures(spec, analysis.binary, currency)
 further = overview.further_measures(analysis.binary)
 
 with st.spinner("Following the patients through the policy"):
-    candidate, criteria = evidence.chosen(analysis), evidence.criteria(analysis)
-    standards = evidence.standards(analysis)
+    evidence = analysis.evidence
 metrics = [*headline, "cases_found"] if analysis.binary else list(headline)
-own = analysis.memo(
-    "own", lambda: scorecard([candidate], metrics, criteria), analysis.goal, analysis.action_rule
-)
+own = evidence.table(metrics, policies=[COSTQ])
 figures = own.loc[COSTQ]
-
-limit = figures.loc["cost", "estimate"] if policy.budget is None else policy.budget
-rival = evidence.panel_to_beat(analysis, max(limit, 0.0)).name
-most = standards[-1].name  # every test, unless the records or the spec rule that out
+rival, most = evidence.best_panel, evidence.policies[-1]  # every test, unless that is ruled out
 plain = {COSTQ: "This policy", ALWAYS_STOP: "No tests", ALWAYS_ALL: "Every test"}
 names = {name: plain.get(name, name) for name in (COSTQ, ALWAYS_STOP, rival, PRACTICE, most)}
-others = [other for other in standards if other.name in names]
-beside = analysis.memo(
-    "beside",
-    lambda: scorecard(others, list(headline), criteria),
-    analysis.pricing,
-    analysis.action_rule,
-    names,
-)
-view = evidence.bench(analysis).training.view
-groups = analysis.memo("overview_groups", lambda: groups_of(analysis.cohort, view))
-people = overview.people_by_path(path_shares(candidate.evaluation, groups))
+beside = evidence.table(list(headline), policies=list(names)[1:])
+people = overview.people_by_path(evidence.path_shares())
 
 st.caption(
     f"From {len(analysis.cohort):,} records, COST-Q has learned a policy: which test to order next "
     "for each patient, and when to stop. Change the budget or a price to see what it does."
 )
-threshold = candidate.threshold_in_use(criteria.action_rule)
+threshold = evidence.threshold
 ui.answer(overview.sentence(spec, currency, people, figures["estimate"], threshold))
 # A small remainder would seem to contradict the held-out cost, so it waits among the notes.
 if figures.loc["cost", "upper"] < (policy.budget or 0):
@@ -115,7 +97,7 @@ more = st.expander(
 )
 if more.open:
     with more:
-        rest = scorecard([candidate], list(further), criteria).loc[COSTQ]
+        rest = evidence.table(list(further), policies=[COSTQ]).loc[COSTQ]
         ui.table(overview.with_intervals(rest, further), alt="Further measures of the policy")
         st.caption(
             "Every figure is held out: each patient is judged by a policy learned without them. "
@@ -133,7 +115,7 @@ with st.container(horizontal=True):
     source = "synthetic-" if spec.synthetic else ""
     ui.download_table(
         "Download these figures",
-        lambda: pd.concat([scorecard([candidate], list(headline | further), criteria), beside]),
+        lambda: pd.concat([evidence.table(list(headline | further), policies=[COSTQ]), beside]),
         f"{source}figures.csv",
         index=True,
     )

@@ -1,15 +1,11 @@
 """Paths: who has which tests, what decides it, and the policy as a flow chart."""
 
 import streamlit as st
-from costq_dashboard import evidence, ui
+from costq_dashboard import ui
 from costq_dashboard.state import Analysis
 
-from costq.comparison.comparators.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
-from costq.evaluation.decision_map import decision_map, first_tests, result_columns
-from costq.evaluation.paths import PathShares, final_shares, path_shares, share_moved
-from costq.evaluation.quintiles import groups_of
-from costq.model import fit_of
-from costq.policy.policy import fitted_policy
+from costq.comparison.evidence import USUAL_BRANCHES
+from costq.evaluation.paths import PathShares
 from costq.present.paths import flow_chart as charts
 from costq.present.paths import path_bars as figures
 from costq.present.paths.decision_map import map_caption, map_figure
@@ -28,12 +24,6 @@ CLOSE_AGREEMENT = 0.8
 DETAIL = {3: "Shortest", USUAL_BRANCHES: "Short", 7: "Fuller"}
 
 
-def follow(analysis: Analysis) -> tuple[PathShares, PathShares]:
-    evaluation = evidence.chosen(analysis).evaluation
-    groups = groups_of(analysis.cohort, fit_of(analysis.model).planner.training.view)
-    return path_shares(evaluation, groups), final_shares(evaluation, groups)
-
-
 def having(shares: PathShares, emphasis: str = "") -> str:
     return listing(
         f"{emphasis}{count:,}{emphasis} {'has' if count == 1 else 'have'} {markdown(what)}"
@@ -43,7 +33,7 @@ def having(shares: PathShares, emphasis: str = "") -> str:
 
 def show_shares(analysis: Analysis) -> None:
     with st.spinner("Following the patients through the policy"):
-        shares, final = analysis.memo("paths", lambda: follow(analysis), analysis.goal)
+        shares = analysis.evidence.path_shares()
     ui.answer(f"Of 1,000 patients, {having(shares, '**')}.")
     if shares.routes == [()]:
         st.info(no_tests(analysis), icon=":material/info:")
@@ -80,18 +70,12 @@ def show_shares(analysis: Analysis) -> None:
             alt="How 1,000 patients move from test to test until they stop.",
         )
     st.caption(figures.QUINTILE_CAPTION)
-    if (moved := share_moved(shares, final)) >= 0.02:
-        st.caption(
-            "The decision map, the flow chart and the Patient page use the policy learned from all "
-            f"the records. It sends at least {moved:.0%} of patients another way: of 1,000, "
-            f"{having(final)}."
-        )
     ui.download_table("Download the paths by risk group", shares.table(), "paths.csv")
 
 
 def show_map(analysis: Analysis) -> None:
-    fitted, view = fitted_policy(analysis.policy), fit_of(analysis.model).planner.training.view
-    if not (firsts := first_tests(fitted, view)):
+    evidence = analysis.evidence
+    if not (firsts := evidence.first_tests()):
         st.info(no_tests(analysis), icon=":material/info:")
         return
     ui.answer("Read the score across and the first result up: the colour is the next step.")
@@ -106,7 +90,7 @@ def show_map(analysis: Analysis) -> None:
                 key=f"paths_first_{analysis.digest}",
                 width=340,
             )
-        names = {k: cohort.schema.columns[k].name for k in result_columns(fitted, view, test)}
+        names = {k: cohort.schema.columns[k].name for k in evidence.result_columns(test)}
         labels = {k: analysis.spec.labels.get(name, name) for k, name in names.items()}
         column = next(iter(labels))
         if len(labels) > 1:
@@ -118,9 +102,9 @@ def show_map(analysis: Analysis) -> None:
                 key=f"paths_column_{test}_{analysis.digest}",
                 width=340,
             )
-    groups, chosen = groups_of(cohort, view), None if column < 0 else column
+    chosen = None if column < 0 else column
     shown = analysis.memo(
-        "map", lambda: decision_map(fitted, view, groups, test, chosen), analysis.goal, test, chosen
+        "map", lambda: evidence.decision_map(test, chosen), analysis.goal, test, chosen
     )
     ui.chart(
         map_figure(shown, analysis.tests),
@@ -131,12 +115,8 @@ def show_map(analysis: Analysis) -> None:
 
 
 def show_chart(analysis: Analysis) -> None:
-    fit, fitted, currency = (
-        fit_of(analysis.model),
-        fitted_policy(analysis.policy),
-        analysis.settings.currency,
-    )
-    if not first_tests(fitted, fit.planner.training.view):
+    evidence, currency = analysis.evidence, analysis.settings.currency
+    if not evidence.first_tests():
         st.info(no_tests(analysis), icon=":material/info:")
         return
     answer, (left, right) = st.container(), st.columns([5, 2], gap="large")
@@ -151,12 +131,12 @@ def show_chart(analysis: Analysis) -> None:
         persist_state="session",
     )
     inputs = analysis.goal, branches
-    chart = analysis.memo("chart", lambda: distil(fit.planner, fitted.goal, branches), *inputs)
-    left.html(charts.chart_html(chart, analysis.cohort))
+    chart = analysis.memo("chart", lambda: evidence.flow_chart(branches), *inputs)
+    left.html(charts.chart_html(chart, analysis.spec))
     with answer, st.spinner("Drawing the chart anew in each fold, to judge it on other patients"):
         table = analysis.memo(
             "chart_loss",
-            lambda: chart_against_policy(fit.held_out, fitted.goal, fitted.cost_weight, branches),
+            lambda: evidence.chart_against_policy(branches),
             *inputs,
         )
     verdict = charts.chart_verdict(table, currency)
@@ -168,7 +148,7 @@ def show_chart(analysis: Analysis) -> None:
             st.session_state["flow_chart_branches"] = branches
             st.switch_page("views/compare.py")
         notes = [terms(analysis), *verdict, *analysis.policy.notes]
-        page = charts.chart_page(chart, analysis.cohort, notes)
+        page = charts.chart_page(chart, analysis.spec, notes)
         ui.download("Download to print", page, "flow-chart.html", mime="text/html")
         st.caption(charts.RISK_NOTE)
         if table.loc[("agreement", "chart"), "estimate"] < CLOSE_AGREEMENT:

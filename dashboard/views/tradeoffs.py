@@ -1,13 +1,12 @@
 """Trade-offs: what more or less spending would buy, and how prices change the first test."""
 
 import streamlit as st
-from costq_dashboard import evidence, state, ui
+from costq_dashboard import sections, ui
 from costq_dashboard.state import Analysis
 
-from costq.policy.policy import fitted_policy
-from costq.present.compare import value
 from costq.present.compare.findings import against_panels, words_of
 from costq.present.text import markdown
+from costq.present.tradeoffs import curve, price_map
 
 PAGE = {
     "title": "Trade-offs",
@@ -18,54 +17,46 @@ PAGE = {
 
 
 def show_curve(analysis: Analysis) -> None:
-    goal = fitted_policy(analysis.policy).goal
     with st.spinner("Trying every budget on held-out patients"):
-        frontier = state.memo(
-            "frontier_arms",
-            lambda: evidence.bench(analysis).frontier(goal.loss, goal.prices),
-            analysis.digest,
-            analysis.pricing,
-            keep=2,
-        )
-    lineup = evidence.lineup(analysis, *frontier)
-    words, answer = words_of(lineup, analysis.settings.currency), st.container()
+        evidence = analysis.evidence.with_frontier()
+    words, answer = words_of(evidence), st.container()
     metric = st.selectbox(
         "Measure on the vertical axis",
-        value.tradeoff_metrics(lineup),
+        curve.tradeoff_metrics(evidence),
         format_func=words.axis,
         key=f"tradeoffs_metric_{analysis.digest}",
         persist_state="session",
         width=340,
     )
-    section = value.tradeoffs(lineup, words, metric)
+    section = curve.tradeoffs(evidence, words, metric)
     with answer:
         ui.answer(markdown(section.answer))
-    evidence.show(section, "crowded" if len(analysis.tests) > 2 else "tradeoffs", open_tables=0)
-    st.info(markdown(against_panels(lineup, words)), icon=":material/balance:")
+    sections.show(section, "crowded" if len(analysis.tests) > 2 else "tradeoffs", open_tables=0)
+    st.info(markdown(against_panels(evidence, words)), icon=":material/balance:")
 
 
 def show_price_map(analysis: Analysis) -> None:
     if len(analysis.tests) < 2:
         st.info("This cohort has one test, so no price can change which comes first.")
         return
-    lineup, answer = evidence.lineup(analysis), st.container()
-    first, second = value.usual_pair(lineup)
+    evidence, answer = analysis.evidence, st.container()
+    first, second = price_map.usual_pair(evidence)
     if len(analysis.tests) > 2:
         with st.container(horizontal=True):
             first = choose_test("Across", analysis.tests, first, f"price_map_x_{analysis.digest}")
             rest = [name for name in analysis.tests if name != first]
             second = choose_test("Up", rest, second, f"price_map_y_{analysis.digest}")
-    words = words_of(lineup, analysis.settings.currency)
+    words = words_of(evidence)
     with st.spinner("Learning the policy at each pair of prices"):
         section = analysis.memo(
             "price_map",
-            lambda: value.price_map(lineup, words, (first, second)),
+            lambda: price_map.price_map(evidence, words, (first, second)),
             analysis.goal,
             (first, second, words.currency),
         )
     with answer:
         ui.answer(markdown(section.answer))
-    evidence.show(section, "price_map")
+    sections.show(section, "price_map")
 
 
 def choose_test(axis: str, tests: list[str], usual: str, key: str) -> str:

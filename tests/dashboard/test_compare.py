@@ -1,12 +1,13 @@
 import pytest
 
 import costq
+from costq.present.compare.topic import topics
 from costq.simulation.scenarios import PROSTATE
 
 BINARY = {
     "Per 1,000 patients": "finds",
     "Accuracy and loss": "Total loss is",
-    "Value for money": "From the cheapest up",
+    "Cost-effectiveness": "From the cheapest up",
     "Decision curves": "sending everyone on to biopsy",
     "Calibration": "agrees with what happened",
     "By group": "COST-Q by risk group",
@@ -23,7 +24,9 @@ def keyed(widgets, start):
 
 
 def open_section(page, name):
-    page.session_state["compare_section"] = name
+    tab = next(t.tab or t.title for t in topics(page.analysis.evidence) if t.title == name)
+    page.session_state["compare_section"] = tab
+    page.session_state[f"compare_topic_{tab}"] = name
     return page.run()
 
 
@@ -59,10 +62,10 @@ def test_every_section_of_a_binary_cohort(open_page, binary_model):
 def test_every_section_of_a_continuous_cohort(open_page, continuous_model):
     page = open_page("compare", continuous_model, budget=20.0)
     assert "typical error" in page.text
-    assert [tab.label for tab in page.tabs] == [
-        name for name in BINARY if name != "Decision curves"
-    ]
-    for section in [tab.label for tab in page.tabs]:
+    titles = {topic.title for topic in topics(page.analysis.evidence)}
+    assert titles >= set(BINARY) - {"Decision curves"}
+    assert "Decision curves" not in titles
+    for section in titles:
         assert open_section(page, section).get("plotly_chart")
         assert not page.error
         assert "cases" not in page.text

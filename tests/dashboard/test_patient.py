@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 
 import pytest
-from costq_dashboard import evidence, state
+from costq_dashboard import state
 
 
 def drawn(app):
@@ -128,7 +128,7 @@ def test_a_recall_gives_the_threshold_that_the_other_pages_use(page, monkeypatch
     page.session_state["analysis"] = analysis
     press(page.run(), "Get advice", PCPT="18")
     monkeypatch.setattr(state, "memo", lambda kind, compute, *inputs, **options: compute())
-    expected = evidence.chosen(analysis).threshold_in_use(evidence.criteria(analysis).action_rule)
+    expected = analysis.evidence.threshold
     shown = float(re.search(r"threshold of ([\d.]+)%", drawn(page))[1])
     assert 0 <= 100 * expected - shown < 0.1
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from costq.comparison.evidence import Evidence
 from costq.present.compare.findings import against_panels, words_of
 from tests.engine.worlds import fit, patients, spec_of
 
@@ -14,5 +15,5 @@ def test_it_is_said_when_the_policy_may_be_no_better_than_no_test(n, effect, ver
     comparison = model.compare(model.policy(budget=1), methods=False)
     gaps = comparison.measures(reference="COST-Q")
     assert gaps.loc[("Always stop", "prediction_loss"), "verdict"] == verdict
-    sentence = against_panels(comparison._lineup, words_of(comparison._lineup))
+    sentence = against_panels(Evidence.of(comparison), words_of(Evidence.of(comparison)))
     assert ("improves on ordering no test" in sentence) == (verdict == "cannot tell")

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from costq.comparison.chart_steps import chart_steps
 from costq.comparison.comparators.branches import Branch, Condition
 from costq.comparison.comparators.flow_chart import FlowChart
 from costq.engine.graph import STOP
 from costq.evaluation.paths import PathShares
 from costq.evaluation.quintiles import RiskGroups
 from costq.present.paths import path_bars
-from costq.present.paths.flow_chart import chart_page, chart_steps, chart_verdict
+from costq.present.paths.flow_chart import chart_page, chart_verdict
 
 TESTS = ["A", "<b>B</b>", "C"]
 
@@ -83,7 +84,7 @@ def test_a_chart_says_where_blanks_go_and_escapes_labels(chart, binary_model):
     values[0, 0] = np.nan
     spec = replace(cohort.spec, title="<i>x", labels={"PCPT": "<script>"})
     cohort = replace(cohort, values=values, schema=replace(cohort.schema, spec=spec))
-    page = chart_page(chart, cohort, ["<img>"])
+    page = chart_page(chart_steps(chart, cohort), spec, ["<img>"])
     assert "&lt;script&gt; is under 10% (or unknown)" in page
     assert not any(tag in page for tag in ("<script>", "<i>", "<img>"))
 

@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 import costq
 from costq.cli import main
-from costq.comparison.comparison import lineup_of
+from costq.comparison.evidence import Evidence
 from costq.present.compare import findings
 from costq.present.measure_words import price_of
 from costq.present.report import parts
@@ -25,8 +25,8 @@ def prose(page):
 
 
 def said(model, **limit):
-    lineup = lineup_of(model.compare(model.policy(**limit), methods=False))
-    return " ".join(findings.findings(lineup, findings.words_of(lineup)))
+    evidence = Evidence.of(model.compare(model.policy(**limit), methods=False))
+    return " ".join(findings.findings(evidence, findings.words_of(evidence)))
 
 
 @pytest.fixture(scope="module")
@@ -83,8 +83,8 @@ def test_rare_patterns_are_pooled_so_that_no_subtraction_shows_an_outcome():
     model = costq.CostQ().fit(
         costq.read_cohort(records, replace(PROSTATE.spec, order=(), subgroups=()))
     )
-    lineup = lineup_of(model.compare(model.policy(budget=0), methods=False))
-    patterns = parts.records(lineup).section.tables["The tests that patients had"]
+    evidence = Evidence.of(model.compare(model.policy(budget=0), methods=False))
+    patterns = parts.records(evidence).section.tables["The tests that patients had"]
     assert patterns["Patients"].tolist() == ["260", "40"]
     assert patterns["Cases"].iloc[-1] == ""
 
@@ -125,9 +125,9 @@ def test_it_says_when_no_fixed_panel_does():
 
 def test_the_headline_names_what_cannot_be_told_apart(binary_model):
     compared = binary_model.compare(binary_model.policy(budget=300), methods=False)
-    lineup = lineup_of(compared)
+    evidence = Evidence.of(compared)
     gaps = compared.per_thousand(reference="Always stop").loc["COST-Q"]
-    sentence = findings.headline(lineup, "Always stop", findings.words_of(lineup))
+    sentence = findings.headline(evidence, "Always stop", findings.words_of(evidence))
     assert f"spares {gaps.loc['procedures_avoided', 'estimate']:.0f} more from biopsy" in sentence
     assert np.sign(gaps.loc["cases_missed", ["lower", "upper"]].tolist()).tolist() == [-1, 1]
     assert "cases missed" in sentence.partition("cannot tell the two apart")[2]

@@ -2,38 +2,29 @@
 
 import pandas as pd
 
-from ...comparison.candidates import Candidate
-from ...comparison.comparators import catalogue
-from ...comparison.comparison import Lineup
-from ...comparison.scorecard import HIGHER, LOWER, SAME, UNCLEAR, scorecard
-from ...policy.policy import Policy
+from ...comparison.evidence import (
+    ALWAYS_STOP,
+    HIGHER,
+    LOWER,
+    PRACTICE,
+    SAME,
+    UNCLEAR,
+    Entry,
+    Evidence,
+)
+from ...policy.facts import Policy
 from ...wording import listing
 from .. import text
 from ..measure_words import Words, price_of
 
-_ABOUT = {
-    catalogue.PRACTICE: "The tests that each patient really had, read with the same risk models "
-    "and rule for acting as the other policies.",
-    catalogue.FLOW_CHART: "A few round cut-offs that follow COST-Q, short enough to print.",
-    catalogue.RATIONED: "Every test for the patients at the highest baseline risk, as far as the "
-    "budget goes, and none for the rest.",
-    "BOWL": "Backward outcome weighted learning: it classifies patients by the action that "
-    "served people like them best, at the same budget or cost weight.",
-    "Only-Complete": "Learns step by step from the fully tested patients alone, at the same "
-    "budget or cost weight.",
-    "One-Time": "Picks each patient's tests once, from the baseline alone, at the same budget or "
-    "cost weight.",
-}
 
-
-def words_of(lineup: Lineup, currency: str | None = None) -> Words:
-    spec = lineup.fitted.schema.spec
-    return Words(spec, spec.currency if currency is None else currency, lineup.criteria.loss)
+def words_of(evidence: Evidence) -> Words:
+    return Words(evidence.spec, evidence.spec.currency, evidence.policy.loss)
 
 
 def mention(name: str) -> str:
     """A policy's name inside a sentence."""
-    if name == catalogue.PRACTICE:
+    if name == PRACTICE:
         return name.lower()
     return f"“{name}”" if " " in name else name
 
@@ -44,26 +35,22 @@ def limit_of(policy: Policy, currency: str) -> str:
     return f"a budget of {price_of(policy.budget, currency)} per patient"
 
 
-def descriptions(shown: Lineup, everything: Lineup, words: Words) -> list[str]:
+def descriptions(shown: Evidence, everything: Evidence, words: Words) -> list[str]:
     """What each policy is, and which are left out."""
-    lines = [
-        f"{candidate.name}: {about}"
-        for candidate in shown.candidates
-        if (about := _about(candidate, words))
-    ]
+    lines = [f"{entry.name}: {about}" for entry in shown.entries if (about := _about(entry, words))]
     panels = "Names that begin with “Always”: fixed panels, the same tests for all."
-    lines.insert(1, f"{panels} “{catalogue.ALWAYS_STOP}” orders none.")
-    if hidden := len(everything.candidates) - len(shown.candidates):
+    lines.insert(1, f"{panels} “{ALWAYS_STOP}” orders none.")
+    if hidden := len(everything.entries) - len(shown.entries):
         lines.append(f"{hidden} more fixed panels, each with a higher total loss, are not shown.")
     return lines
 
 
-def _about(candidate: Candidate, words: Words) -> str:
+def _about(entry: Entry, words: Words) -> str:
     """What a policy does; "" if its name says it all."""
-    source = candidate.source
+    source = entry.source
     if not isinstance(source, Policy):
-        return f"{source}." if source else _ABOUT.get(candidate.name, "")
-    if candidate.kind == "saved":
+        return f"{source}." if source else entry.about
+    if entry.kind == "saved":
         return (
             "A saved policy, unchanged, with its own risk models. What it orders is counted at "
             "this comparison's prices."
@@ -75,15 +62,18 @@ def _about(candidate: Candidate, words: Words) -> str:
     )
 
 
-def headline(lineup: Lineup, reference: str, words: Words) -> str:
+def headline(evidence: Evidence, reference: str, words: Words) -> str:
     """The first policy against the reference, for 1,000 patients, and how sure that is."""
-    own, base = lineup.candidates[0], lineup.candidate(reference)
-    metrics = ["spending", *(["procedures_avoided", "cases_missed"] if lineup.binary else ["rmse"])]
-    gaps = scorecard([own], metrics, lineup.criteria, base).loc[own.name]
+    own = evidence.policies[0]
+    metrics = [
+        "spending",
+        *(["procedures_avoided", "cases_missed"] if evidence.binary else ["rmse"]),
+    ]
+    gaps = evidence.table(metrics, reference, [own]).loc[own]
     if (gaps["verdict"] == SAME).all():
-        return f"At these settings {own.name} does just what {mention(reference)} does."
+        return f"At these settings {own} does just what {mention(reference)} does."
     changes = listing(_change(metric, gaps.loc[metric, "estimate"], words) for metric in metrics)
-    sentence = f"For every 1,000 patients, against {mention(reference)}, {own.name} {changes}."
+    sentence = f"For every 1,000 patients, against {mention(reference)}, {own} {changes}."
     nouns = {"spending": "spending", "procedures_avoided": "patients spared"}
     nouns |= {"cases_missed": "cases missed", "rmse": "error"}
     unclear = [
@@ -113,48 +103,43 @@ def _change(metric: str, gap: float, words: Words) -> str:
     return f"misses {amount} {words.cases(abs(gap))}"
 
 
-def findings(lineup: Lineup, words: Words) -> list[str]:
+def findings(evidence: Evidence, words: Words) -> list[str]:
     """Whether a fixed panel would do, and how the other policies stand."""
-    return [against_panels(lineup, words), *_against_the_rest(lineup)]
+    return [against_panels(evidence, words), *_against_the_rest(evidence)]
 
 
-def against_panels(lineup: Lineup, words: Words) -> str:
+def against_panels(evidence: Evidence, words: Words) -> str:
     """Under a budget, the panels within it on accuracy; otherwise all of them on total loss."""
-    own, budget = lineup.candidates[0], lineup.policy.budget
-    panels = [candidate for candidate in lineup.candidates if candidate.kind == "panel"]
-    costs = scorecard([own, *panels], ["cost"], lineup.criteria)["estimate"].droplevel("metric")
-    metric = "total_loss" if budget is None else "prediction_loss"
-    if budget is not None:
-        panels = [candidate for candidate in panels if costs[candidate.name] <= budget * (1 + 1e-9)]
-    gaps = scorecard(panels, [metric], lineup.criteria, own).droplevel("metric")
-    gaps = gaps.sort_values("estimate", kind="stable")
-    # A panel that is clearly better comes first, then one that does as well, then the nearest.
+    own, budget, gaps = evidence.policies[0], evidence.policy.budget, evidence.affordable_panels()
+    costs = evidence.table(["cost"], policies=[own, *gaps.index])["estimate"].droplevel("metric")
     rank = gaps["verdict"].map({LOWER: 0, SAME: 1, UNCLEAR: 2, HIGHER: 3})
-    best, spends = rank.idxmin(), words.money(costs[own.name])
+    best, spends = evidence.best_panel, words.money(costs[own])
+    if gaps.loc[best, "verdict"] == HIGHER:  # a panel with a wider interval may still do as well
+        best = rank.idxmin()
     panel = f"{mention(best)}, at {words.money(costs[best])} per patient against {spends}"
     gap = _loss_gap("total loss" if budget is None else words.loss_name, gaps.loc[best], words)
     beats = "predicts more accurately than every fixed panel within the budget"
     if budget is None:
         beats = "beats every fixed panel on accuracy and spending together"
     sentence = {
-        LOWER: f"A fixed panel does better than {own.name}: {panel} {gap}.",
-        SAME: f"A fixed panel does as well: here {own.name} comes to the same as {mention(best)}.",
-        UNCLEAR: f"A fixed panel does as well as {own.name}, as far as these records can tell: "
+        LOWER: f"A fixed panel does better than {own}: {panel} {gap}.",
+        SAME: f"A fixed panel does as well: here {own} comes to the same as {mention(best)}.",
+        UNCLEAR: f"A fixed panel does as well as {own}, as far as these records can tell: "
         f"{panel} {gap}.",
-        HIGHER: f"{own.name} {beats}. The nearest is {panel} {gap}.",
+        HIGHER: f"{own} {beats}. The nearest is {panel} {gap}.",
     }[gaps.loc[best, "verdict"]]
-    if gaps.loc[best, "verdict"] == HIGHER and lineup.binary:
-        sentence += _in_people(lineup, lineup.candidate(best))
-    untested = gaps["verdict"].get(catalogue.ALWAYS_STOP)
-    if best != catalogue.ALWAYS_STOP and untested in (LOWER, UNCLEAR):
-        sentence += f" The records do not show that {own.name} improves on ordering no test."
+    if gaps.loc[best, "verdict"] == HIGHER and evidence.binary:
+        sentence += _in_people(evidence, best)
+    untested = gaps["verdict"].get(ALWAYS_STOP)
+    if best != ALWAYS_STOP and untested in (LOWER, UNCLEAR):
+        sentence += f" The records do not show that {own} improves on ordering no test."
     return sentence
 
 
-def _in_people(lineup: Lineup, panel: Candidate) -> str:
+def _in_people(evidence: Evidence, panel: str) -> str:
     """Better risks need not change what happens to patients."""
     metrics = ["procedures_avoided", "cases_missed"]
-    spared, missed = scorecard([panel], metrics, lineup.criteria, lineup.candidates[0])["verdict"]
+    spared, missed = evidence.table(metrics, evidence.policies[0], [panel])["verdict"]
     if spared == LOWER or missed == HIGHER:
         return ""
     return (
@@ -168,15 +153,11 @@ def _loss_gap(loss: str, row: pd.Series, words: Words) -> str:
     return f"({loss} {estimate}, 95% interval {words.span('prediction_loss', row, size=size)})"
 
 
-def _against_the_rest(lineup: Lineup) -> list[str]:
+def _against_the_rest(evidence: Evidence) -> list[str]:
     """Pinned policies are left out: the first policy's cost weight would favour it."""
-    own = lineup.candidates[0]
-    rest = [
-        candidate
-        for candidate in lineup.candidates[1:]
-        if candidate.kind not in ("panel", "pinned")
-    ]
-    verdicts = scorecard(rest, ["total_loss"], lineup.criteria, own)["verdict"].droplevel("metric")
+    own = evidence.policies[0]
+    rest = [entry.name for entry in evidence.entries[1:] if entry.kind not in ("panel", "pinned")]
+    verdicts = evidence.table(["total_loss"], own, rest)["verdict"].droplevel("metric")
     forms = {
         HIGHER: "{own} does better than {names}",
         LOWER: "{own} does worse than {names}",
@@ -184,11 +165,11 @@ def _against_the_rest(lineup: Lineup) -> list[str]:
         SAME: "{own} comes to the same as {names}",
     }
     clauses = [
-        form.format(own=own.name, names=listing(map(mention, names), most=12))
+        form.format(own=own, names=listing(map(mention, names), most=12))
         for verdict, form in forms.items()
         if len(names := verdicts.index[verdicts == verdict])
     ]
     lead = "Counting accuracy and spending together"
-    if lineup.criteria.cost_weight == 0:
+    if evidence.cost_weight == 0:
         lead = "On accuracy alone, since the cost weight is 0"
     return [f"{lead}, {'; '.join(clauses)}."] if clauses else []

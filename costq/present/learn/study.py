@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 from plotly.subplots import make_subplots
 
-from ...comparison.comparators.catalogue import ALWAYS_STOP
+from ...comparison.evidence import ALWAYS_STOP
 from ..style import CHART_CONFIG, NEUTRAL, SERIES, styled
 from ..templates import render
 

@@ -1,23 +1,24 @@
 """The report: one HTML file that opens offline and prints. It holds totals, never a patient."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from importlib.resources import files
 from itertools import count
 
-import jinja2
 import pandas as pd
 import plotly.graph_objects as go
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from ...comparison.comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, PRACTICE
-from ...comparison.comparison import Comparison, Lineup, lineup_of
+from ...comparison.comparison import Comparison
+from ...comparison.evidence import ALWAYS_ALL, ALWAYS_STOP, PRACTICE, Evidence
 from ...engine.blas import on_one_blas_thread
-from ..compare import findings, results, value
-from ..measure_words import Words
+from ..compare import findings
+from ..compare.sections.per_thousand import per_thousand
+from ..compare.topic import Context, topics
 from ..section import Section
+from ..templates import render
+from ..tradeoffs import curve, price_map
 from . import parts
 
 _FONT = {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12}
@@ -25,89 +26,62 @@ _WITH_INTERVAL = re.compile(r"(.*\d.*) \((.*\d.* to .+)\)")
 _STARTS_AS_A_NUMBER = re.compile(r"[^\w\s]{0,2}\d|same$|n/a$|$")
 
 
-@on_one_blas_thread
 def report_html(comparison: Comparison, *, reference: str = PRACTICE) -> str:
     """A comparison as a page for a committee, with differences taken from `reference`."""
-    lineup = lineup_of(comparison)
-    return render_report(lineup, reference=lineup.candidate(reference).name)
+    return render_report(Evidence.of(comparison), reference, {})
 
 
-def render_report(everything: Lineup, *, reference: str, currency: str | None = None) -> str:
-    if reference == everything.names[0]:
+@on_one_blas_thread
+def render_report(everything: Evidence, reference: str, chosen: Mapping[str, object]) -> str:
+    """`chosen` has the sections' inputs that the reader has changed."""
+    everything.table(["cost"], reference, [reference])  # refuses an unknown name
+    if reference == everything.policies[0]:
         reference = PRACTICE  # a policy's difference from itself says nothing
-    lineup, words = everything.leading(keep=reference), findings.words_of(everything, currency)
-    first_page = lineup.only([reference, PRACTICE, ALWAYS_STOP, ALWAYS_ALL])
-    return _template().render(
+    evidence, words = everything.leading(keep=reference), findings.words_of(everything)
+    context, numbers = Context(evidence, reference, words), count()
+    first_page = evidence.only([reference, PRACTICE, ALWAYS_STOP, ALWAYS_ALL])
+    summary = per_thousand(replace(context, evidence=first_page))
+    return render(
+        "report.html.jinja",
         spec=words.spec,
-        question=parts.question(lineup, words),
-        headline=findings.headline(lineup, reference, words),
+        question=parts.question(evidence, words),
+        headline=findings.headline(evidence, reference, words),
         findings=findings.findings(everything, words),
-        summary=replace(results.per_thousand(first_page, reference, words), tables={}, footnote=""),
-        policies=findings.descriptions(lineup, everything, words),
-        records=parts.records(lineup),
-        prices=parts.prices(lineup, words),
-        policy=parts.policy(lineup),
-        results=dict(_results(everything, lineup, reference, words)),
-        limits=parts.limits(lineup, words),
-        terms=parts.terms(lineup, words),
-        provenance=parts.provenance(lineup),
+        summary=replace(summary, tables={}, footnote=""),
+        policies=findings.descriptions(evidence, everything, words),
+        records=parts.records(evidence),
+        prices=parts.prices(evidence, words),
+        policy=parts.policy(evidence),
+        results=dict(_results(everything, context, chosen)),
+        limits=parts.limits(evidence, words),
+        terms=parts.terms(evidence, words),
+        provenance=parts.provenance(evidence),
         plotly=Markup(get_plotlyjs()),
+        plot=lambda drawn: _plot(drawn, next(numbers)),
+        cell=_cell,
+        hold_numbers=_hold_numbers,
     )
 
 
 def _results(
-    everything: Lineup, lineup: Lineup, reference: str, words: Words
+    everything: Evidence, context: Context, chosen: Mapping[str, object]
 ) -> Iterator[tuple[str, Section]]:
-    bench, goal, spec = lineup.bench, lineup.fitted.goal, words.spec
-    thousand = results.per_thousand(lineup, reference, words)
-    yield "Every policy, for 1,000 patients", replace(thousand, answer=thousand.caption, figures={})
-    accuracy = results.accuracy(lineup, reference, words, "total_loss")
-    internal = results.internal_value(lineup, words)
-    yield "Accuracy and loss", replace(accuracy, footnote=f"{accuracy.footnote} {internal}")
-    marked = [
-        candidate
-        for candidate in everything.candidates
-        if candidate.kind not in ("method", "chart")
-    ]
-    curve = replace(everything, candidates=(*marked, *bench.frontier(goal.loss, goal.prices)))
-    tradeoffs = value.tradeoffs(curve, words, value.tradeoff_metrics(curve)[0])
-    yield "What spending buys", replace(tradeoffs, tables={})
-    for effect in lineup.effects:
-        section = value.cost_effectiveness(lineup, reference, words, effect)
-        if effect != lineup.effects[0]:  # one picture and one key to the tables are enough
-            first = dict([*section.tables.items()][:1])
-            section = replace(section, figures={}, tables=first, footnote="")
-        yield f"Cost per {value.unit_of(effect, words)}", section
-    if len(spec.tests) > 1:
-        yield "If prices change", value.price_map(lineup, words, value.usual_pair(lineup))
-    if lineup.binary:
-        drawn = [lineup.names[0], reference, ALWAYS_STOP, ALWAYS_ALL]
-        yield "Decision curves", results.decision_curves(lineup, words, drawn)
-    yield "Calibration", replace(results.calibration(lineup, reference, words), tables={})
-    yield "By risk before any test", results.groups(lineup, reference, words, None)
-    for column in bench.cohort.subgroups:
-        title = f"By {spec.labels.get(column, column)}"
-        yield title, results.groups(lineup, reference, words, column)
-    yield "Paths", results.paths(lineup, words)
+    evidence, words = context.evidence, context.words
+    plain = [own.name for own in everything.entries if own.kind not in ("method", "chart")]
+    frontier = everything.only(plain).with_frontier()
+    bought = curve.tradeoffs(frontier, words, curve.tradeoff_metrics(frontier)[0])
+    yield "What spending buys", replace(bought, tables={})
+    if len(evidence.tests) > 1:
+        pair = price_map.usual_pair(evidence)
+        yield "If prices change", price_map.price_map(evidence, words, pair)
+    for topic in topics(evidence):
+        yield from topic.for_report(context, chosen).items()
 
 
-def _template() -> jinja2.Template:
-    numbers = count()
-
-    def plot(drawn: go.Figure) -> Markup:
-        drawn.update_layout(font={**_FONT, "color": "#17232E"})
-        html = drawn.to_html(
-            config={"staticPlot": True, "responsive": True},
-            include_plotlyjs=False,
-            full_html=False,
-            div_id=f"figure-{next(numbers)}",
-        )
-        return Markup(html)
-
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters.update(plot=plot, cell=_cell, hold_numbers=_hold_numbers)
-    source = files("costq_assets").joinpath("report.html.jinja").read_text(encoding="utf-8")
-    return environment.from_string(source)
+def _plot(drawn: go.Figure, number: int) -> Markup:
+    drawn.update_layout(font={**_FONT, "color": "#17232E"})
+    config, name = {"staticPlot": True, "responsive": True}, f"figure-{number}"
+    return Markup(drawn.to_html(config, include_plotlyjs=False, full_html=False, div_id=name))
 
 
 def _cell(content: object) -> Markup:

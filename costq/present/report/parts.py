@@ -7,11 +7,8 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from ...audit.audit import ASSUMPTION, audit
-from ...comparison.comparators.flow_chart import distil
-from ...comparison.comparison import Comparison, Lineup
-from ...evaluation.paths import path_shares
-from ...evaluation.quintiles import groups_of
+from ...audit.audit import ASSUMPTION
+from ...comparison.evidence import Evidence
 from ...notes import warnings_among
 from ...wording import listing
 from .. import text
@@ -45,9 +42,11 @@ class PolicyPart:
     chart_note: str
 
 
-def question(lineup: Lineup, words: Words) -> str:
-    spec, policy = words.spec, lineup.policy
-    aim = f"find {spec.disease}" if spec.disease and lineup.binary else f"predict “{words.outcome}”"
+def question(evidence: Evidence, words: Words) -> str:
+    spec, policy = words.spec, evidence.policy
+    aim = (
+        f"find {spec.disease}" if spec.disease and evidence.binary else f"predict “{words.outcome}”"
+    )
     baseline = listing((spec.labels.get(name, name) for name in spec.baseline), most=8)
     return (
         f"Which tests should each patient have, and in what order, to {aim} at "
@@ -56,16 +55,16 @@ def question(lineup: Lineup, words: Words) -> str:
     )
 
 
-def records(lineup: Lineup) -> RecordsPart:
+def records(evidence: Evidence) -> RecordsPart:
     """The audit, without the columns' ranges, which may be single cells."""
-    found = audit(lineup.bench.cohort, random_state=lineup.fitted.origin.seed)
+    found = evidence.audit()
     flow = found.rows[["step", "rows"]].assign(rows=found.rows["rows"].map(text.whole))
     section = Section(
         answer=f"{found.headline} {found.order}",
         tables={
             "Patient flow": flow.set_axis(["Rows", "Number"], axis=1),
             "The tests that patients had": _patterns(found.patterns),
-            "Columns": _columns(found.columns, len(lineup.bench.cohort)),
+            "Columns": _columns(found.columns, len(evidence.cohort)),
         },
     )
     drawn = found.decisions["decision"].head(_MOST_PANELS).tolist()
@@ -78,7 +77,7 @@ def records(lineup: Lineup) -> RecordsPart:
         footnote="Tested patients are weighted to stand for everyone. Uneven weights make them "
         "count for fewer, the effective number; a clipped weight was too large and was capped.",
     )
-    warnings = warnings_among(Comparison(lineup).notes)
+    warnings = warnings_among(evidence.notes)
     return RecordsPart(section, support, warnings, f"{section.answer} {found.verdict}")
 
 
@@ -118,8 +117,8 @@ def _decisions(decisions: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def prices(lineup: Lineup, words: Words) -> Section:
-    policy, rows = lineup.policy, []
+def prices(evidence: Evidence, words: Words) -> Section:
+    policy, rows = evidence.policy, []
     for test in words.spec.tests:
         limits = [f"needs {listing(test.requires)} first"] * bool(test.requires)
         limits += [f"not after {listing(test.not_after)}"] * bool(test.not_after)
@@ -135,37 +134,35 @@ def prices(lineup: Lineup, words: Words) -> Section:
     )
 
 
-def policy(lineup: Lineup) -> PolicyPart:
-    bench, cohort = lineup.bench, lineup.bench.cohort
-    shares = path_shares(lineup.candidates[0].evaluation, groups_of(cohort, bench.training.view))
+def policy(evidence: Evidence) -> PolicyPart:
+    shares = evidence.path_shares()
     bars = path_bars.quintile_bars(
-        shares, lineup.fitted.names, by_count=path_bars.too_many_paths(shares)
+        shares, evidence.tests, by_count=path_bars.too_many_paths(shares)
     )
     parts = [
         f"{n:,} {'has' if n == 1 else 'have'} {what}" for n, what in path_bars.path_phrases(shares)
     ]
-    chart = distil(bench.held_out.whole, lineup.fitted.goal)
     return PolicyPart(
         Section(
             answer=f"Of 1,000 patients, {listing(parts)}.",
             figures={"Paths by risk group": bars},
             caption=path_bars.QUINTILE_CAPTION,
         ),
-        Markup(flow_chart.chart_html(chart, cohort)),
+        flow_chart.chart_html(evidence.flow_chart(), evidence.spec),
         f"The chart is a short approximation of the policy. {flow_chart.RISK_NOTE}",
     )
 
 
-def limits(lineup: Lineup, words: Words) -> list[str]:
+def limits(evidence: Evidence, words: Words) -> list[str]:
     outcome = (
         "Every policy is read with this study's risk models and one rule for acting. The records "
         f"do not say who really went on to {words.procedure}, so current practice means today's "
         "tests, not today's decisions."
-        if lineup.binary
+        if evidence.binary
         else "Every policy, current practice included, is read with this study's prediction models."
     )
     return [
-        *(note for note in Comparison(lineup).notes if note.severity == "info"),
+        *(note for note in evidence.notes if note.severity == "info"),
         ASSUMPTION,
         outcome,
         "Only the prices of tests are counted: not procedures, treatment, delay or missed cases.",
@@ -180,11 +177,11 @@ def limits(lineup: Lineup, words: Words) -> list[str]:
     ]
 
 
-def terms(lineup: Lineup, words: Words) -> dict[str, str]:
+def terms(evidence: Evidence, words: Words) -> dict[str, str]:
     """The report's technical words, each in a sentence or two."""
     measures = (
         {"AUC": "auc", "Recall": "recall", "Specificity": "specificity", "G-mean": "g_mean"}
-        if lineup.binary
+        if evidence.binary
         else {"RMSE": "rmse"}
     )
     return {
@@ -198,20 +195,17 @@ def terms(lineup: Lineup, words: Words) -> dict[str, str]:
     }
 
 
-def provenance(lineup: Lineup) -> dict[str, str]:
-    origin, policy, criteria = lineup.fitted.origin, lineup.policy, lineup.criteria
-    settings, action_rule = lineup.bench.training.settings, criteria.action_rule
-    roles = ("risk", "propensity", "auxiliary", "final")
-    learners = [(role, getattr(settings, role)) for role in roles]
-    own = [f"{role}: {type(learner).__name__}" for role, learner in learners if learner is not None]
-    goal = {"budget": policy.budget, "cost_weight": lineup.fitted.goal.cost_weight}
+def provenance(evidence: Evidence) -> dict[str, str]:
+    origin, policy = evidence.provenance, evidence.policy
+    own = [f"{role}: {learner}" for role, learner in origin.learners.items()]
+    goal = {"budget": policy.budget, "cost_weight": origin.cost_weight}
     asked = {**goal, "costs": policy.costs, "loss": policy.loss, "threshold": policy.threshold}
-    judged = {**vars(action_rule), "cost_weight": float(criteria.cost_weight)}
+    judged = {**vars(evidence.action_rule), "cost_weight": float(evidence.cost_weight)}
     return {
         "COST-Q version": origin.version,
         "Method": "; ".join([origin.method, *own]),
         "Seed": str(origin.seed),
-        "Folds": f"{settings.folds} for fitting, {len(lineup.bench.held_out.planners)} held out",
+        "Folds": f"{origin.folds} for fitting, {origin.evaluation_folds} held out",
         "Policy": _keywords(asked),
         "Judged at": _keywords(judged),
         "Data digest (SHA-256)": origin.cohort_digest,

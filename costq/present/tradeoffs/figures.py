@@ -1,6 +1,6 @@
-"""Figures of what money buys: a measure against spending, and the map of two prices."""
+"""A measure against spending."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from itertools import product
 
 import numpy as np
@@ -10,8 +10,8 @@ import plotly.graph_objects as go
 from ...arrays import Floats
 from ..compare.figures import Colours, band, whiskers
 from ..measure_words import Words, is_share, lower_is_better
-from ..style import ACCENT, NEUTRAL, figure, ink_on, path_colour, translucent
-from ..text import number, plotly_text, with_unit
+from ..style import ACCENT, NEUTRAL, figure, translucent
+from ..text import plotly_text
 
 _SYMBOLS = {"costq": "circle", "practice": "square", "panel": "diamond"}
 _KEYS = {"practice": "Current practice", "panel": "Fixed panels"}
@@ -121,47 +121,3 @@ def _hovers(rows: pd.DataFrame, metric: str, words: Words) -> list[str]:
         plotly_text(f"{row['policy']}, at {words.money(row['cost'])}: {words.cell(metric, row)}")
         for _, row in rows.iterrows()
     ]
-
-
-def price_map_figure(
-    table: pd.DataFrame, pair: Sequence[str], prices: Sequence[float], words: Words
-) -> go.Figure:
-    """A tile for each pair of prices, in its first test's colour. A ring marks today's prices."""
-    tests, axis = [test.name for test in words.spec.tests], np.unique(table["first_price"])
-    x, y = (plotly_text(with_unit(f"Price of {name}", words.currency)) for name in pair)
-    drawn = figure(x=x, y=y, height=470, barmode="overlay", showlegend=True)
-    for test, rows in table.groupby("first_test"):
-        colour = path_colour(test, tests)
-        drawn.add_bar(
-            x=np.searchsorted(axis, rows["first_price"]),
-            base=np.searchsorted(axis, rows["second_price"]) - 0.47,
-            y=np.full(len(rows), 0.94),
-            width=0.96,
-            name=plotly_text(f"{test} first" if test else "No test"),
-            marker={"color": colour, "line": {"width": 0}},
-            text=[f"{share:.0%}" if test else "" for share in rows["share"]],
-            textposition="inside",
-            insidetextanchor="middle",
-            textangle=0,
-            textfont={"color": ink_on(colour), "size": 11},
-            hoverinfo="name+text",
-        )
-    if min(prices) > 0:
-        here = np.interp(np.log(prices), np.log(axis), np.arange(len(axis)))
-        ring = {"symbol": "circle-open", "size": 34, "color": "#D1495B", "line": {"width": 3}}
-        drawn.add_scatter(
-            x=here[:1],
-            y=here[1:],
-            name="Your prices",
-            mode="markers",
-            marker=ring,
-            hoverinfo="name",
-        )
-    ticks = {
-        "tickvals": list(range(len(axis))),
-        "ticktext": [number(price) for price in axis],
-        "range": [-0.5, len(axis) - 0.5],
-        "showgrid": False,
-        "zeroline": False,
-    }
-    return drawn.update_xaxes(ticks).update_yaxes(ticks)

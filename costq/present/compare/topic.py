@@ -1,0 +1,78 @@
+"""How a file in sections/ declares its section. Compare and the report find it by that alone."""
+
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from importlib import import_module
+
+from ...comparison.evidence import Evidence
+from ..measure_words import Words
+from ..section import Section
+from . import sections
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a section is made from."""
+
+    evidence: Evidence
+    reference: str  # the policy that differences are taken from
+    words: Words
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    label: str
+    options: Mapping[str, str]  # each value's label
+
+    @property
+    def default(self) -> str:
+        return next(iter(self.options))
+
+
+@dataclass(frozen=True)
+class Switch:
+    name: str
+    label: str
+    default: bool = False
+
+
+@dataclass(frozen=True)
+class Amount:
+    name: str
+    label: str
+    default: float
+    least: float = 0.0
+    most: float = 1e12
+    step: float = 1.0
+
+
+Input = Choice | Switch | Amount
+
+
+@dataclass(frozen=True)
+class Topic:
+    title: str
+    make: Callable[..., Section]  # takes a Context, and each input's value by its name
+    _: KW_ONLY
+    place: int  # lower comes first
+    tab: str = ""  # to share one with other topics
+    applies: Callable[[Evidence], bool] = lambda evidence: True
+    inputs: Callable[[Context], Sequence[Input]] = lambda context: ()
+    printed: Callable[[Context], Mapping[str, Section]] | None = None  # if the report differs
+    open_tables: int = 9  # on the page, the others wait to be unfolded
+
+    def for_report(self, context: Context, chosen: Mapping[str, object]) -> Mapping[str, Section]:
+        """By heading. `chosen` has the inputs that the reader has changed."""
+        if self.printed:
+            return self.printed(context)
+        values = {own.name: chosen.get(own.name, own.default) for own in self.inputs(context)}
+        return {self.title: self.make(context, **values)}
+
+
+def topics(evidence: Evidence) -> list[Topic]:
+    """Those that apply, in order."""
+    modules = pkgutil.iter_modules(sections.__path__, f"{sections.__name__}.")
+    found: list[Topic] = [import_module(module.name).TOPIC for module in modules]
+    return sorted((own for own in found if own.applies(evidence)), key=lambda own: own.place)

@@ -1,0 +1,86 @@
+"""What each budget buys."""
+
+import pandas as pd
+
+from ...comparison.evidence import UNCLEAR, Evidence
+from ...comparison.scorecard import scale_of
+from .. import text
+from ..compare.figures import policy_colours
+from ..measure_words import Words, meaning
+from ..section import Section
+from .figures import tradeoff_figure
+
+
+def tradeoff_metrics(evidence: Evidence) -> list[str]:
+    """What the vertical axis can show, the usual choice first."""
+    if not evidence.binary:
+        return ["rmse", "mae", "r_squared", "prediction_loss", "total_loss"]
+    at_recalls = [m for m in evidence.usual_metrics if m.startswith(("specificity", "g_mean"))]
+    counts = ["procedures_avoided", "cases_missed", "needless_procedures"]
+    net = ["net_cases"] if "net_cases" in evidence.effects else []
+    return ["auc", *counts, *net, *at_recalls, "prediction_loss", "total_loss"]
+
+
+def tradeoffs(evidence: Evidence, words: Words, metric: str) -> Section:
+    """`evidence` holds the frontier's policies too, from no spending to the most."""
+    table, kinds = (
+        evidence.table(["cost", metric]),
+        {entry.name: entry.kind for entry in evidence.entries},
+    )
+    points = table.xs(metric, level="metric").assign(
+        cost=table.xs("cost", level="metric")["estimate"], kind=pd.Series(kinds)
+    )
+    marked = evidence.only(name for name, kind in kinds.items() if kind != "frontier")
+    drawn = tradeoff_figure(
+        points.reset_index(),
+        metric,
+        words,
+        policy_colours(marked),
+        budget=evidence.policy.budget,
+        named=marked.leading().policies,
+    )
+    grid = words.grid(table, ["cost", metric])
+    on_curve = (points["kind"] == "frontier").to_numpy()
+    curve = grid[on_curve].drop(columns="Policy").drop_duplicates()
+    action_rule = words.action_rule(evidence.action_rule) if scale_of(metric) > 1 else ""
+    return Section(
+        answer=_what_money_buys(evidence, words),
+        figures={f"{words.axis(metric)} against spending": drawn},
+        caption=f"{meaning(metric)} {action_rule} The band and the upright lines are 95% "
+        "intervals.",
+        tables={"The marked policies": grid[~on_curve], "COST-Q at each budget": curve},
+        downloads={"trade-offs": table.reset_index()},
+    )
+
+
+def _what_money_buys(evidence: Evidence, words: Words) -> str:
+    """The chosen policy against the two ends of the frontier."""
+    own, frontier = (
+        evidence.policies[0],
+        [entry.name for entry in evidence.entries if entry.kind == "frontier"],
+    )
+    least, most = frontier[0], frontier[-1]
+    metrics = ["procedures_avoided", "cases_missed"] if evidence.binary else ["rmse"]
+    table = evidence.table(["cost", *metrics], policies=[least, own, most])["estimate"]
+    none, now, top = table.to_numpy().reshape(3, -1)
+
+    def outcome(figures: list[float]) -> str:
+        if not evidence.binary:
+            return f"the typical error (RMSE) is {words.figure('rmse', figures[1])}"
+        return f"{text.whole(figures[1])} are spared and {text.whole(figures[2])} missed"
+
+    spends = f"At {words.money(now[0])} per patient"
+    lead = f"{spends}, {outcome(now)}."
+    if evidence.binary:
+        lead = (
+            f"{spends}, {text.whole(now[1])} of 1,000 are spared {words.procedure} and "
+            f"{text.whole(now[2])} {words.cases(now[2])} missed."
+        )
+    below = f" With no spending, {outcome(none)}." if now[0] > none[0] + 1e-12 else ""
+    if top[0] <= 1.02 * now[0]:
+        return f"{lead}{below} More money would buy nothing that helps."
+    verdicts = evidence.table(metrics, own, [most])["verdict"]
+    doubt = ", a change that could be chance" if (verdicts == UNCLEAR).all() else ""
+    return (
+        f"{lead}{below} At {words.money(top[0])}, the most it would spend, {outcome(top)}{doubt}."
+    )
