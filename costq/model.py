@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from numbers import Integral
 from typing import Any, Self
 
 import joblib
@@ -24,8 +23,9 @@ from .engine.blas import on_one_blas_thread
 from .engine.graph import Edge
 from .engine.jobs import run_jobs
 from .engine.learners.estimators import Estimator
+from .engine.parameters import Parameters, fresh, whole_number
 from .engine.sample import Folds, Sample
-from .engine.settings import Settings, Tick
+from .engine.settings import LEARNERS, Settings, Tick
 from .engine.solving.goal import amount, read_costs, read_goal, read_loss
 from .engine.solving.planner import Planner
 from .engine.support import check_size
@@ -73,7 +73,7 @@ class ModelFit:
 
 
 @on_one_blas_thread
-class CostQ:
+class CostQ(Parameters):
     """Learns which test to order next, by doubly robust Q-learning.
 
     method: "default", or "paper" for the published estimator to the letter.
@@ -97,29 +97,37 @@ class CostQ:
         n_jobs: int | None = None,
         random_state: int = 0,
     ) -> None:
-        seed = _whole_number("random_state", random_state, 0, 2**32 - 1)
-        folds = _whole_number("folds", folds, 2, 20)
-        self._settings = Settings(method, risk, propensity, auxiliary, final, folds, seed)
-        self._outer = evaluation_folds and _whole_number(
-            "evaluation_folds", evaluation_folds, 2, 20
-        )
-        self._threads = None if n_jobs in (None, -1) else _whole_number("n_jobs", n_jobs, 1, 1024)
+        self.method, self.folds, self.evaluation_folds = method, folds, evaluation_folds
+        self.risk, self.propensity, self.auxiliary, self.final = risk, propensity, auxiliary, final
+        self.n_jobs, self.random_state = n_jobs, random_state
+        self._checked()
         self._fitted: ModelFit | None = None
 
-    def __repr__(self) -> str:
-        return f"CostQ(method={self._settings.method!r}, random_state={self._settings.seed})"
+    def _checked(self) -> tuple[Settings, int, int]:
+        """The settings, with learners of their own; the outer folds; and the threads."""
+        seed = whole_number("random_state", self.random_state, 0, 2**32 - 1)
+        folds = whole_number("folds", self.folds, 2, 20)
+        learners = {role: getattr(self, role) for role in LEARNERS}
+        settings = Settings(self.method, folds=folds, seed=seed, **learners)
+        outer, jobs = self.evaluation_folds or 0, self.n_jobs
+        return (
+            replace(settings, **{role: fresh(learner) for role, learner in learners.items()}),
+            outer and whole_number("evaluation_folds", outer, 2, 20),
+            joblib.cpu_count() if jobs in (None, -1) else whole_number("n_jobs", jobs, 1, 1024),
+        )
 
     def fit(self, cohort: Cohort, *, progress: Progress | None = None) -> Self:
         """Does all the slow work; needs no prices. `progress` gets a fraction and a phrase."""
         check_size(cohort)
         sample = Sample.of(cohort)
-        outer = Folds.draw(sample.patient, self._outer, self._settings.seed + 1)
-        trains = [train for train, _ in outer.splits()] if self._outer else []
+        settings, outer_count, threads = self._checked()
+        outer = Folds.draw(sample.patient, outer_count, settings.seed + 1)
+        trains = [train for train, _ in outer.splits()] if outer_count else []
         loss = read_loss(cohort.schema, None, None)
 
         def learn(rows: Any, tick: Tick) -> Planner:
             part = sample if rows is None else sample.take(rows)
-            planner = Planner(Training(part, self._settings, tick))
+            planner = Planner(Training(part, settings, tick))
             planner.solver(loss)
             tick()
             return planner
@@ -130,7 +138,7 @@ class CostQ:
                 progress(min(share, 0.99), "Learning what each test adds")
 
         jobs = [partial(learn, rows) for rows in (None, *trains)]
-        whole, *folds = run_jobs(jobs, self._threads or joblib.cpu_count(), report)
+        whole, *folds = run_jobs(jobs, threads, report)
         held_out = HeldOut(whole, outer.label, folds) if folds else None
         ordering = Ordering.of(cohort, whole.training)
         summaries = summarise_edges(whole.training, ordering.overlaps)
@@ -264,19 +272,8 @@ def fit_of(model: CostQ) -> ModelFit:
 
 def with_learners(model: CostQ, **learners: Estimator) -> CostQ:
     """A model with the same risk models and other nuisance learners, without outer folds."""
-    fit, other = fit_of(model), copy(model)
-    other._settings = replace(model._settings, **learners)
-    planner = Planner(fit.planner.training.with_settings(other._settings))
+    fit, other = fit_of(model), copy(model).set_params(**learners)
+    planner = Planner(fit.planner.training.with_settings(other._checked()[0]))
     origin = other._origin(fit.cohort, planner, fit.origin.notes)
     other._fitted = replace(fit, planner=planner, origin=origin, outer_folds=None)
     return other
-
-
-def _whole_number(name: str, value: object, least: int, most: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most}.")
-    return int(value)

@@ -7,6 +7,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 
 import costq
@@ -207,6 +208,34 @@ def test_a_bad_recipe_is_refused(model, goal, named):
 def test_a_bad_setting_is_named(setting):
     with pytest.raises(costq.InputError, match=next(iter(setting))):
         costq.CostQ(**setting)
+
+
+def test_settings_follow_scikit_learns_protocol(records):
+    learner = LogisticRegression(C=2)
+    model = costq.CostQ(risk=learner, evaluation_folds=0, folds=2)
+    assert model.get_params()["risk__C"] == 2
+    assert model.set_params(risk__C=1e-6, random_state=3) is model
+    assert (model.risk.C, model.random_state, learner.C) == (1e-6, 3, 2)
+    policy = model.fit(costq.read_cohort(records[:200], spec_of(10, 30))).policy(budget=0)
+    assert policy.apply(records)["risk"].std() < 0.01  # so the new penalty was used
+    copy = clone(model)
+    assert repr(copy) == repr(model)
+    assert copy.risk is not model.risk
+    with pytest.raises(costq.InputError, match="not fitted"):
+        copy.policy(budget=0)
+
+
+def test_a_clone_keeps_ready_made_models_fitted(records):
+    ready_made = LogisticRegression().fit(records[["x"]], records["y"])
+    assert clone(costq.CostQ(risk={(): ready_made})).risk[()] is ready_made
+
+
+@pytest.mark.parametrize("bad", [{"fold": 3}, {"folds": 1}, {"risk__C": 1}], ids=str)
+def test_a_refused_setting_changes_none(bad):
+    model = costq.CostQ()
+    with pytest.raises(costq.InputError, match=next(iter(bad))):
+        model.set_params(random_state=5, **bad)
+    assert model.get_params() == costq.CostQ().get_params()
 
 
 def test_steps_out_of_turn_say_what_to_do(records):

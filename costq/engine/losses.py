@@ -8,6 +8,7 @@ from scipy.special import expit, logit
 
 from ..arrays import Floats
 
+LOSSES = ("log", "squared", "decision")
 _SUREST = 1e-6  # no risk is nearer than this to 0 or 1
 
 
@@ -39,8 +40,14 @@ class Link:
 
 @dataclass(frozen=True)
 class Loss:
-    name: str  # "log", "squared" or "decision"
-    threshold: float | None = None
+    name: str
+    threshold: float | None = None  # the decision loss's
+
+    def __post_init__(self) -> None:
+        if self.name not in (*LOSSES, "flat"):
+            raise ValueError(f"there is no loss {self.name!r:.40}")
+        if (self.name == "decision") != (self.threshold is not None):
+            raise ValueError(f"the {self.name} loss cannot have the threshold {self.threshold}")
 
     def __call__(self, outcome: Floats, risk: Floats) -> Floats:
         """Given a true risk in place of the outcome, differences are expected differences."""

@@ -14,7 +14,7 @@ from .encoding import Encoder, Features
 from .graph import State, contains, state_name, state_of, test_names
 from .learners.blend import Blend, fit_blend
 from .learners.curves import curve_table
-from .learners.estimators import Estimator, Learner, predicted_mean
+from .learners.estimators import Estimator, Learner, check_gives_chances, classifies, predicted_mean
 from .learners.ridge import Problem
 from .losses import Link
 from .sample import Folds, Sample
@@ -189,6 +189,8 @@ def fit_risks(
         honest[state] = view.score(state).copy()
         if out_of_fold is not None and not settings.paper:
             honest[state][places] = out_of_fold
+        if state in ready_made or learner:
+            _check_not_labels(link.risk(honest[state][places]), sample, state, own.rows)
     return view, honest
 
 
@@ -211,23 +213,24 @@ def _ready_made(schema: Schema, risk: object) -> dict[State, Any]:
                 f"risk has a model for {key!r}, but the tests are {names}. Use a tuple of their "
                 "names as the key, and () for the baseline."
             )
+        check_gives_chances(model, "risk")
         models[state_of(map(names.index, tests))] = model
     return models
 
 
 def _check_kind(model: Any, schema: Schema) -> None:
-    from sklearn.base import is_classifier
-
-    if not hasattr(model, "__sklearn_tags__") or not is_classifier(model):
-        return
-    name = type(model).__name__
-    if not schema.binary:
+    if classifies(model) and not schema.binary:
         raise InputError(
-            f"risk={name} is a classifier, and {schema.spec.outcome!r} is continuous. "
-            "Use a regressor."
+            f"risk={type(model).__name__} is a classifier, and {schema.spec.outcome!r} is "
+            "continuous. Use a regressor."
         )
-    if not hasattr(model, "predict_proba"):
+
+
+def _check_not_labels(risk: Floats, sample: Sample, state: State, rows: Ints) -> None:
+    """Certainty about everyone, and wrong about some: a user's model is giving its verdicts."""
+    certain = np.minimum(risk, 1 - risk).max() < 1e-5
+    if sample.schema.binary and certain and (risk.round() != sample.outcome[rows]).any():
         raise InputError(
-            f"risk={name} gives classes and not risks. Use a classifier with predict_proba, or "
-            "wrap this one in CalibratedClassifierCV."
+            f"Your risk model for {state_name(test_names(sample.schema.spec), state)} gives only 0 "
+            "and 1, which are labels. It must give probabilities, as predict_proba does."
         )

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
-from .learners.estimators import Estimator, Learner
+from .learners.estimators import Estimator, Learner, check_learner
 
 Tick = Callable[[], None]  # called after each unit of slow work
+
+LEARNERS = ("risk", "propensity", "auxiliary", "final")
 
 
 @dataclass(frozen=True)
@@ -23,17 +25,10 @@ class Settings:
     def __post_init__(self) -> None:
         if self.method not in ("default", "paper"):
             raise InputError(f"method is {self.method!r}. Choose 'default' or 'paper'.")
-        needs = {"propensity": "predict_proba", "auxiliary": "predict", "final": "predict"}
-        if not isinstance(self.risk, Mapping):
-            needs["risk"] = "predict"
-        for role, predicts in needs.items():
+        for role in LEARNERS:
             given = getattr(self, role)
-            usable = all(hasattr(given, name) for name in ("fit", "get_params", predicts))
-            if given is not None and (isinstance(given, type) or not usable):
-                raise InputError(
-                    f"{role} is {given!r}. Give an instance of a scikit-learn estimator that has "
-                    f"fit and {predicts}, or None for the default."
-                )
+            if given is not None and not (role == "risk" and isinstance(given, Mapping)):
+                check_learner(given, role)
 
     @property
     def paper(self) -> bool:

@@ -4,9 +4,11 @@ import lightgbm
 import numpy as np
 import pytest
 from scipy.special import expit
-from sklearn.ensemble import GradientBoostingClassifier
+from sklearn import config_context
+from sklearn.ensemble import GradientBoostingClassifier, StackingClassifier
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.metrics import log_loss
+from sklearn.model_selection import KFold
 from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.neural_network import MLPClassifier, MLPRegressor
 from sklearn.pipeline import make_pipeline
@@ -161,6 +163,25 @@ def test_weights_reach_any_estimator(estimator):
     assert model.predict(np.zeros((1, 1))) == pytest.approx(0.75, abs=0.02)
 
 
+def test_a_pipeline_takes_its_weights_under_metadata_routing():
+    y, pipeline = np.repeat([0.0, 1.0], 50), make_pipeline(StandardScaler(), LinearRegression())
+    with config_context(enable_metadata_routing=True):
+        model = Learner(pipeline, "final", 0).fit(np.zeros((100, 1)), y, 1 + 2 * y)
+        assert model.predict(np.zeros((1, 1))) == pytest.approx(0.75)
+
+
+def test_a_stack_is_accepted_and_its_inner_folds_are_seeded():
+    table, inner = patients(200, (1,)), KFold(2, shuffle=True)
+    stack = StackingClassifier([("only", LogisticRegression())], cv=inner)
+    first, second = (
+        fit(table, spec_of(1), risk=stack, propensity=stack, folds=2).policy(budget=0).apply(table)
+        for _ in range(2)
+    )
+    assert first.equals(second)
+    assert first["risk"].corr(table["x"]) > 0.9
+    assert inner.random_state is None
+
+
 def test_an_unseeded_estimator_gets_the_models_seed():
     table = patients(200, (1,))
     first, second = (
@@ -196,6 +217,9 @@ def test_a_ready_made_classifier_of_the_cohorts_own_labels_is_never_misread(even
     [
         ({"risk": {(): lambda known: 100 * expit(known["x"])}}, "from 0 to 1"),
         ({"risk": {(): lambda known: known["age"]}}, "age"),
+        ({"risk": {(): lambda known: known["x"] > 0}}, "probabilities"),
+        ({"risk": DecisionTreeRegressor()}, "probabilities"),
+        ({"risk": {(): LinearSVC().fit([[0], [1]], [0, 1])}}, "probabilities"),
         ({"risk": {"MRI": lambda known: 0.5}}, "MRI"),
         ({"risk": LogisticRegression}, "instance"),
         ({"risk": LinearSVC()}, "LinearSVC"),

@@ -83,3 +83,9 @@ def test_the_unit_of_a_continuous_outcome_changes_no_decision():
     assert plain["path"].nunique() > 1
     assert scaled["path"].equals(plain["path"])
     assert scaled["risk"].to_numpy() == pytest.approx(1024 * plain["risk"].to_numpy())
+
+
+@pytest.mark.parametrize("loss", [("absolute",), ("decision",), ("squared", 0.1)], ids=str)
+def test_a_loss_that_does_not_exist_is_an_error_inside_too(loss):
+    with pytest.raises(ValueError, match=loss[0]):
+        Loss(*loss)

@@ -17,8 +17,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
 import costq
-from costq.engine.losses import Loss
-from costq.model import fit_of
 from tests.engine import twin
 from tests.engine.worlds import fit, spec_of, training_of
 
@@ -124,7 +122,7 @@ def pair(request):
     rules = {"B": {"columns": COLUMNS[2]}}
     spec = spec_of(*case.prices, rules=rules, baseline=COLUMNS[0], order=["s1", "s2"])
     learners = {"propensity": LinearChances(), "auxiliary": LinearRegression(), **case.ours}
-    model = fit(table, spec, method="paper", folds=3, **learners)
+    model = fit(table, spec, method="paper", folds=3, evaluation_folds=2, **learners)
     propensity = training_of(model).propensity
     slow = twin.Twin(
         as_records(table, propensity.folds.label),
@@ -167,9 +165,9 @@ def test_every_patient_takes_the_twins_path(pair):
 
 
 def test_the_internal_value_estimate_equals_the_twins(pair):
-    case, model, slow = pair
-    terms = fit_of(model).planner.solver(Loss(case.loss)).internal_value(np.array(case.prices))
-    assert terms.mean() == pytest.approx(slow.value(), **EXACT)
+    _, model, slow = pair
+    found = model.compare(model.policy(cost_weight=1), methods=False).internal_value()
+    assert found["estimate"] == pytest.approx(slow.value(), **EXACT)
 
 
 def test_the_comparison_covers_clipped_propensities(pair):

@@ -12,9 +12,8 @@ from ...arrays import Floats
 from ...cohort.schema import Schema
 from ...errors import InputError
 from ..graph import test_names
-from ..losses import Loss
+from ..losses import LOSSES, Loss
 
-LOSSES = ("log", "squared", "decision")
 _LARGEST = 1e15
 
 
