@@ -12,6 +12,7 @@ from ..arrays import Bools, Floats, Ints
 from ..notes import Note
 from .files.table import LeftOut, Origin, Rows
 from .roles.order import OrderSource
+from .roles.sampling import Unverified
 from .schema import Schema
 from .spec import Spec
 from .values.cells import Cells, label_key
@@ -47,6 +48,8 @@ class Cohort:
     patient: Ints  # (n,); 0, 1, ... by first appearance
     adjusters: Floats  # (n, adjuster_columns), coded like values
     adjuster_columns: tuple[Column, ...]
+    weight: Floats  # (n,); sampling weights as read, or ones
+    unverified: Unverified
     subgroups: dict[str, pd.Categorical]
     risk_score: Floats | None
     index: pd.Index
@@ -73,6 +76,7 @@ class Cohort:
         words = [self.spec.to_dict(), len(self), [list(map(label_key, some)) for some in labels]]
         digest = hashlib.sha256(json.dumps(words, sort_keys=True).encode())
         arrays = [self.values, self.has, self.outcome, self.order, self.patient, self.adjusters]
+        arrays += [self.weight] if self.spec.weight else []
         for array in (*arrays, *(group.codes for group in groups), self.risk_score):
             if array is not None:
                 numbers = np.asarray(array, dtype="<f8") + 0.0  # -0.0 becomes 0.0

@@ -16,10 +16,11 @@ from .files.table import LeftOut, Table
 from .roles.groups import read_patient_ids, read_subgroup
 from .roles.order import read_order
 from .roles.outcome import read_outcome
+from .roles.sampling import Unverified, check_sampling, read_unverified, read_weights
 from .schema import Schema, column_roles, tests_done
 from .spec import Spec, columns_in_use
 from .values.cautions import copy_notes, coverage_notes, selective_outcome_notes, value_notes
-from .values.columns import Column, Values, check_numbers, learn_column, read_column_leniently
+from .values.columns import Column, Values, check_numbers, learn_column
 from .values.quantities import read_quantities
 from .values.records import Records, records_of, require_columns
 
@@ -44,10 +45,15 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
     everyone = records_of(table, spec, names, own_spec=True)
     outcome = read_outcome(everyone)
     lacking = np.isnan(outcome.values)
-    records = everyone.take(~lacking)
-    left_out = table.left_out
-    if lacking.any():
-        left_out += (LeftOut("no outcome", int(lacking.sum()), table.rows.name(lacking)),)
+    weight = read_weights(everyone, lacking)
+    used, unverified_rows = ~lacking & (weight > 0), lacking & (weight > 0)
+    check_sampling(spec, outcome.binary, outcome.values[used])
+    records = everyone.take(used)
+    left_out = table.left_out + tuple(
+        LeftOut(reason, int(rows.sum()), table.rows.name(rows))
+        for reason, rows in (("no outcome", unverified_rows), ("weight of 0", weight == 0))
+        if rows.any()
+    )
 
     patient, patient_notes = read_patient_ids(records)
     columns, read = _learn(records, column_roles(spec), patient)
@@ -56,13 +62,15 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
     filled = np.column_stack([column.filled for column in read])
     has = tests_done(columns, filled)
     order = read_order(records, has)
+    others = everyone.take(unverified_rows)
+    unverified = read_unverified(others, columns, adjusters, weight[unverified_rows])
 
     notes = [*table.notes, *(part.note for part in left_out if part.reason != BLANK_ROW)]
     notes += [*records.notes, *outcome.notes]
-    notes += _lacking_outcome_notes(everyone, lacking, columns, values, has)
+    notes += _selection_notes(spec, columns, values, has, unverified)
     notes += [] if spec.id else copy_notes(values, has, records.rows)
     if not outcome.binary:
-        notes += value_notes(spec.outcome, outcome.values[~lacking], records.rows)
+        notes += value_notes(spec.outcome, outcome.values[used], records.rows)
     for column, own in zip((*columns, *adjusters), (*read, *adjusters_read), strict=True):
         notes += own.notes
         notes += [] if column.categories else value_notes(column.name, own.values, records.rows)
@@ -72,15 +80,17 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
         schema=Schema(spec, columns, outcome.binary),
         values=values,
         has=has,
-        outcome=outcome.values[~lacking],
+        outcome=outcome.values[used],
         order=order.steps,
         order_source=order.source,
         patient=patient,
         adjusters=_stack(adjusters_read, len(records)),
         adjuster_columns=adjusters,
+        weight=weight[used],
+        unverified=unverified,
         subgroups={name: read_subgroup(records, name, patient) for name in spec.subgroups},
         risk_score=_read_risk_score(records),
-        index=table.index[~lacking] if lacking.any() else table.index,
+        index=table.index if used.all() else table.index[used],
         notes=tuple(notes),
         reading=Reading(
             table.origin, records.rows, left_out, outcome.meaning, outcome.non_events, labelled
@@ -124,20 +134,10 @@ def _read_risk_score(records: Records) -> Floats | None:
     return np.array(check_numbers(records, Column(name), quantities).values)
 
 
-def _lacking_outcome_notes(
-    everyone: Records, lacking: Bools, columns: Sequence[Column], values: Floats, has: Bools
+def _selection_notes(
+    spec: Spec, columns: Sequence[Column], values: Floats, has: Bools, others: Unverified
 ) -> list[Note]:
-    if not lacking.any():
+    if not len(others):
         return []
-    others = everyone.take(lacking)
-    their_values = np.column_stack([read_column_leniently(others, column) for column in columns])
-    their_tests = tests_done(
-        columns, np.column_stack([others.cells[c.name].filled for c in columns])
-    )
-    return selective_outcome_notes(
-        everyone.spec,
-        columns,
-        np.vstack([values, their_values]),
-        np.vstack([has, their_tests]),
-        np.arange(len(everyone)) >= len(values),
-    )
+    everyone = np.vstack([values, others.values]), np.vstack([has, others.has])
+    return selective_outcome_notes(spec, columns, *everyone, len(values))

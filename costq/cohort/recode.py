@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError
 from ..wording import loose, quote, quoted
 from .cohort import Cohort
+from .files.table import Rows
 from .roles.outcome import named_events
+from .roles.sampling import Unverified
 from .schema import Schema
 from .spec import Spec, predictors
 from .values.cells import TRUTH, Cells
-from .values.columns import Column, Values, read_column
+from .values.columns import Column, Values, read_column, read_column_leniently
 from .values.quantities import is_known_unit, unit_key
 from .values.records import Records
 
@@ -40,10 +43,29 @@ def recode(cohort: Cohort, schema: Schema) -> Cohort:
         schema=replace(schema, spec=spec),
         values=np.column_stack([column.values for column in read]),
         has=cohort.has[:, tests],
+        unverified=_their_unverified(cohort, schema, places, tests),
         order=new_number[cohort.order],
         notes=(*cohort.notes, *(note for column in read for note in column.notes)),
         reading=replace(cohort.reading, category_cells=cells),
     )
+
+
+def _their_unverified(
+    cohort: Cohort, schema: Schema, places: list[int], tests: list[int]
+) -> Unverified:
+    """In the schema's columns. A label that the schema does not know is blank."""
+    values = cohort.unverified.values[:, places]
+    for position, (column, k) in enumerate(zip(schema.columns, places, strict=True)):
+        own, seen = cohort.schema.columns[k], ~np.isnan(values[:, position])
+        if seen.any() and (own.categories or column.categories):
+            codes = values[seen, position]
+            written = (
+                np.array(own.categories, object)[codes.astype(int)] if own.categories else codes
+            )
+            cells = {column.name: Cells.of_series(pd.Series(written))}
+            records = Records(cells, Rows(np.arange(len(codes)), "frame"), schema.spec)
+            values[seen, position] = read_column_leniently(records, column)
+    return replace(cohort.unverified, values=values, has=cohort.unverified.has[:, tests])
 
 
 def _check_outcome(cohort: Cohort, schema: Schema) -> None:

@@ -44,6 +44,10 @@ class Spec:
     baseline: tuple[str, ...]
     order: tuple[str, ...] = ()
     adjust_for: tuple[str, ...] = ()
+    prevalence: float | None = None
+    weight: str | None = None
+    correct_for_testing: bool | None = None  # None: if testing is found to follow the outcome
+    correct_for_verification: bool = True
     id: str | None = None
     combine: str | None = None
     time: str | None = None
@@ -70,6 +74,7 @@ class Spec:
         _check_tests(self.tests)
         _check_roles(self)
         _check_layout(self)
+        _check_sampling(self)
 
     @classmethod
     def load(cls, source: Source) -> Self:
@@ -129,7 +134,8 @@ def columns_in_use(spec: Spec) -> tuple[str, ...]:
     """Every column that reading a cohort needs, once."""
     dates = (test.date for test in spec.tests)
     names = (spec.outcome, *predictors(spec), *spec.order, *dates, *spec.adjust_for, spec.id)
-    return tuple(dict.fromkeys(n for n in (*names, *spec.subgroups, spec.risk_score) if n))
+    others = (spec.risk_score, spec.weight)
+    return tuple(dict.fromkeys(n for n in (*names, *spec.subgroups, *others) if n))
 
 
 def _parse_toml(text: str, name: str) -> dict[str, Any]:
@@ -226,12 +232,21 @@ def _check_layout(spec: Spec) -> None:
         )
 
 
+def _check_sampling(spec: Spec) -> None:
+    if spec.prevalence is not None and not 0 < spec.prevalence < 1:
+        raise InputError(
+            f"In the spec, `prevalence` is {spec.prevalence:g}, but must lie between 0 and 1. "
+            "Write 12% as 0.12."
+        )
+
+
 def _check_roles(spec: Spec) -> None:
     roles = [("the outcome", (spec.outcome,)), ("`baseline`", spec.baseline)]
     roles += [(f"test {quote(test.name)}", test.columns) for test in spec.tests]
     roles += [("`order`", spec.order), ("`adjust_for`", spec.adjust_for)]
     roles += [(role, (c,)) for role, c in (("`id`", spec.id), ("`time`", spec.time)) if c]
     roles += [(f"`{key}` of `results`", (c,)) for key, c in spec.results.items() if key != "id"]
+    roles += [("`weight`", (spec.weight,))] if spec.weight else []
     roles += [("a test's `date`", tuple({test.date for test in spec.tests if test.date}))]
     seen: dict[str, str] = {}
     for role, columns in roles:

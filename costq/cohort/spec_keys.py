@@ -87,6 +87,12 @@ def _price(value: Any, place: str) -> float:
     return float(value)
 
 
+def _share(value: Any, place: str) -> float:
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        raise _wrong(place, value, "a number between 0 and 1, without quotes: 0.12 for 12%")
+    return float(value)
+
+
 def _decimal(value: Any, place: str) -> str:
     if not isinstance(value, str) or value not in (".", ","):
         raise _wrong(place, value, '"." or ","')
@@ -158,6 +164,9 @@ _KEYS: dict[str, Reader] = {
     "tests": _tests,
     "missing": _several(_cell),
     "missing_by_column": _by_column(_several(_cell)),
+    "prevalence": _share,
+    "weight": _optional_name,
+    **dict.fromkeys(("correct_for_testing", "correct_for_verification"), _flag),
     "encoding": _encoding,
     "decimal": _decimal,
     "combine": _combine,

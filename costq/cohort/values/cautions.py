@@ -26,7 +26,7 @@ _NEVER_DONE = info("test-never-done", "Nobody in the records had one of the test
 _PARTLY_FILLED = info("partly-filled-test", "Some patients have only part of a test's results.")
 _COPIES = warning("copied-rows", "Many rows are exact copies of other rows.", gravity=3)
 _SELECTIVE_OUTCOMES = warning(
-    "selective-outcomes", "Who has an outcome depends on their results or tests.", gravity=3
+    "selective-outcomes", "Who has an outcome depends on their results or tests.", gravity=2
 )
 
 
@@ -183,9 +183,10 @@ def indicators(column: Column, values: Floats) -> list[Floats]:
 
 
 def selective_outcome_notes(
-    spec: Spec, columns: Sequence[Column], values: Floats, has: Bools, lacking: Bools
+    spec: Spec, columns: Sequence[Column], values: Floats, has: Bools, verified: int
 ) -> list[Note]:
-    """A warning if who lacks an outcome depends on the results. The arrays hold all rows."""
+    """A warning if who lacks an outcome depends on the results. The `verified` rows come first."""
+    lacking = np.arange(len(values)) >= verified
 
     def related(feature: Floats) -> bool:
         known = ~np.isnan(feature)
