@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..cohort.cohort import Cohort
+from ..cohort.files.table import LeftOut
 from ..cohort.roles.order import assumed_order
 from ..cohort.values.columns import Column
 from ..wording import count, listing, quoted
@@ -26,7 +27,7 @@ def order_sentence(cohort: Cohort) -> str:
     if cohort.order_source == "columns":
         return f"The order of tests comes from the columns {quoted(spec.order)}."
     if cohort.order_source == "dates":
-        columns = dict.fromkeys(test.date for test in spec.tests if test.date)
+        columns = dict.fromkeys(test.date for test in spec.tests if test.date) or [spec.time]
         return f"The order of tests comes from the dates in {quoted(columns)}."
     if len(spec.tests) == 1:
         return "There is one test, so there is no order to know."
@@ -37,8 +38,15 @@ def row_table(cohort: Cohort) -> pd.DataFrame:
     """From the rows read to the rows used."""
     reading = cohort.reading
     lines = [("Read", reading.rows_read, "")]
-    lines += [(f"Left out: {part.reason}", part.count, part.rows) for part in reading.left_out]
+    if export := reading.reshaping:
+        lines = [("Read", export.rows_read, ""), *map(_left_out, export.left_out)]
+        lines.append(("Combined into one for each patient", export.patients, ""))
+    lines += map(_left_out, reading.left_out)
     return pd.DataFrame([*lines, ("Used", len(cohort), "")], columns=["step", "rows", "where"])
+
+
+def _left_out(part: LeftOut) -> tuple[str, int, str]:
+    return f"Left out: {part.reason}", part.count, part.rows
 
 
 def column_table(cohort: Cohort) -> pd.DataFrame:

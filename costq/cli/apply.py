@@ -22,6 +22,7 @@ def apply(
     patients: Annotated[
         Path, typer.Argument(metavar="PATIENTS", help="A table of patients; no outcome is needed.")
     ],
+    results: options.ResultsFile = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Default: standard output.")
     ] = None,
@@ -37,9 +38,9 @@ def apply(
     from ..policy.patient_list import advise_list
 
     if out is not None:
-        check_output(out, policy, patients)
+        check_output(out, policy, patients, results)
     saved = load_policy(policy, trust_pickle=trust_pickle)
-    listed = advise_list(saved, patients)
+    listed = advise_list(saved, patients, results)
     warn([*saved.notes, *listed.notes])
     if out is None:
         sys.stdout.buffer.write(csv_bytes(listed.table, bom=False))

@@ -3,11 +3,16 @@
 import shutil
 import textwrap
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from ..errors import InputError
+from ..files import write_atomically
 from . import options
 from .fitting import load_cohort
+from .outputs import check_output
 from .terminal import notes_record, printable, show, show_json, show_table
 
 if TYPE_CHECKING:
@@ -21,15 +26,27 @@ _MOST_LINES = 32
 
 
 def check(
-    cohort: options.CohortFile, spec: options.SpecFile, as_json: options.AsJson = False
+    cohort: options.CohortFile,
+    spec: options.SpecFile,
+    results: options.ResultsFile = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Also write the table as read, a row per patient."),
+    ] = None,
+    as_json: options.AsJson = False,
 ) -> None:
     """Show how the records were read, and what they can and cannot support.
 
     Run it before fitting. It exits with 2 if the records cannot be read or are too few to fit.
     """
-    records = load_cohort(cohort, spec)
+    if out is not None:
+        check_output(out, cohort, spec, results)
+    records = load_cohort(cohort, spec, results)
     from ..audit.audit import audit
+    from ..cohort.files.export import csv_bytes
 
+    if out is not None:
+        write_atomically(out, csv_bytes(records.to_frame()))
     result = audit(records)
     if as_json:
         parts = {part.name: _plain(getattr(result, part.name)) for part in fields(result)}

@@ -26,6 +26,7 @@ def fit(
     cohort: options.CohortFile,
     spec: options.SpecFile,
     out: Annotated[Path, typer.Option(metavar="FILE.costq", help="Where to save the policy.")],
+    results: options.ResultsFile = None,
     budget: options.Budget = None,
     cost_weight: options.CostWeight = None,
     cost: options.Costs = None,
@@ -39,10 +40,11 @@ def fit(
     Give either --budget or --cost-weight. The figures printed are estimated on patients who took
     no part in the fitting. The policy file holds no patient's row.
     """
-    check_output(out, cohort, spec)
+    check_output(out, cohort, spec, results)
     model, policy, notes = fit_policy(
         cohort,
         spec,
+        results,
         budget=budget,
         cost_weight=cost_weight,
         costs=cost,

@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from ..notes import Note
 
 
-def load_cohort(records: Path, spec: Path) -> "Cohort":
+def load_cohort(records: Path, spec: Path, results: Path | None = None) -> "Cohort":
     from ..cohort.read import read_cohort
     from ..cohort.spec import Spec
 
-    return read_cohort(records, Spec.load(spec))
+    return read_cohort(records, Spec.load(spec), results=results)
 
 
 def parse_costs(pairs: list[str] | None, spec: "Spec") -> dict[str, float]:
@@ -61,6 +61,7 @@ def read_goal(cohort: "Cohort", *, costs: list[str] | None, **others: Any) -> di
 def fit_policy(
     records: Path,
     spec: Path,
+    results: Path | None,
     *,
     budget: float | None,
     cost_weight: float | None,
@@ -70,7 +71,7 @@ def fit_policy(
     seed: int,
 ) -> tuple[Any, Any, tuple["Note", ...]]:
     """Fit with a progress bar and print the notes. Gives the model, its policy and the notes."""
-    cohort = load_cohort(records, spec)
+    cohort = load_cohort(records, spec, results)
     goal = read_goal(
         cohort, budget=budget, cost_weight=cost_weight, costs=costs, loss=loss, threshold=threshold
     )

@@ -16,6 +16,12 @@ SpecFile = Annotated[
     Path,
     typer.Option("--spec", metavar="FILE", help="The TOML file that gives each column's role."),
 ]
+ResultsFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--results", metavar="FILE", help="A second table with the patients' results, by their id."
+    ),
+]
 Budget = Annotated[
     float | None,
     typer.Option("--budget", metavar="B", help="The most to spend per patient, on average."),

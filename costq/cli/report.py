@@ -42,6 +42,7 @@ def report(
     cohort: options.CohortFile,
     spec: options.SpecFile,
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="Where to write the report.")],
+    results: options.ResultsFile = None,
     budget: options.Budget = None,
     cost_weight: options.CostWeight = None,
     cost: options.Costs = None,
@@ -59,7 +60,7 @@ def report(
     Give either --budget or --cost-weight. The report opens offline, prints, and holds no
     patient's row.
     """
-    check_output(out, cohort, spec, *(compare_policy or []))
+    check_output(out, cohort, spec, results, *(compare_policy or []))
     from ..audit.findings import in_full
     from ..comparison.evidence import PRACTICE, Evidence
     from ..engine.solving.goal import amount, read_loss
@@ -71,7 +72,7 @@ def report(
     from ..present.measure_words import price_of
     from ..present.report.document import report_html
 
-    records = load_cohort(cohort, spec)
+    records = load_cohort(cohort, spec, results)
     goal = read_goal(
         records, budget=budget, cost_weight=cost_weight, costs=cost, loss=loss, threshold=threshold
     )

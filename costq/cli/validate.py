@@ -12,6 +12,7 @@ def validate(
     policy: options.PolicyFile,
     cohort: options.CohortFile,
     spec: options.SpecFile,
+    results: options.ResultsFile = None,
     as_json: options.AsJson = False,
     trust_pickle: options.TrustPickle = False,
 ) -> None:
@@ -23,7 +24,8 @@ def validate(
     from ..evaluation import validation
     from ..policy.load import load_policy
 
-    saved, records = load_policy(policy, trust_pickle=trust_pickle), load_cohort(cohort, spec)
+    saved = load_policy(policy, trust_pickle=trust_pickle)
+    records = load_cohort(cohort, spec, results)
     metrics = validation.validate(saved, records)
     notes = metrics.attrs["notes"]
     warn(notes)

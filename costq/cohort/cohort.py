@@ -11,6 +11,8 @@ import pandas as pd
 from ..arrays import Bools, Floats, Ints
 from ..notes import Note
 from .files.table import LeftOut, Origin, Rows
+from .frame import as_read, as_text, as_written, path_names
+from .layouts.combine import Reshaping
 from .roles.order import OrderSource
 from .roles.sampling import Unverified
 from .schema import Schema
@@ -29,6 +31,8 @@ class Reading:
     outcome: str  # what the outcome was taken to be, in words
     non_events: frozenset[str]
     category_cells: dict[str, Cells]  # rare labels included: another schema may know them
+    other_cells: dict[str, Cells]  # of the columns in use that a policy does not look at
+    reshaping: Reshaping | None  # if a patient's several rows were made into one
 
     @property
     def rows_read(self) -> int:
@@ -66,6 +70,20 @@ class Cohort:
     def __repr__(self) -> str:
         tests = ", ".join(test.name for test in self.spec.tests)
         return f"Cohort({len(self):,} rows; outcome {self.spec.outcome}; tests {tests})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per patient or visit: the spec's columns as read, ids as text, and `path`."""
+        spec, reading = self.spec, self.reading
+        others = reading.other_cells
+        table = {spec.id: as_text(others[spec.id].all_text())} if spec.id else {}
+        # Where the spec says which value is the event, the labels stay, so that it still fits.
+        table[spec.outcome] = as_written(others[spec.outcome]) if spec.event else self.outcome
+        for column, values in zip(self.schema.columns, self.values.T, strict=True):
+            table[column.name] = as_read(column, values, reading.category_cells.get(column.name))
+        table |= {name: as_written(cells) for name, cells in others.items() if name not in table}
+        paths = path_names(self.order, [test.name for test in spec.tests])
+        table["path" if "path" not in table else "testing path"] = paths
+        return pd.DataFrame(table)
 
     @cached_property
     def digest(self) -> str:

@@ -3,33 +3,36 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..notes import Note
 from ..wording import did_you_mean, loose, quote
 from .cohort import Cohort, Reading
-from .files.layout import BLANK_ROW, patients_only
-from .files.load import TableSource, read_table
-from .files.table import LeftOut, Table
+from .files.layout import BLANK_ROW
+from .files.load import TableSource
+from .files.table import LeftOut
+from .layouts.entries import with_unit
+from .layouts.pieces import check_rows_are_whole
+from .layouts.read import read_cohort_rows
 from .roles.groups import read_patient_ids, read_subgroup
 from .roles.order import read_order
 from .roles.outcome import read_outcome
 from .roles.sampling import Unverified, check_sampling, read_unverified, read_weights
 from .schema import Schema, column_roles, tests_done
-from .spec import Spec, columns_in_use
+from .spec import Spec, columns_in_use, predictors
 from .values.cautions import copy_notes, coverage_notes, selective_outcome_notes, value_notes
 from .values.columns import Column, Values, check_numbers, learn_column
 from .values.quantities import read_quantities
-from .values.records import Records, records_of, require_columns
+from .values.records import Records, records_of
 
 
-def read_cohort(source: TableSource, spec: Spec) -> Cohort:
+def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None = None) -> Cohort:
     """Read hospital records by their spec.
 
-    `source` is a path, a binary file or a DataFrame. What cannot be read for certain raises
-    `InputError`; what deserves a look is in the cohort's `notes`.
+    `source` is a path, a binary file or a DataFrame, and so is `results`, a second table with the
+    patients' results. What cannot be read for certain raises `InputError`; what deserves a look
+    is in the cohort's `notes`.
     """
     if not isinstance(spec, Spec):
         raise InputError(
@@ -37,12 +40,11 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
             "Spec.load(path) or Spec.from_dict(keys)."
         )
     names = columns_in_use(spec)
-    table = read_table(source, wanted=names, sheet=spec.sheet, encoding=spec.encoding)
-    if isinstance(source, pd.DataFrame):
-        table = patients_only(table)
-    require_columns(table, names, "the spec names")
-    _check_column_settings(table, spec)
+    export = read_cohort_rows(source, results, spec, names)
+    table = export.table
+    _check_column_settings(export.offered, spec)
     everyone = records_of(table, spec, names, own_spec=True)
+    check_rows_are_whole(everyone)
     outcome = read_outcome(everyone)
     lacking = np.isnan(outcome.values)
     weight = read_weights(everyone, lacking)
@@ -57,11 +59,12 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
 
     patient, patient_notes = read_patient_ids(records)
     columns, read = _learn(records, column_roles(spec), patient)
+    columns = tuple(with_unit(column, export.units, spec) for column in columns)
     adjusters, adjusters_read = _learn(records, [(name, None) for name in spec.adjust_for], patient)
     values = _stack(read, len(records))
     filled = np.column_stack([column.filled for column in read])
     has = tests_done(columns, filled)
-    order = read_order(records, has)
+    order = read_order(records, has, None if export.started is None else export.started[used])
     others = everyone.take(unverified_rows)
     unverified = read_unverified(others, columns, adjusters, weight[unverified_rows])
 
@@ -73,7 +76,8 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
         notes += value_notes(spec.outcome, outcome.values[used], records.rows)
     for column, own in zip((*columns, *adjusters), (*read, *adjusters_read), strict=True):
         notes += own.notes
-        notes += [] if column.categories else value_notes(column.name, own.values, records.rows)
+        if not column.categories:
+            notes += value_notes(column.name, own.values, records.rows.holding(column.name))
     notes += [*coverage_notes(spec, columns, values, filled, has), *order.notes, *patient_notes]
     labelled = {column.name: records.cells[column.name] for column in columns if column.categories}
     return Cohort(
@@ -93,14 +97,21 @@ def read_cohort(source: TableSource, spec: Spec) -> Cohort:
         index=table.index if used.all() else table.index[used],
         notes=tuple(notes),
         reading=Reading(
-            table.origin, records.rows, left_out, outcome.meaning, outcome.non_events, labelled
+            table.origin,
+            records.rows,
+            left_out,
+            outcome.meaning,
+            outcome.non_events,
+            labelled,
+            {name: records.cells[name] for name in names if name not in predictors(spec)},
+            export.reshaping,
         ),
     )
 
 
-def _check_column_settings(table: Table, spec: Spec) -> None:
+def _check_column_settings(offered: Sequence[str], spec: Spec) -> None:
     """A misspelt name here would silently leave a column read the wrong way."""
-    present = set(map(loose, table.names))
+    present = set(map(loose, offered))
     for key in ("categorical", "numeric", "missing_by_column"):
         for name in getattr(spec, key):
             if loose(name) not in present:

@@ -11,8 +11,10 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..notes import Note, info, warning
 from ..wording import closest, fold, loose, quote, quoted, tidy
-from .files.load import TableSource, read_table
+from .files.load import TableSource
 from .files.table import Origin, Rows, Table
+from .layouts.entries import with_unit
+from .layouts.read import read_list_rows
 from .spec import Spec, columns_in_use, predictors
 from .values.cautions import panel_notes
 from .values.cells import Cells
@@ -46,21 +48,18 @@ class Schema:
     columns: tuple[Column, ...]  # the baseline, then each test's
     binary: bool
 
-    def read_patients(self, source: TableSource) -> Patients:
+    def read_patients(self, source: TableSource, results: TableSource | None = None) -> Patients:
         """Read a path, a binary file or a DataFrame. It needs the baseline, and no outcome."""
         spec, names = self.spec, predictors(self.spec)
-        table = read_table(
-            source,
-            wanted=(*names, spec.id) if spec.id else names,
-            sheet=spec.sheet,
-            encoding=spec.encoding,
-            insist=False,
-        )
+        export = read_list_rows(source, results, spec, names)
+        table = export.table
+        for column in self.columns:
+            with_unit(column, export.units, spec)
         require_columns(table, spec.baseline, "the policy needs (its cells may be blank)")
         records = records_of(table, spec, names, own_spec=False)
         patients = self._read(records, table.index)
         notes = (*table.notes, *(part.note for part in table.left_out), *patients.notes)
-        notes += _absent_notes(table, records)
+        notes += _absent_notes(export.offered, records)
         return replace(patients, notes=notes, rows=table.rows.numbers, ids=_ids(table, spec))
 
     def read_patient(self, results: Mapping[str, Any]) -> Patients:
@@ -122,10 +121,10 @@ def tests_done(columns: Sequence[Column], filled: Bools) -> Bools:
     return np.column_stack([filled[:, [c.test == k for c in columns]].any(axis=1) for k in tests])
 
 
-def _absent_notes(table: Table, records: Records) -> tuple[Note, ...]:
+def _absent_notes(offered: Sequence[str], records: Records) -> tuple[Note, ...]:
     notes = []
     used = set(map(loose, columns_in_use(records.spec)))
-    spare = [name for name in table.columns if loose(name) not in used]
+    spare = [name for name in offered if name and loose(name) not in used]
     for test in records.spec.tests:
         if absent := [name for name in test.columns if name not in records.cells]:
             meaning = "not done" if len(absent) == len(test.columns) else "partly unknown"

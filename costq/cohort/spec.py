@@ -130,11 +130,15 @@ def predictors(spec: Spec) -> tuple[str, ...]:
     return (*spec.baseline, *(column for test in spec.tests for column in test.columns))
 
 
+def result_columns(spec: Spec) -> tuple[str, ...]:
+    return predictors(spec)[len(spec.baseline) :]
+
+
 def columns_in_use(spec: Spec) -> tuple[str, ...]:
     """Every column that reading a cohort needs, once."""
     dates = (test.date for test in spec.tests)
     names = (spec.outcome, *predictors(spec), *spec.order, *dates, *spec.adjust_for, spec.id)
-    others = (spec.risk_score, spec.weight)
+    others = (spec.risk_score, spec.weight, spec.window.get("from"))
     return tuple(dict.fromkeys(n for n in (*names, *spec.subgroups, *others) if n))
 
 

@@ -38,8 +38,10 @@ class ListAdvice:
         return self.finished & (self.advice["risk"] >= threshold)
 
 
-def advise_list(policy: Policy, source: TableSource) -> ListAdvice:
-    patients = fitted_policy(policy).schema.read_patients(source)
+def advise_list(
+    policy: Policy, source: TableSource, results: TableSource | None = None
+) -> ListAdvice:
+    patients = fitted_policy(policy).schema.read_patients(source, results)
     advice = policy.apply(patients).reset_index(drop=True)
     labels = pd.DataFrame({"row": patients.rows})
     if patients.ids is not None:

@@ -112,13 +112,14 @@ class Policy:
             notes=(*doubts, *at.patient.notes),
         )
 
-    def apply(self, table: Any) -> pd.DataFrame:
+    def apply(self, table: Any, *, results: Any = None) -> pd.DataFrame:
         """Walks each row of a table or file, looking only at the results that the policy asks for.
 
+        The table may be laid out as the cohort was, with `results` as its second file.
         Notes on how the table was read are in the result's `attrs["notes"]`.
         """
         read = isinstance(table, Patients)
-        patients: Patients = table if read else self._fitted.schema.read_patients(table)
+        patients: Patients = table if read else self._fitted.schema.read_patients(table, results)
         starts = range(0, max(len(patients.index), 1), _CHUNK)
         parts = map_in_threads(lambda at: self._walk(patients, slice(at, at + _CHUNK)), starts)
         trail, action, risk, supported = map(np.concatenate, zip(*parts, strict=True))

@@ -1,6 +1,6 @@
 """A table with named columns, and where it came from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -22,9 +22,16 @@ class Rows:
 
     numbers: Ints
     style: Literal["file", "frame", "form"]
+    of: str = ""  # which file, if not the first
+    by_column: dict[str, "Rows"] = field(default_factory=dict)  # where several rows became one
 
     def take(self, rows: Ints | Bools) -> Self:
-        return replace(self, numbers=self.numbers[rows])
+        by_column = {name: own.take(rows) for name, own in self.by_column.items()}
+        return replace(self, numbers=self.numbers[rows], by_column=by_column)
+
+    def holding(self, name: str) -> "Rows":
+        """The rows from which this column's values came."""
+        return self.by_column.get(name, self)
 
     def name(self, rows: Ints | Bools) -> str:
         """`row 12`, or `rows 12, 40 and 3 more`."""
@@ -32,7 +39,7 @@ class Rows:
             return "this patient"
         numbers = self.numbers[rows]
         text = ("row " if len(numbers) == 1 else "rows ") + listing(numbers[:6], total=len(numbers))
-        return text + (" by position from 0" if self.style == "frame" else "")
+        return text + self.of + (" by position from 0" if self.style == "frame" else "")
 
     def where(self, rows: Ints | Bools) -> str:
         """` (row 12)`, to follow a value; nothing for a single patient."""
@@ -71,6 +78,11 @@ class Origin:
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
     header_row: int | None = None
+    results: "Origin | None" = None  # of a second file
+
+    @property
+    def semicolons(self) -> bool:
+        return self.delimiter == ";" or (self.results is not None and self.results.semicolons)
 
     @property
     def sentence(self) -> str:
@@ -83,7 +95,8 @@ class Origin:
             self.delimiter and f"separated by {separator}",
             self.header_row and f"column names in row {self.header_row}",
         ]
-        return ", ".join(str(part) for part in parts if part) + "."
+        second = f" The results: r{self.results.sentence[1:]}" if self.results else ""
+        return ", ".join(str(part) for part in parts if part) + "." + second
 
 
 @dataclass(frozen=True, eq=False, repr=False)

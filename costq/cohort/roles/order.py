@@ -31,12 +31,15 @@ class Order:
     notes: tuple[Note, ...] = ()
 
 
-def read_order(records: Records, has: Bools) -> Order:
+def read_order(records: Records, has: Bools, started: Floats | None = None) -> Order:
+    """`started` is the moment of each test's earliest result, where rows were combined by time."""
     tests = records.spec.tests
     if records.spec.order:
         return Order(_from_columns(records, has), "columns")
     if any(test.date for test in tests):
         return _from_dates(records, has)
+    if started is not None:
+        return _from_times(records, has, started)
     listed = _sort_by(np.broadcast_to(np.arange(len(tests)), has.shape), has)
     return Order(listed, "assumed", (assumed_order(records.spec),) if len(tests) > 1 else ())
 
@@ -97,6 +100,17 @@ def _read_step(records: Records, name: str) -> Ints:
     return np.asarray(step)
 
 
+def _from_times(records: Records, has: Bools, started: Floats) -> Order:
+    steps, ties = _by_moment(np.where(has, started, np.nan), has)
+    notes = _tie_notes(ties)
+    for k, test in enumerate(records.spec.tests):
+        undated = has[:, k] & np.isnan(started[:, k]) & (has.sum(axis=1) > 1)
+        if patients := int(undated.sum()):
+            lack = f"{quote(test.name)} has no time for {count(patients, 'patient')}"
+            notes.append(_UNDATED(f"{lack}, and keeps its listed place there.", rows=patients))
+    return Order(steps, "dates", tuple(notes))
+
+
 def _from_dates(records: Records, has: Bools) -> Order:
     tests = records.spec.tests
     needed: dict[str, Bools] = {}
@@ -153,16 +167,14 @@ def _by_moment(moment: Floats, has: Bools) -> tuple[Ints, Bools]:
     return _sort_by(rank, has), ties
 
 
+def _tie_notes(ties: Bools) -> list[Note]:
+    tied = int(ties.sum())
+    text = f"In {count(tied, 'row')} tests share a date, and are assumed to have been done in the"
+    return [_TIED(f"{text} order listed.", rows=tied)] if tied else []
+
+
 def _date_notes(records: Records, has: Bools, ties: Bools) -> tuple[Note, ...]:
-    notes = []
-    if ties.any():
-        notes.append(
-            _TIED(
-                f"In {count(int(ties.sum()), 'row')} tests share a date, and are assumed to have "
-                "been done in the order listed.",
-                rows=int(ties.sum()),
-            )
-        )
+    notes = _tie_notes(ties)
     tests = records.spec.tests
     for k, test in enumerate(tests):
         dated = records.cells[test.date].filled if test.date else np.zeros(len(has), dtype=bool)

@@ -204,6 +204,10 @@ class Cells:
                 shown[mark] = number
         return shown
 
+    @property
+    def ids(self) -> Labels:
+        return self.labels
+
     @cached_property
     def labels(self) -> Labels:
         number_codes, distinct = pd.factorize(self.numbers)

@@ -80,7 +80,8 @@ def learn_column(
     notes = []
     if rare.any():
         start = f"In {quote(name)}, labels too rare to learn from count as unknown in "
-        notes.append(records.rows.note(_RARE_LABELS, rare, start, ". Check them for typing slips."))
+        end = ". Check them for typing slips."
+        notes.append(records.rows.holding(name).note(_RARE_LABELS, rare, start, end))
     if quantities is not None and not np.isnan(quantities.values).all():
         notes.append(
             _MIXED_COLUMN(

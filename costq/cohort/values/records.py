@@ -36,7 +36,7 @@ class Records:
     def examples(self, name: str, rows: Bools) -> str:
         """`'4..5' (row 12)`: the first few of these cells, and where they are."""
         texts = (self.cells[name].text(row) for row in rows.nonzero()[0][:6])
-        return quoted(list(dict.fromkeys(texts))[:3]) + self.rows.where(rows)
+        return quoted(list(dict.fromkeys(texts))[:3]) + self.rows.holding(name).where(rows)
 
     def note(self, kind: NoteKind, name: str, rows: Bools, fate: str) -> Note:
         """`In 'psa', '<0.1' (row 12)` and then its fate, such as `was read as the limit.`"""
@@ -68,7 +68,7 @@ def records_of(table: Table, spec: Spec, names: Sequence[str], *, own_spec: bool
                 start = f"Spreadsheet errors in {quote(name)} ("
                 notes.append(table.rows.note(SHEET_ERRORS, failed, start, ") were read as blank."))
     decimal = spec.decimal if own_spec else None
-    semicolons = table.origin.delimiter == ";"
+    semicolons = table.origin.semicolons
     return Records(cells, table.rows, spec, decimal, spec.decimal, semicolons, tuple(notes))
 
 

@@ -1,0 +1,132 @@
+"""Which patient each row of an export belongs to."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Bools, Ints
+from ...errors import InputError
+from ...notes import Note, info, warning
+from ...wording import count, quote, quoted
+from ..files.table import Table
+from ..values.cells import BLANK_WORDS, Cells
+from ..values.records import match_columns
+
+NOBODY = -1
+
+_CONTINUED = info("ids-continued", "A row with no id belongs to the patient of the row above.")
+_STRAY_BLANKS = warning("stray-blank-ids", "Rows with no id may have gone to the wrong patient.")
+_RESPELT = info("ids-respelt", "Two files write the same ids with and without leading zeros.")
+
+
+@dataclass(frozen=True, eq=False)
+class LinkedTable:
+    table: Table
+    patient: Ints  # (rows,) 0, 1, ... by first appearance among the patients; or NOBODY
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """The patients, in the order in which they first appear."""
+
+    ids: Cells
+    first_rows: Ints
+
+    def __len__(self) -> int:
+        return len(self.first_rows)
+
+
+def column_of(table: Table, name: str | None) -> Cells | None:
+    position = match_columns(table.names, [name]).get(name) if name else None
+    return None if position is None else table.cells[position]
+
+
+def id_cells(table: Table, name: str) -> Cells:
+    """The spec's codes for blank do not apply: there may well be a patient 999."""
+    cells = column_of(table, name)
+    assert cells is not None
+    return cells.blank_out(cells.rows_saying(BLANK_WORDS))
+
+
+def continued(ids: Cells) -> Ints:
+    """For each row, the nearest row at or above it that has an id; NOBODY above the first."""
+    return np.maximum.accumulate(np.where(ids.filled, np.arange(len(ids)), NOBODY))
+
+
+def link_patients(table: Table, name: str) -> tuple[LinkedTable, Roster]:
+    ids = id_cells(table, name)
+    patient, notes = _numbered(table, name, ids)
+    first_rows = _first_rows(patient)
+    return LinkedTable(table, patient, notes), Roster(ids.take(first_rows), first_rows)
+
+
+def link_results(table: Table, name: str, roster: Roster) -> LinkedTable:
+    ids = id_cells(table, name)
+    own, notes = _numbered(table, name, ids)
+    theirs, ours = _keys(ids.take(_first_rows(own))), _keys(roster.ids)
+    positions = {key: k for k, key in enumerate(ours)}
+    matched = np.array([positions.get(key, NOBODY) for key in theirs])
+    if (matched == NOBODY).any() and (respelt := _match_whole_numbers(theirs, ours, matched)):
+        notes += (
+            _RESPELT(
+                f"The results write the ids of {count(respelt, 'patient')} with other leading "
+                "zeros or decimals than the patients' table. They were matched by their number.",
+                patients=respelt,
+            ),
+        )
+    if (matched == NOBODY).all():
+        raise InputError(
+            f"No id in the results, such as {quoted(theirs[:3])}, is that of a patient, such as "
+            f"{quoted(ours[:3])}. Check that both files name patients in the same way."
+        )
+    return LinkedTable(table, matched[own], notes)
+
+
+def _keys(ids: Cells) -> list[str]:
+    return [ids.ids.keys[code] for code in ids.ids.codes.tolist()]
+
+
+def _first_rows(patient: Ints) -> Ints:
+    return np.flatnonzero(np.diff(np.maximum.accumulate(patient), prepend=-1))
+
+
+def _numbered(table: Table, name: str, ids: Cells) -> tuple[Ints, tuple[Note, ...]]:
+    owner = continued(ids)
+    if (owner == NOBODY).any():
+        raise InputError(
+            f"{quote(name)} is blank in {table.rows.name(owner == NOBODY)}, with no patient above "
+            "to continue. Fill in the id, or delete those rows."
+        )
+    codes = ids.ids.codes
+    return pd.factorize(codes[owner])[0], _blank_notes(table, name, ~ids.filled, codes)
+
+
+def _blank_notes(table: Table, name: str, blank: Bools, codes: Ints) -> tuple[Note, ...]:
+    if not blank.any():
+        return ()
+    start, end = f"{quote(name)} is blank in ", ". Each continues the patient of the row above."
+    written = codes[~blank]
+    # Where ids are repeated as a rule, a blank is more likely an id that was lost.
+    if len(written) - len(np.unique(written)) > blank.sum():
+        end += " Other rows repeat their id, so check that these are not somebody else's."
+        return (table.rows.note(_STRAY_BLANKS, blank, start, end),)
+    return (table.rows.note(_CONTINUED, blank, start, end),)
+
+
+def _match_whole_numbers(theirs: list[str], ours: list[str], matched: Ints) -> int:
+    """Fills in `matched` where a spreadsheet made 007 into 7, or pandas made 7 into 7.0."""
+
+    def number(key: str) -> str | None:
+        found = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
+        return found[1] if found else None
+
+    our_numbers, their_numbers = (pd.Series(list(map(number, keys))) for keys in (ours, theirs))
+    # A number that two ids share, on either side, settles nothing.
+    unique = our_numbers.dropna().drop_duplicates(keep=False)
+    found = their_numbers.drop_duplicates(keep=False).map(pd.Series(unique.index, unique)).dropna()
+    found = found[matched[found.index] == NOBODY]
+    matched[found.index] = found
+    return len(found)
