@@ -15,10 +15,9 @@ from . import __version__
 from .audit.findings import fit_notes
 from .audit.ordering import Ordering
 from .cohort.cohort import Cohort
-from .comparison.bench import Bench
 from .comparison.comparators.rule import Rule
-from .comparison.comparison import Comparison, Lineup
-from .comparison.scorecard import Criteria
+from .comparison.comparison import Comparison
+from .comparison.evaluator import Evaluator
 from .engine.blas import on_one_blas_thread
 from .engine.graph import Edge
 from .engine.jobs import run_jobs
@@ -26,14 +25,15 @@ from .engine.learners.estimators import Estimator
 from .engine.parameters import Parameters, fresh, whole_number
 from .engine.sample import Folds, Sample
 from .engine.settings import LEARNERS, Settings, Tick
-from .engine.solving.goal import amount, read_costs, read_goal, read_loss
+from .engine.solving.goal import read_costs, read_goal, read_loss
 from .engine.solving.planner import Planner
 from .engine.support import check_size
 from .engine.training import Training
 from .errors import InputError
 from .evaluation.action_rule import read_action_rule
 from .evaluation.held_out import HeldOut
-from .evaluation.measures import evaluation_table, main_measures, side_by_side
+from .evaluation.score import Criteria, Score
+from .evaluation.scorecard import evaluation_table, frontier_table
 from .notes import Note
 from .policy.edge_summary import EdgeSummary, summarise_edges
 from .policy.fitted import FittedPolicy, Origin, fit_policy
@@ -51,10 +51,14 @@ class ModelFit:
     planner: Planner
     summaries: dict[Edge, EdgeSummary]
     origin: Origin
-    outer_folds: HeldOut | None
+    outer_folds: Evaluator | None
 
     @property
     def held_out(self) -> HeldOut:
+        return self.evaluator.held_out
+
+    @property
+    def evaluator(self) -> Evaluator:
         if self.outer_folds is None:
             raise InputError(
                 "This model was fitted with evaluation_folds=0, so it has no held-out patients. "
@@ -139,8 +143,8 @@ class CostQ(Parameters):
 
         jobs = [partial(learn, rows) for rows in (None, *trains)]
         whole, *folds = run_jobs(jobs, threads, report)
-        held_out = HeldOut(whole, outer.label, folds) if folds else None
         ordering = Ordering.of(cohort, whole.training)
+        held_out = Evaluator(ordering, HeldOut(whole, outer.label, folds)) if folds else None
         summaries = summarise_edges(whole.training, ordering.overlaps)
         origin = self._origin(cohort, whole, fit_notes(ordering, whole.training.useless_tests))
         self._fitted = ModelFit(cohort, ordering, whole, summaries, origin, held_out)
@@ -183,14 +187,11 @@ class CostQ(Parameters):
         return Policy(fit_policy(fit.planner, goal, fit.summaries, fit.origin))
 
     def evaluate(self, policy: Policy, *, cost_weight: float | None = None) -> pd.DataFrame:
-        """Held-out measures and 95% intervals of the policy's recipe, learned anew in each fold."""
+        """Held-out measures and 95% intervals of the policy's goal, learned anew in each fold."""
         fit = fit_of(self)
         fitted = fit.own_policy(policy)
-        weight = (
-            fitted.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
-        )
-        evaluation = fit.held_out.evaluate(lambda planner: planner.rules(fitted.goal))
-        table = evaluation_table(evaluation, fitted.goal.loss, fitted.goal.prices, weight)
+        criteria, own = Criteria.of(fitted, cost_weight), fit.evaluator.costq(fitted.goal)
+        table = evaluation_table(Score(own.evaluation, own.prices, criteria))
         table.attrs["notes"] = policy.notes
         return table
 
@@ -208,10 +209,9 @@ class CostQ(Parameters):
         fit = fit_of(self)
         prices = np.array(read_costs(fit.cohort.schema, costs))
         chosen = read_loss(fit.cohort.schema, loss, threshold)
-        weights = fit.planner.spread_of_weights(chosen, prices)
-        charges = np.outer(prices, weights)
-        evaluation = fit.held_out.evaluate(lambda p: p.solver(chosen).solve(charges), len(weights))
-        table = side_by_side(main_measures(evaluation, chosen, prices, weights))
+        weights, evaluation = fit.evaluator.frontier(chosen, prices)
+        criteria = Criteria(fit.cohort.schema.binary, chosen, weights)
+        table = frontier_table(Score(evaluation, prices, criteria))
         table.insert(0, "cost_weight", weights)
         table.attrs["notes"] = self.notes_
         return table
@@ -233,19 +233,15 @@ class CostQ(Parameters):
         `threshold`, or from the one that gives a `recall`; by default 90%, or the decision loss's.
         """
         fit = fit_of(self)
-        fitted, bench = fit.own_policy(policy), Bench(fit.cohort, fit.held_out)
+        fitted, evaluator = fit.own_policy(policy), fit.evaluator
         goal = fitted.goal
-        weight = (
-            fitted.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
-        )
         action_rule = read_action_rule(fitted.schema, goal.loss, recall, threshold)
-        added = bench.others(fitted, others)
-        candidates = [bench.costq(goal), *bench.standards(goal.prices), *added]
+        criteria = replace(Criteria.of(fitted, cost_weight), action_rule=action_rule)
+        added = evaluator.others(fitted, others)
+        entries = [evaluator.costq(goal), *evaluator.standards(goal.prices), *added]
         if methods:
-            candidates += [bench.flow_chart(goal), *bench.rivals(goal)]
-        return Comparison(
-            Lineup(bench, policy, tuple(candidates), Criteria(goal.loss, weight, action_rule))
-        )
+            entries += [evaluator.flow_chart(goal), *evaluator.rivals(goal)]
+        return Comparison(evaluator, policy, entries, criteria)
 
     def _origin(self, cohort: Cohort, planner: Planner, notes: tuple[Note, ...]) -> Origin:
         training, settings = planner.training, planner.training.settings

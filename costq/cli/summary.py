@@ -9,14 +9,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..cohort.cohort import Cohort
+    from ..present.measure_words import Words
 
-_LABELS = {
-    "total_loss": "Total loss",
-    "prediction_loss": "Prediction loss",
-    "cost": "Cost per patient",
-    "auc": "AUC",
-    "tests": "Tests per patient",
-}
 _MOST_PATHS = 16
 
 
@@ -40,6 +34,8 @@ def summary_record(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame") -> di
 
 
 def show_summary(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame", heading: str) -> None:
+    from ..present.measure_words import Words
+
     spec, unit = cohort.spec, f" {policy.spec.currency}".rstrip()
     unlabelled = spec.synthetic and "synthetic" not in spec.title.lower()
     show(f"{spec.title or 'Cohort'}{' (synthetic)' if unlabelled else ''}: {len(cohort):,} rows")
@@ -51,21 +47,15 @@ def show_summary(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame", heading
     shares = metrics.loc[metrics.index.str.startswith("path: "), "estimate"]
     rare = shares.drop(shares.nlargest(_MOST_PATHS).index)
     shown = metrics.drop(rare.index)[["estimate", "lower", "upper"]]
-    rows = [_row(str(name), *row) for name, row in shown.iterrows()]
+    words = Words(policy.spec, policy.spec.currency, policy.loss)
+    rows = [_row(words, str(name), row) for name, row in shown.iterrows()]
     if len(rare):
         rows.append([f"Other paths ({len(rare)}; see --json)", f"{rare.sum():.1%}", ""])
     show_table([[heading, "Estimate", "95% interval"], *rows])
 
 
-def _row(metric: str, estimate: float, lower: float, upper: float) -> list[str]:
-    label = _LABELS.get(metric, metric[:1].upper() + metric[1:].replace("_", " "))
-    if metric.startswith("path: "):
-        label, style = "Path: " + metric.removeprefix("path: "), ".1%"
-    else:
-        digits = (
-            math.floor(math.log10(abs(estimate))) if estimate and math.isfinite(estimate) else 0
-        )
-        style = f",.{min(max(2 - digits, 0), 6)}f"
-    if not math.isfinite(estimate):
+def _row(words: "Words", metric: str, row: "pd.Series") -> list[str]:
+    label = f"Path: {metric.removeprefix('path: ')}" if "path: " in metric else words.title(metric)
+    if not math.isfinite(row["estimate"]):
         return [label, "unknown", ""]
-    return [label, f"{estimate:{style}}", f"{lower:{style}} to {upper:{style}}"]
+    return [label, words.figure(metric, row["estimate"]), words.span(metric, row)]

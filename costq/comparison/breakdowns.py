@@ -1,18 +1,18 @@
 """Calibration, decision curves, and results within groups of patients."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from ..cohort.cohort import Cohort
-from ..engine.propensity import effective_size
-from ..engine.risks import View
-from ..evaluation.estimate import Estimate, at_least_binomial
-from ..evaluation.quintiles import groups_of
-from .candidates import Candidate
-from .scorecard import FIGURES, Criteria, Score, interval
+from ..evaluation.estimate import FIGURES, Estimate, at_least_binomial
+from ..evaluation.held_out import PolicyEvaluation
+from ..evaluation.measures import BY_GROUP, metrics_in
+from ..evaluation.quintiles import RiskGroups
+from ..evaluation.score import Score
+from ..evaluation.scorecard import figures
 
 EVERYONE, NO_ONE = "Procedure for everyone", "Procedure for no one"
 FEWEST_IN_GROUP = 20  # a smaller group's figures would say too much about single patients
@@ -23,24 +23,22 @@ _WEIGHT_RANGE = (0.75, 1 / 0.75)
 Grouping = tuple[list[str], Ints]  # the groups' names, and each row's position among them
 
 
-def calibration(candidate: Candidate) -> pd.DataFrame:
+def calibration(evaluation: PolicyEvaluation) -> pd.DataFrame:
     """Mean prediction against mean outcome, in up to ten bins of equal weight."""
-    sample, (risks, weights) = candidate.evaluation.records.sample, candidate.endings()
-    bins = int(np.clip(effective_size(weights) / sample.rows_per_patient // _PER_BIN, 2, 10))
-    shares = np.arange(1, bins) / bins
-    seen = weights > 0
-    cuts = np.quantile(risks[seen], shares, weights=weights[seen], method="inverted_cdf")
+    population, (risks, followed) = evaluation.population, evaluation.endings()
+    bins = int(np.clip(population.effective(followed)[0] // _PER_BIN, 2, 10))
+    weight = followed[:, 0] * population.weight
+    seen, shares = weight > 0, np.arange(1, bins) / bins - 1e-12
+    cuts = np.quantile(risks[seen, 0], shares, weights=weight[seen], method="inverted_cdf")
     label = np.searchsorted(cuts, risks)
-    members = weights[:, None] * (label[:, None] == np.unique(label[seen]))
-    observed = interval(
-        candidate.constant(members * candidate.outcome[:, None]) / candidate.constant(members)
-    )
-    if sample.schema.binary:
-        counts = np.array([effective_size(own) for own in members.T]) / sample.rows_per_patient
-        observed = at_least_binomial(np.clip(observed, 0, 1), counts)
+    members = followed * (label == np.unique(label[seen]))
+    size = population.estimate(members)
+    observed = (population.estimate(members * evaluation.outcome[:, None]) / size).interval()
+    if evaluation.cohort.sample.schema.binary:
+        observed = at_least_binomial(np.clip(observed, 0, 1), population.effective(members))
     table = pd.DataFrame(observed, columns=["observed", "lower", "upper"])
-    table.insert(0, "predicted", risks @ members / members.sum(axis=0))
-    table["patients"] = (members > 0).sum(axis=0)
+    table.insert(0, "predicted", population.mean(risks * members) / size.value)
+    table["patients"] = (members[seen] > 0).sum(axis=0)
     return table
 
 
@@ -51,33 +49,29 @@ def usual_thresholds(prevalence: float) -> Floats:
     return np.round(step * np.arange(1, highest / step + 0.5), 3)
 
 
-def decision_curves(candidates: Sequence[Candidate], thresholds: Floats) -> pd.DataFrame:
+def decision_curves(scores: Mapping[str, Score], thresholds: Floats) -> pd.DataFrame:
     """Net benefit: cases found less needless procedures times the odds, per patient.
 
     `useful` is where a policy beats both everyone and no one by more than chance.
     """
-    outcome = candidates[0].outcome[:, None]
-    worth = outcome - (1 - outcome) * thresholds / (1 - thresholds)
-    everyone = candidates[0].constant(worth)
 
-    def benefit(rows: Ints, risk: Floats) -> Floats:
-        return worth[rows] * (risk >= thresholds)
+    def benefit(outcome: Floats, risk: Floats | float) -> Floats:
+        return (outcome - (1 - outcome) * thresholds / (1 - thresholds)) * (risk >= thresholds)
 
     def curve(name: str, net: Estimate) -> pd.DataFrame:
-        figures, lead = interval(net), interval(net - everyone)
-        useful = np.minimum(figures[:, 1], lead[:, 1]) > 1e-9
-        table = pd.DataFrame(figures, columns=FIGURES)
+        own, lead = net.interval(), (net - everyone).interval()
+        useful = np.minimum(own[:, 1], lead[:, 1]) > 1e-9
+        table = pd.DataFrame(own, columns=FIGURES)
         return table.assign(policy=name, threshold=thresholds, useful=useful)
 
-    curves = [
-        curve(candidate.name, candidate.evaluation.mean_at_end(benefit)) for candidate in candidates
-    ]
+    first = next(iter(scores.values())).evaluation
+    everyone = first.population.estimate(benefit(first.outcome[:, None], 1.0))
+    curves = [curve(name, own.evaluation.mean_at_end(benefit)) for name, own in scores.items()]
     curves += [curve(EVERYONE, everyone), curve(NO_ONE, everyone * 0.0)]
     return pd.concat(curves, ignore_index=True)[["policy", "threshold", *FIGURES, "useful"]]
 
 
-def by_quintile(cohort: Cohort, view: View) -> Grouping:
-    groups = groups_of(cohort, view)
+def by_quintile(groups: RiskGroups) -> Grouping:
     unit = f" {groups.unit}".replace(" %", "%").rstrip()
     names = [
         f"{name} ({span}{unit})" if span else name
@@ -99,27 +93,25 @@ def by_subgroup(column: pd.Categorical) -> Grouping:
     return [*(names[k] for k in kept), *pooled], place[label]
 
 
-def group_results(candidate: Candidate, grouping: Grouping, criteria: Criteria) -> pd.DataFrame:
+def group_results(score: Score, grouping: Grouping) -> pd.DataFrame:
     """A row per group and metric.
 
     `supported` is False where the patients whom the records follow to the policy's end cannot
     stand for their group: its weights should average 1.
     """
-    (names, label), sample = grouping, candidate.evaluation.records.sample
+    (names, label), population = grouping, score.evaluation.population
     members = 1.0 * (label[:, None] == np.arange(len(names)))
-    patients = np.array([len(np.unique(sample.patient[own > 0])) for own in members.T])
-    weights = candidate.endings()[1][:, None] * members
-    mean_weight = weights.sum(axis=0) / members.sum(axis=0)
+    patients = np.array([len(np.unique(population.patient[own > 0])) for own in members.T])
+    followed = population.estimate(score.evaluation.endings()[1] * members)
+    mean_weight = (followed / population.estimate(members)).value
     shown = patients >= FEWEST_IN_GROUP
     supported = shown & (mean_weight >= _WEIGHT_RANGE[0]) & (mean_weight <= _WEIGHT_RANGE[1])
-    binary = ["procedures_done", "cases_found", "cases_missed", "recall", "specificity"]
-    metrics = ["cost", "tests", "prediction_loss", *(binary if sample.schema.binary else ["mae"])]
-    score = Score(candidate, criteria, members)
+    score = replace(score, members=members)
     parts = [
-        pd.DataFrame(np.where(shown[:, None], score.figures(m), np.nan), columns=FIGURES).assign(
+        pd.DataFrame(np.where(shown[:, None], figures(score, m), np.nan), columns=FIGURES).assign(
             group=names, patients=patients, metric=m, supported=supported
         )
-        for m in metrics
+        for m in dict.fromkeys(["cost", "tests", *metrics_in(BY_GROUP, score.criteria)])
     ]
     table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
     return table[["group", "patients", "metric", *FIGURES, "supported"]]

@@ -1,100 +1,25 @@
 """Several policies on the same held-out patients, as tidy tables."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..engine.blas import on_one_blas_thread
-from ..engine.propensity import effective_size
 from ..engine.solving.goal import amount, find_test
 from ..errors import InputError
 from ..evaluation.action_rule import read_share
-from ..notes import Note, gravest_first, warning
-from ..policy.fitted import FittedPolicy
+from ..evaluation.measures import COMPARE, PATH, TEST, THOUSAND, metrics_in
+from ..evaluation.score import Criteria, Score
+from ..evaluation.scorecard import scorecard
+from ..notes import Note, gravest_first
 from ..policy.policy import Policy, fitted_policy
-from ..wording import did_you_mean, listing, quote
+from ..wording import did_you_mean, quote
 from . import breakdowns, economics
-from .bench import Bench, thousand_metrics
-from .candidates import Candidate
-from .comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP
+from .evaluator import Entry, Evaluator
 from .internal_value import internal_value
-from .scorecard import PATH, Criteria, paths_of, scorecard, usual_metrics
-
-_LEAST_COVERAGE = 0.8
-_PARTLY_FOLLOWED = warning(
-    "partly-followed", "The records stand for only part of a policy's patients."
-)
-_FEW_CASES = warning("few-cases", "A policy's recall rests on a handful of patients.")
-_FEWEST_CASES = 30  # effective; with fewer, a 90% recall turns on two or three patients
-
-
-@dataclass(frozen=True)
-class Lineup:
-    """A comparison's insides, for the project's own code. The first arm is `policy`'s."""
-
-    bench: Bench
-    policy: Policy
-    candidates: tuple[Candidate, ...]
-    criteria: Criteria
-
-    def __post_init__(self) -> None:
-        for position, name in enumerate(self.names):
-            if name in self.names[:position]:
-                raise InputError(f"Two policies are named {quote(name)}. Give yours another name.")
-
-    @property
-    def fitted(self) -> FittedPolicy:
-        return fitted_policy(self.policy)
-
-    @property
-    def names(self) -> list[str]:
-        return [candidate.name for candidate in self.candidates]
-
-    @property
-    def binary(self) -> bool:
-        return self.fitted.schema.binary
-
-    @property
-    def effects(self) -> list[str]:
-        """What spending can be weighed against, the most telling first."""
-        if not self.binary:
-            return ["error_avoided"]
-        if self.criteria.action_rule.recall is not None:
-            return ["procedures_avoided", "cases_found"]
-        return ["net_cases", "cases_found", "procedures_avoided"]
-
-    def candidate(self, name: str) -> Candidate:
-        if name not in self.names:
-            hint = did_you_mean(str(name), self.names, "policies")
-            raise InputError(f"This comparison has no policy {quote(name)}. {hint}")
-        return self.candidates[self.names.index(name)]
-
-    def table(self, metrics: Sequence[str], reference: str | None = None) -> pd.DataFrame:
-        base = None if reference is None else self.candidate(reference)
-        return scorecard(self.candidates, metrics, self.criteria, base)
-
-    def only(self, names: Iterable[str]) -> "Lineup":
-        kept = {self.candidates[0].name, *names}
-        return replace(
-            self,
-            candidates=tuple(candidate for candidate in self.candidates if candidate.name in kept),
-        )
-
-    def leading(self, panels: int = 4, *, keep: str = "") -> "Lineup":
-        """Of many fixed panels only no test, all tests, `keep`, and the best by total loss."""
-        always = ALWAYS_STOP, ALWAYS_ALL, keep
-        rest = [
-            candidate
-            for candidate in self.candidates
-            if candidate.kind == "panel" and candidate.name not in always
-        ]
-        if len(rest) <= panels + 2:
-            return self
-        totals = scorecard(rest, ["total_loss"], self.criteria)["estimate"].droplevel("metric")
-        return self.only(set(self.names) - set(totals.sort_values().index[panels:]))
+from .thin_records import thin_record_notes
 
 
 @on_one_blas_thread
@@ -105,88 +30,86 @@ class Comparison:
     from it, with a `verdict`: "higher", "lower", "same" or "cannot tell".
     """
 
-    def __init__(self, lineup: Lineup) -> None:
-        self._lineup = lineup
+    def __init__(
+        self, evaluator: Evaluator, policy: Policy, entries: Sequence[Entry], criteria: Criteria
+    ) -> None:
+        """The first of `entries` is `policy`'s."""
+        self._evaluator, self._policy, self._fitted = evaluator, policy, fitted_policy(policy)
+        self._entries, self._criteria = list(entries), criteria
+        self._scores: dict[str, Score] = {}
+        for entry in entries:
+            if entry.name in self._scores:
+                name = quote(entry.name)
+                raise InputError(f"Two policies are named {name}. Give yours another name.")
+            self._scores[entry.name] = Score(entry.evaluation, entry.prices, criteria)
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self.policies)}>"
 
     @property
     def policies(self) -> list[str]:
-        return self._lineup.names
+        return list(self._scores)
 
     @property
     def cost_weight(self) -> float:
         """The one weight in every policy's `total_loss`."""
-        return self._lineup.criteria.cost_weight
+        return float(self._criteria.cost_weight)
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         """What to know before relying on these figures."""
-        lineup = self._lineup
-        own = [note for candidate in lineup.candidates for note in candidate.notes]
-        return gravest_first([*lineup.policy.notes, *own, *_thin_ice(lineup)])
+        own = [n.reworded(f"{entry.name}: {n}") for entry in self._entries for n in entry.notes]
+        return gravest_first([*self._policy.notes, *own, *thin_record_notes(self._scores)])
 
     def measures(self, *, reference: str | None = None) -> pd.DataFrame:
         """Losses, cost, tests and accuracy, indexed by policy and metric."""
-        return self._lineup.table(usual_metrics(self._lineup.binary), reference)
+        return self._table(metrics_in(COMPARE, self._criteria), reference)
 
     def per_thousand(self, *, reference: str | None = None) -> pd.DataFrame:
         """Tests, spending, procedures and cases for 1,000 patients, by policy and metric."""
-        return self._lineup.table(thousand_metrics(self._lineup.candidates), reference)
+        return self._table(self._thousand_metrics, reference)
 
     def paths(self, *, reference: str | None = None) -> pd.DataFrame:
         """The share of patients who end on each path, indexed by policy and metric."""
-        paths = {
+        trails = {
             path: trail
-            for candidate in self._lineup.candidates
-            for path, trail in paths_of(candidate).items()
+            for score in self._scores.values()
+            for path, trail in zip(score.paths, score.trails, strict=True)
         }
-        metrics = [PATH + path for path in sorted(paths, key=paths.__getitem__)]
-        return self._lineup.table(metrics, reference)
+        return self._table([PATH + p for p in sorted(trails, key=trails.__getitem__)], reference)
 
     def thresholds(self) -> pd.Series:
         """The final risk from which each policy would do the procedure on new patients."""
-        lineup = self._binary("A risk threshold")
-        values = [
-            candidate.threshold_in_use(lineup.criteria.action_rule)
-            for candidate in lineup.candidates
-        ]
-        return pd.Series(values, index=pd.Index(lineup.names, name="policy"), name="threshold")
+        self._check_binary("A risk threshold")
+        values = [score.threshold for score in self._scores.values()]
+        return pd.Series(values, index=pd.Index(self.policies, name="policy"), name="threshold")
 
     def calibration(self) -> pd.DataFrame:
         """For each policy, the mean `predicted` and `observed` outcome in up to ten bins."""
-        return _by_policy(
-            {
-                candidate.name: breakdowns.calibration(candidate)
-                for candidate in self._lineup.candidates
-            }
-        )
+        return _by_policy({e.name: breakdowns.calibration(e.evaluation) for e in self._entries})
 
     def decision_curves(self, *, thresholds: Iterable[float] | None = None) -> pd.DataFrame:
         """Net benefit by risk threshold, beside the procedure for everyone and for no one."""
-        candidates = self._binary("A decision curve").candidates
-        grid = breakdowns.usual_thresholds(candidates[0].outcome.mean())
+        self._check_binary("A decision curve")
+        grid = breakdowns.usual_thresholds(self._scores[self.policies[0]].cases.value[0])
         if thresholds is not None:
             grid = np.array([read_share(t, "A threshold") for t in _some(thresholds, "thresholds")])
-        return breakdowns.decision_curves(candidates, grid)
+        return breakdowns.decision_curves(self._scores, grid)
 
     def by_group(self, column: str | None = None) -> pd.DataFrame:
         """Results within a `subgroups` column, or by default within fifths of the risk score."""
-        lineup, cohort = self._lineup, self._lineup.bench.cohort
+        subgroups = self._evaluator.cohort.subgroups
         if column is None:
-            grouping = breakdowns.by_quintile(cohort, lineup.bench.training.view)
-        elif column in cohort.subgroups:
-            grouping = breakdowns.by_subgroup(cohort.subgroups[column])
+            grouping = breakdowns.by_quintile(self._evaluator.risk_groups)
+        elif column in subgroups:
+            grouping = breakdowns.by_subgroup(subgroups[column])
         else:
             raise InputError(
                 f"{quote(column)} is not among the spec's subgroups, which are "
-                f"{list(cohort.subgroups)}. Add it there, or leave it out for risk quintiles."
+                f"{list(subgroups)}. Add it there, or leave it out for risk quintiles."
             )
-        results = [
-            breakdowns.group_results(a, grouping, lineup.criteria) for a in lineup.candidates
-        ]
-        return _by_policy(dict(zip(lineup.names, results, strict=True)))
+        scores = self._scores.items()
+        return _by_policy({name: breakdowns.group_results(own, grouping) for name, own in scores})
 
     def cost_effectiveness(
         self, effect: str | None = None, *, reference: str | None = None
@@ -198,7 +121,7 @@ class Comparison:
         plane = self._plane(effect)
         if reference is None:
             return economics.incremental(plane)
-        return economics.against(plane, plane.names.index(self._lineup.candidate(reference).name))
+        return economics.against(plane, plane.names.index(self._known(reference)))
 
     def acceptability(
         self, effect: str | None = None, *, willingness: Iterable[float] | None = None
@@ -212,42 +135,56 @@ class Comparison:
 
     def price_map(self, first: str, second: str) -> pd.DataFrame:
         """COST-Q's commonest first test as two tests' prices vary, at its budget or cost weight."""
-        fitted = self._lineup.fitted
+        fitted = self._fitted
         one, other = (find_test(fitted.schema, name, "The price map") for name in (first, second))
         if one == other:
             raise InputError(f"The price map has {quote(first)} twice. Name two different tests.")
-        return economics.price_map(self._lineup.bench.held_out.whole, fitted.goal, (one, other))
+        return economics.price_map(self._evaluator.held_out.whole, fitted.goal, (one, other))
 
     def internal_value(self) -> pd.Series:
         """The paper's own estimate of total loss at this cost weight. It tends to be too low."""
-        lineup = self._lineup
-        charges = self.cost_weight * lineup.fitted.goal.prices
-        return internal_value(lineup.bench.training, lineup.criteria.loss, charges)
+        charges = self.cost_weight * self._fitted.goal.prices
+        return internal_value(self._evaluator.training, self._criteria.loss, charges)
+
+    def _table(
+        self, metrics: Sequence[str], reference: str | None, policies: Iterable[str] | None = None
+    ) -> pd.DataFrame:
+        names = self.policies if policies is None else map(self._known, policies)
+        base = None if reference is None else self._scores[self._known(reference)]
+        return scorecard({n: self._scores[n] for n in names if n != reference}, metrics, base)
+
+    def _known(self, name: str) -> str:
+        if name not in self.policies:
+            hint = did_you_mean(str(name), self.policies, "policies")
+            raise InputError(f"This comparison has no policy {quote(name)}. {hint}")
+        return name
+
+    @property
+    def _thousand_metrics(self) -> list[str]:
+        tests = dict.fromkeys(TEST + test for entry in self._entries for test in entry.tests)
+        return [*tests, *metrics_in(THOUSAND, self._criteria)]
+
+    @property
+    def _effects(self) -> list[str]:
+        if not self._criteria.binary:
+            return ["error_avoided"]
+        if self._criteria.action_rule.recall is not None:
+            return ["procedures_avoided", "cases_found"]
+        return ["net_cases", "cases_found", "procedures_avoided"]
 
     def _plane(self, effect: str | None) -> economics.Plane:
-        lineup = self._lineup
-        if effect is not None and effect not in lineup.effects:
+        if effect is not None and effect not in self._effects:
             raise InputError(
-                f"The effect is {quote(effect)}. This comparison has {', '.join(lineup.effects)}."
+                f"The effect is {quote(effect)}. This comparison has {', '.join(self._effects)}."
             )
-        return economics.Plane.of(lineup.candidates, effect or lineup.effects[0], lineup.criteria)
+        return economics.Plane.of(self._scores, effect or self._effects[0])
 
-    def _binary(self, what: str) -> Lineup:
-        if not self._lineup.binary:
+    def _check_binary(self, what: str) -> None:
+        if not self._criteria.binary:
             raise InputError(
                 f"{what} needs a yes-or-no outcome, and "
-                f"{quote(self._lineup.fitted.schema.spec.outcome)} is continuous. See `measures`."
+                f"{quote(self._policy.spec.outcome)} is continuous. See `measures`."
             )
-        return self._lineup
-
-
-def lineup_of(comparison: Comparison) -> Lineup:
-    if not isinstance(comparison, Comparison):
-        raise InputError(
-            f"Expected a comparison and got {type(comparison).__name__}. Make one with "
-            "model.compare(policy)."
-        )
-    return comparison._lineup
 
 
 def _some(values: Iterable[float], keyword: str) -> list[float]:
@@ -259,29 +196,3 @@ def _some(values: Iterable[float], keyword: str) -> list[float]:
 
 def _by_policy(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["policy"]).reset_index("policy").reset_index(drop=True)
-
-
-def _thin_ice(lineup: Lineup) -> list[Note]:
-    """Names the policies that the records follow to their end for too few patients."""
-    partial, few = [], []
-    for candidate in lineup.candidates:
-        weights, sample = candidate.endings()[1], candidate.evaluation.records.sample
-        cases = effective_size(weights * candidate.outcome) / sample.rows_per_patient
-        if weights.mean() < _LEAST_COVERAGE:
-            partial.append(f"{candidate.name} ({weights.mean():.0%})")
-        if lineup.binary and cases < _FEWEST_CASES:
-            few.append(f"{candidate.name} ({cases:.0f})")
-    notes = []
-    if partial:
-        text = (
-            f"The records stand for only part of the patients under {listing(partial)}. For the "
-            "rest, the figures are an extrapolation, and the intervals do not allow for that."
-        )
-        notes.append(_PARTLY_FOLLOWED(text, policies=len(partial)))
-    if few:
-        text = (
-            f"The records count for fewer than {_FEWEST_CASES} cases under {listing(few)}, so "
-            "recall and cases missed rest on a handful of patients."
-        )
-        notes.append(_FEW_CASES(text, policies=len(few)))
-    return notes

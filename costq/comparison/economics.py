@@ -1,6 +1,6 @@
 """What a gain costs: incremental ratios, the chance of being best, and the map of two prices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
@@ -11,9 +11,10 @@ from ..arrays import Floats
 from ..engine.graph import START, test_names
 from ..engine.solving.goal import Goal
 from ..engine.solving.planner import Planner
-from ..evaluation.estimate import Z95
-from .candidates import Candidate
-from .scorecard import Criteria, Score, scale_of, stacked
+from ..evaluation.estimate import Z95, stacked
+from ..evaluation.measures import measure
+from ..evaluation.score import Score
+from ..evaluation.scorecard import grain
 
 CHEAPEST, EFFICIENT, SAME = "cheapest", "efficient", "same"
 DOMINATED, EXTENDED = "dominated", "extendedly dominated"
@@ -35,27 +36,17 @@ class Plane:
     scale: int  # patients for whom the effect is shown
 
     @classmethod
-    def of(cls, candidates: Sequence[Candidate], effect: str, criteria: Criteria) -> "Plane":
-        scores = [Score(candidate, criteria) for candidate in candidates]
-        gains = [
-            s.estimate("mae") * -1.0 if effect == "error_avoided" else s.estimate(effect)
-            for s in scores
-        ]
-        both = stacked([*(score.estimate("cost") for score in scores), *gains])
+    def of(cls, scores: Mapping[str, Score], effect: str) -> "Plane":
+        metric, sign = ("mae", -1.0) if effect == "error_avoided" else (effect, 1.0)
+        gains = [measure(metric).estimator(score) * sign for score in scores.values()]
+        both = stacked([*(score.cost for score in scores.values()), *gains])
         cost, gain = (_tied(part) for part in np.split(both.value, 2))
-        grains = np.r_[np.zeros(len(candidates)), [score.grain(effect) for score in scores]]
+        grains = np.r_[np.zeros(len(scores)), [grain(score, metric) for score in scores.values()]]
 
         def covariance_of(sums: Floats) -> Floats:
-            summed = replace(both, scores=both.scores @ sums.T, drift=both.drift @ sums.T)
-            return np.asarray(summed.covariance + sums * grains**2 @ sums.T)
+            return np.asarray(both.combined(sums).covariance + sums * grains**2 @ sums.T)
 
-        return cls(
-            [candidate.name for candidate in candidates],
-            cost,
-            gain,
-            covariance_of,
-            scale_of(effect),
-        )
+        return cls(list(scores), cost, gain, covariance_of, measure(metric).unit.scale)
 
     @property
     def covariance(self) -> Floats:
@@ -194,6 +185,6 @@ def price_map(planner: Planner, goal: Goal, pair: tuple[int, int]) -> pd.DataFra
         costs = goal.prices
         costs[list(pair)] = prices
         first = planner.rules(replace(goal, costs=tuple(costs.tolist())))(training.view, START)
-        shares = (first == np.arange(len(names))).mean(axis=0)
+        shares = np.average(first == np.arange(len(names)), 0, training.sample.weight)
         rows.append((*prices, names[shares.argmax()] if shares.any() else "", shares.max()))
     return pd.DataFrame(rows, columns=["first_price", "second_price", "first_test", "share"])

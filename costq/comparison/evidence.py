@@ -1,38 +1,27 @@
 """The one door through which pages and the report reach a fit: facts and tidy tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
-from ..audit.audit import Audit, audit
+from ..audit.audit import Audit, audit_of
 from ..cohort.cohort import Cohort
 from ..cohort.spec import Spec
 from ..engine.losses import Loss
+from ..errors import InputError
 from ..evaluation import decision_map
 from ..evaluation.action_rule import ActionRule
+from ..evaluation.measures import COMPARE, COUNTS, PATH, TEST, metrics_in
 from ..evaluation.paths import PathShares, path_shares
-from ..evaluation.quintiles import groups_of
+from ..evaluation.scorecard import HIGHER, LOWER, SAME, UNCLEAR
 from ..policy.policy import Policy
-from .bench import thousand_metrics
-from .candidates import Candidate
 from .chart_steps import FlowStep, chart_steps
-from .comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, FLOW_CHART, PRACTICE, RATIONED
+from .comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
 from .comparators.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
 from .comparators.rule import Rule
-from .comparison import Comparison, lineup_of
-from .scorecard import (
-    COUNTS,
-    HIGHER,
-    LOWER,
-    PATH,
-    SAME,
-    TEST,
-    UNCLEAR,
-    paths_of,
-    scorecard,
-    usual_metrics,
-)
+from .comparison import Comparison
+from .evaluator import Entry
 
 __all__ = [
     "ALWAYS_ALL",
@@ -52,31 +41,7 @@ __all__ = [
     "Provenance",
 ]
 
-_ABOUT = {
-    PRACTICE: "The tests that each patient really had, read with the same risk models "
-    "and rule for acting as the other policies.",
-    FLOW_CHART: "A few round cut-offs that follow COST-Q, short enough to print.",
-    RATIONED: "Every test for the patients at the highest baseline risk, as far as the "
-    "budget goes, and none for the rest.",
-    "BOWL": "Backward outcome weighted learning: it classifies patients by the action that "
-    "served people like them best, at the same budget or cost weight.",
-    "Only-Complete": "Learns step by step from the fully tested patients alone, at the same "
-    "budget or cost weight.",
-    "One-Time": "Picks each patient's tests once, from the baseline alone, at the same budget or "
-    "cost weight.",
-}
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One policy of a comparison."""
-
-    name: str
-    kind: str  # costq, practice, panel, chart, method, rule, pinned, saved or frontier
-    about: str  # what it does; "" if its name or its source says that
-    source: Policy | Rule | None  # what the user gave, if it is theirs
-    tests: list[str]
-    paths: list[str]  # those that it takes, shortest first; "none" is no test
+_PANELS_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -98,58 +63,62 @@ class Evidence(Comparison):
 
     @classmethod
     def of(cls, comparison: Comparison) -> "Evidence":
-        return cls(lineup_of(comparison))
+        if not isinstance(comparison, Comparison):
+            raise InputError(
+                f"Expected a comparison and got {type(comparison).__name__}. Make one with "
+                "model.compare(policy)."
+            )
+        own = comparison
+        return cls(own._evaluator, own._policy, own._entries, own._criteria)
 
     @property
     def policy(self) -> Policy:
-        return self._lineup.policy
+        return self._policy
 
     @property
     def cohort(self) -> Cohort:
-        return self._lineup.bench.cohort
+        return self._evaluator.cohort
 
     @property
     def spec(self) -> Spec:
-        return self.policy.spec
+        return self._policy.spec
 
     @property
     def tests(self) -> list[str]:
-        return self._lineup.fitted.names
+        return self._fitted.names
 
     @property
     def binary(self) -> bool:
-        return self._lineup.binary
+        return self._criteria.binary
 
     @property
     def loss(self) -> Loss:
-        return self._lineup.criteria.loss
+        return self._criteria.loss
 
     @property
     def action_rule(self) -> ActionRule:
-        return self._lineup.criteria.action_rule
+        return self._criteria.action_rule
 
     @property
     def threshold(self) -> float:
-        return self._lineup.candidates[0].threshold_in_use(self.action_rule)
+        return self._scores[COSTQ].threshold
 
     @property
     def effects(self) -> list[str]:
-        return self._lineup.effects
+        """What spending can be weighed against, the most telling first."""
+        return self._effects
 
     @property
     def entries(self) -> list[Entry]:
-        return [
-            Entry(c.name, c.kind, _ABOUT.get(c.name, ""), c.source, c.tests, list(paths_of(c)))
-            for c in self._lineup.candidates
-        ]
+        return list(self._entries)
 
     @property
     def usual_metrics(self) -> list[str]:
-        return usual_metrics(self.binary)
+        return metrics_in(COMPARE, self._criteria)
 
     @property
     def thousand_metrics(self) -> list[str]:
-        return thousand_metrics(self._lineup.candidates)
+        return self._thousand_metrics
 
     @property
     def objective(self) -> str:
@@ -158,8 +127,7 @@ class Evidence(Comparison):
 
     @property
     def provenance(self) -> Provenance:
-        fitted, bench = self._lineup.fitted, self._lineup.bench
-        origin, settings = fitted.origin, bench.training.settings
+        origin, settings = self._fitted.origin, self._evaluator.training.settings
         roles = {r: getattr(settings, r) for r in ("risk", "propensity", "auxiliary", "final")}
         return Provenance(
             origin.version,
@@ -167,29 +135,36 @@ class Evidence(Comparison):
             origin.seed,
             {role: type(own).__name__ for role, own in roles.items() if own is not None},
             settings.folds,
-            len(bench.held_out.planners),
+            len(self._evaluator.held_out.planners),
             origin.cohort_digest,
-            fitted.goal.cost_weight,
+            self._fitted.goal.cost_weight,
         )
 
     def only(self, names: Iterable[str]) -> "Evidence":
-        return Evidence(self._lineup.only(names))
+        """COST-Q stays too."""
+        kept = {COSTQ, *names}
+        return self._of([entry for entry in self._entries if entry.name in kept])
 
     def leading(self, *, keep: str = "") -> "Evidence":
-        return Evidence(self._lineup.leading(keep=keep))
+        """Of many fixed panels only no test, all tests, `keep`, and the best by total loss."""
+        rest = [name for name in self._panels if name not in (ALWAYS_STOP, ALWAYS_ALL, keep)]
+        if len(rest) <= _PANELS_SHOWN + 2:
+            return self
+        totals = self.table(["total_loss"], policies=rest)["estimate"].droplevel("metric")
+        return self.only(set(self.policies) - set(totals.sort_values().index[_PANELS_SHOWN:]))
 
     def adding(self, others: Mapping[str, Policy | Rule]) -> "Evidence":
-        return self._with(self._lineup.bench.others(self._lineup.fitted, others))
+        return self._of([*self._entries, *self._evaluator.others(self._fitted, others)])
 
     def with_rivals(self) -> "Evidence":
-        return self._with(self._lineup.bench.rivals(self._lineup.fitted.goal))
+        return self._of([*self._entries, *self._evaluator.rivals(self._fitted.goal)])
 
     def with_flow_chart(self, branches: int = USUAL_BRANCHES) -> "Evidence":
-        return self._with([self._lineup.bench.flow_chart(self._lineup.fitted.goal, branches)])
+        return self._of([*self._entries, self._evaluator.flow_chart(self._fitted.goal, branches)])
 
     def with_frontier(self) -> "Evidence":
-        goal = self._lineup.fitted.goal
-        return self._with(self._lineup.bench.frontier(goal.loss, goal.prices))
+        goal = self._fitted.goal
+        return self._of([*self._entries, *self._evaluator.frontier_entries(goal.loss, goal.prices)])
 
     def table(
         self,
@@ -197,17 +172,15 @@ class Evidence(Comparison):
         reference: str | None = None,
         policies: Iterable[str] | None = None,
     ) -> pd.DataFrame:
-        lineup = self._lineup
-        chosen = lineup.candidates if policies is None else [*map(lineup.candidate, policies)]
-        base = None if reference is None else lineup.candidate(reference)
-        return scorecard(chosen, metrics, lineup.criteria, base)
+        """Any measures by policy and metric, as `measures` gives the usual ones."""
+        return self._table(metrics, reference, policies)
 
     def affordable_panels(self) -> pd.DataFrame:
-        panels = [own.name for own in self._lineup.candidates if own.kind == "panel"]
+        """Each fixed panel within the budget, less COST-Q, in the `objective`; the best first."""
+        panels = self._panels
         if (budget := self.policy.budget) is not None:
-            costs = self.table(["cost"], policies=panels)["estimate"].droplevel("metric")
-            panels = list(costs.index[costs <= budget * (1 + 1e-9)])
-        gaps = self.table([self.objective], self.policies[0], panels).droplevel("metric")
+            panels = [n for n in panels if self._scores[n].cost.value[0] <= budget * (1 + 1e-9)]
+        gaps = self.table([self.objective], COSTQ, panels).droplevel("metric")
         return gaps.sort_values("estimate", kind="stable")
 
     @property
@@ -215,35 +188,37 @@ class Evidence(Comparison):
         return str(self.affordable_panels().index[0])
 
     def path_shares(self) -> PathShares:
-        groups = groups_of(self.cohort, self._lineup.bench.training.view)
-        return path_shares(self._lineup.candidates[0].evaluation, groups)
+        return path_shares(self._entries[0].evaluation, self._evaluator.risk_groups)
 
     def first_tests(self) -> list[int]:
-        return decision_map.first_tests(self._lineup.fitted, self._lineup.bench.training.view)
+        training = self._evaluator.training
+        return decision_map.first_tests(self._fitted, training.view, training.sample.weight)
 
     def result_columns(self, test: int) -> list[int]:
-        view = self._lineup.bench.training.view
-        return decision_map.result_columns(self._lineup.fitted, view, test)
+        return decision_map.result_columns(self._fitted, self._evaluator.training.view, test)
 
     def decision_map(self, test: int, column: int | None) -> decision_map.DecisionMap:
-        view = self._lineup.bench.training.view
-        groups = groups_of(self.cohort, view)
-        return decision_map.decision_map(self._lineup.fitted, view, groups, test, column)
+        view, groups = self._evaluator.training.view, self._evaluator.risk_groups
+        return decision_map.decision_map(self._fitted, view, groups, test, column)
 
     def flow_chart(self, branches: int = USUAL_BRANCHES) -> list[FlowStep]:
-        chart = distil(self._lineup.bench.held_out.whole, self._lineup.fitted.goal, branches)
+        chart = distil(self._evaluator.held_out.whole, self._fitted.goal, branches)
         return chart_steps(chart, self.cohort)
 
-    def audit(self) -> Audit:
-        return audit(self.cohort, random_state=self.provenance.seed)
-
     def chart_against_policy(self, branches: int = USUAL_BRANCHES) -> pd.DataFrame:
-        held_out, goal = self._lineup.bench.held_out, self._lineup.fitted.goal
-        return chart_against_policy(held_out, goal, self.cost_weight, branches)
+        held_out = self._evaluator.held_out
+        return chart_against_policy(held_out, self._fitted.goal, self._criteria, branches)
+
+    def audit(self) -> Audit:
+        return audit_of(self._evaluator.ordering)
 
     def column_marks(self, position: int) -> tuple[float, ...]:
         """A numeric column's lowest, middling and highest values in the records."""
-        return tuple(self._lineup.fitted.risks.encoder.codings[position].marks)
+        return tuple(self._fitted.risks.encoder.codings[position].marks)
 
-    def _with(self, added: Sequence[Candidate]) -> "Evidence":
-        return Evidence(replace(self._lineup, candidates=(*self._lineup.candidates, *added)))
+    @property
+    def _panels(self) -> list[str]:
+        return [entry.name for entry in self._entries if entry.kind == "panel"]
+
+    def _of(self, entries: Sequence[Entry]) -> "Evidence":
+        return Evidence(self._evaluator, self._policy, entries, self._criteria)

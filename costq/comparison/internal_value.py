@@ -9,8 +9,7 @@ from ..arrays import Floats
 from ..engine.losses import Loss
 from ..engine.solving.paper import PaperSolver
 from ..engine.training import Training
-from ..evaluation.estimate import Estimate
-from .scorecard import FIGURES, interval
+from ..evaluation.estimate import FIGURES, Population
 
 _FEWEST_ON_EDGE = 10
 
@@ -27,5 +26,5 @@ def internal_value(training: Training, loss: Loss, charges: Floats) -> pd.Series
 
     edges = [edge for edge in training.open_edges if patients_on(*edge) >= _FEWEST_ON_EDGE]
     terms = PaperSolver(training, loss, edges).internal_value(charges)
-    estimate = Estimate.steady(terms[:, None], training.sample.patient, training.folds.label)
-    return pd.Series(interval(estimate)[0], index=FIGURES, name="internal_value")
+    estimate = Population.of(training.sample, training.folds.label).estimate(terms[:, None])
+    return pd.Series(estimate.interval()[0], index=FIGURES, name="internal_value")

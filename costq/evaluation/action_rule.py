@@ -65,14 +65,17 @@ class Cases:
         return cls(risks, np.cumsum(weights) / (weights.sum() or 1.0))
 
     @classmethod
-    def in_training(cls, training: Training, decide: Decide, *, weighted: bool = True) -> Self:
-        """Under out-of-fold risks, which are spread as new patients' will be."""
-        risks, weights = np.zeros((2, len(training.sample)))
-        for state, visit in walk(training.view, decide).items():
-            rows = training.view.rows(state)[visit.does(STOP)[:, 0]]
-            risks[rows] = training.honest_risk(training.risks.best_within(state), rows)
-            weights[rows] = training.propensity.weight(state)[rows] if weighted else 1.0
-        return cls.of(risks, weights * training.sample.outcome)
+    def in_training(
+        cls, training: Training, decide: Decide, policies: int = 1, *, weighted: bool = True
+    ) -> list[Self]:
+        """For each policy, under out-of-fold risks, which are spread as new patients' will be."""
+        risks, weights = np.zeros((2, policies, len(training.sample)))
+        for state, visit in walk(training.view, decide, policies).items():
+            rows, ends = training.view.rows(state), visit.does(STOP).T
+            risks[:, rows] += ends * training.honest_risk(training.risks.best_within(state), rows)
+            weights[:, rows] += ends * (training.propensity.weight(state)[rows] if weighted else 1)
+        weights *= training.sample.weight * training.sample.outcome
+        return [cls.of(*own) for own in zip(risks, weights, strict=True)]
 
     def threshold(self, recall: float) -> float:
         """The highest that finds this share of them; 0 if there are none to go by."""

@@ -14,6 +14,7 @@ from ..engine.encoding import Features
 from ..engine.graph import State
 from ..engine.learners.curves import ONE, Curves, Terms, bend, curve_table, lines
 from ..engine.propensity import CoverageStep, PropensityModel
+from .estimate import Population
 
 Design = Callable[[State, Ints], Floats]  # terms x those rows, the constant first
 
@@ -36,10 +37,11 @@ def _standardised(values: Floats) -> Floats:
 
 
 class AipwEstimator:
-    def __init__(self, propensity: PropensityModel, fold: Ints, design: Design) -> None:
-        self.propensity, self._fold, self._design = propensity, fold, design
+    def __init__(self, propensity: PropensityModel, population: Population, design: Design) -> None:
+        self.propensity, self._design = propensity, design
+        self._fold, self._stands_for = population.fold, population.weight
         self._histories: dict[State, tuple[Ints, list[slice], Floats]] = {}
-        self._chains: dict[State, list[_Link]] = {}
+        self._chains: dict[State, list[_Augmentation]] = {}
         self._weights: dict[State, Floats] = {}
 
     def weight(self, state: State) -> Floats:
@@ -49,7 +51,7 @@ class AipwEstimator:
 
     def scores(self, state: State, rows: Ints, known: Floats) -> Floats:
         """A term for every patient, from `known`: the `rows` that cover `state` x columns."""
-        weight = self.weight(state)[rows]
+        weight = (self.weight(state) * self._stands_for)[rows]
         centre = weight @ known / weight.sum() if weight.any() else np.zeros(known.shape[1])
         expected = np.zeros((self.propensity.count, known.shape[1]))
         expected[rows] = known - centre
@@ -59,11 +61,14 @@ class AipwEstimator:
             scores[link.rows] = fitted + link.factor * (scores[link.rows] - fitted)
         return np.asarray(scores + centre)
 
-    def _chain(self, state: State) -> "list[_Link]":
+    def _chain(self, state: State) -> "list[_Augmentation]":
         """The steps that lost somebody, last first."""
         if state not in self._chains:
             steps = [s for s in self.propensity.steps(state) if s.kept.any() and not s.kept.all()]
-            self._chains[state] = [_Link(step, *self._history(step)) for step in reversed(steps)]
+            self._chains[state] = [
+                _Augmentation(step, self._stands_for, *self._history(step))
+                for step in reversed(steps)
+            ]
         return self._chains[state]
 
     def _history(self, step: CoverageStep) -> tuple[Ints, list[slice], Floats]:
@@ -80,12 +85,14 @@ class AipwEstimator:
         return self._histories[step.history]
 
 
-class _Link:
-    """One step's cross-fitted ridge regression. It is unweighted, so needs no propensity."""
+class _Augmentation:
+    """One step's cross-fitted ridge regression. It needs no propensity."""
 
-    def __init__(self, step: CoverageStep, order: Ints, parts: list[slice], design: Floats) -> None:
+    def __init__(
+        self, step: CoverageStep, weight: Floats, order: Ints, parts: list[slice], design: Floats
+    ) -> None:
         self.rows, self.factor = step.rows[order], step.factor[order, None]
-        self._kept, self._parts, self._design = step.kept[order], parts, design
+        self._kept, self._parts, self._design = step.kept[order] * weight[self.rows], parts, design
         grams = np.array([(design[:, p] * self._kept[p]) @ design[:, p].T for p in parts])
         penalty = np.diag(np.r_[1.0, np.full(len(design) - 1, _PENALTY)])
         self._inverses = np.linalg.inv(grams.sum(axis=0) - grams + penalty)
@@ -96,3 +103,18 @@ class _Link:
         coefficients = self._inverses @ (moments.sum(axis=0) - moments)
         pairs = zip(self._parts, coefficients, strict=True)
         return np.vstack([self._design[:, part].T @ own for part, own in pairs])
+
+
+class Observed(AipwEstimator):
+    """For quantities that are known for everyone, such as those of the tests really done."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def weight(self, state: State) -> Floats:
+        return np.ones(self._count)
+
+    def scores(self, state: State, rows: Ints, known: Floats) -> Floats:
+        scores = np.zeros((self._count, known.shape[1]))
+        scores[rows] = known
+        return scores

@@ -52,10 +52,10 @@ class DecisionMap:
     unseen: tuple[str, ...]  # the columns that it also sees
 
 
-def first_tests(fitted: FittedPolicy, view: View) -> list[int]:
+def first_tests(fitted: FittedPolicy, view: View, weight: Floats) -> list[int]:
     """The tests that the policy orders first for anyone, the most common first."""
     first = fitted.usual_rules(view, START)[:, 0]
-    counts = np.bincount(first[first != STOP], minlength=len(fitted.names))
+    counts = weight @ (first[:, None] == np.arange(len(fitted.names)))
     return [test for test in np.argsort(-counts, kind="stable").tolist() if counts[test]]
 
 

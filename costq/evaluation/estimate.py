@@ -1,32 +1,59 @@
-"""Estimates that carry their own uncertainty through sums, differences and ratios."""
+"""The one place where patients are averaged, and estimates that carry their own uncertainty."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats, Ints
+from ..engine.propensity import effective_size
+from ..engine.sample import Sample
 
 Z95 = 1.959964
+FIGURES = ["estimate", "lower", "upper"]
+
+
+class Population:
+    """Those whom some rows stand for. Every mean and count of patients goes by its weights."""
+
+    def __init__(self, weight: Floats, patient: Ints, fold: Ints) -> None:
+        self.weight, self.patient, self.fold = weight / weight.mean(), patient, fold
+        self.rows_per_patient = len(patient) / len(np.unique(patient))
+
+    @classmethod
+    def of(cls, sample: Sample, fold: Ints) -> "Population":
+        return cls(sample.weight, sample.patient, fold)
+
+    def mean(self, values: Floats) -> Floats:
+        return np.asarray(self.weight @ values / len(self.weight))
+
+    def estimate(self, scores: Floats) -> "Estimate":
+        """The mean of something that is not learned anew in each fold."""
+        return Estimate(scores, np.zeros_like(scores), self)
+
+    def effective(self, followed: Floats) -> Floats:
+        """For each column of further weights, the patients that its rows are worth."""
+        sizes = [effective_size(self.weight * own) for own in followed.T]
+        return np.asarray(np.array(sizes) / self.rows_per_patient)
+
+    def count(self, members: Floats, like: Floats) -> Floats:
+        """The size of each group, in patients who weigh what those marked in `like` do."""
+        marked = self.weight * like
+        usual = marked @ self.weight / marked.sum() if marked.any() else 1.0
+        return np.asarray(self.weight @ members / usual / self.rows_per_patient)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """One measure for several policies. Subtracting two gives a paired difference."""
+    """One measure for several policies or groups. Subtracting two gives a paired difference."""
 
-    scores: Floats  # rows x policies; their mean is the estimate
+    scores: Floats  # rows x columns; their mean over the population is the estimate
     drift: Floats  # the same: a row's score under its fold's policy less under the final one
-    patient: Ints
-    fold: Ints
-
-    @classmethod
-    def steady(cls, scores: Floats, patient: Ints, fold: Ints) -> "Estimate":
-        """Of something that is not learned anew in each fold."""
-        return cls(scores, np.zeros_like(scores), patient, fold)
+    population: Population
 
     @property
     def value(self) -> Floats:
-        return np.asarray(self.scores.mean(axis=0))
+        return self.population.mean(self.scores)
 
     @property
     def error(self) -> Floats:
@@ -35,28 +62,44 @@ class Estimate:
 
     @property
     def covariance(self) -> Floats:
-        centred = self.scores - self.value
-        if self.patient.max() + 1 < len(self.patient):
-            centred = np.column_stack([np.bincount(self.patient, part) for part in centred.T])
-        sampling = centred.T @ centred * len(centred) / (len(centred) - 1) / len(self.scores) ** 2
+        patient = self.population.patient
+        centred = (self.scores - self.value) * self.population.weight[:, None]
+        if patient.max() + 1 < len(patient):
+            centred = np.column_stack([np.bincount(patient, part) for part in centred.T])
+        sampling = centred.T @ centred * len(centred) / (len(centred) - 1) / len(patient) ** 2
         return np.asarray(sampling + self._learning_covariance())
 
     def _learning_covariance(self) -> Floats:
         """How the folds' mean drifts vary, beyond what their own sampling noise explains."""
-        parts = [self.drift[self.fold == k] for k in range(self.fold.max() + 1)]
-        parts = [part for part in parts if len(part)]
-        means = np.array([part.mean(axis=0) for part in parts])
-        noise = np.mean([part.var(axis=0) / len(part) for part in parts], axis=0)
-        centred = (means - means.mean(axis=0)) / np.sqrt(max(len(parts) - 1, 1))
+        fold = self.population.fold
+        shares = self.population.weight * (fold == np.arange(fold.max() + 1)[:, None])
+        shares = shares[shares.any(axis=1)]
+        shares /= shares.sum(axis=1, keepdims=True)
+        means = shares @ self.drift
+        noise = (shares**2 @ (self.drift - (shares > 0).T @ means) ** 2).mean(axis=0)
+        centred = (means - means.mean(axis=0)) / np.sqrt(max(len(means) - 1, 1))
         seen = (centred**2).sum(axis=0)
         centred *= np.sqrt(np.maximum(seen - noise, 0) / np.where(seen > 0, seen, 1))
         return np.asarray(centred.T @ centred)
 
-    def table(self, low: float = -np.inf, high: float = np.inf) -> pd.DataFrame:
-        """A row per policy: estimate, lower, upper, kept within what the measure can be."""
-        value, reach = self.value, Z95 * self.error
-        figures = {"estimate": value, "lower": value - reach, "upper": value + reach}
-        return pd.DataFrame(figures).clip(low, high)
+    def interval(self) -> Floats:
+        """Columns x `FIGURES`."""
+        return self.value[:, None] + np.outer(Z95 * self.error, [0, -1, 1])
+
+    def moved_to(self, value: Floats | float) -> "Estimate":
+        return replace(self, scores=self.scores + (value - self.value))
+
+    def within(self, most: Floats | float) -> "Estimate":
+        """Of a share, which weighting can take past what it can be."""
+        return self.moved_to(np.clip(self.value, 0, most))
+
+    def root(self) -> "Estimate":
+        root = np.sqrt(np.maximum(self.value, 0))
+        return (self * (0.5 / np.where(root > 0, root, np.inf))).moved_to(root)
+
+    def combined(self, sums: Floats) -> "Estimate":
+        """A column for each row of `sums`, which weighs these columns."""
+        return replace(self, scores=self.scores @ sums.T, drift=self.drift @ sums.T)
 
     def __add__(self, other: "Estimate") -> "Estimate":
         return replace(self, scores=self.scores + other.scores, drift=self.drift + other.drift)
@@ -73,6 +116,22 @@ class Estimate:
         ratio = self.value / below
         change = (self - other * ratio) * (1 / below)
         return replace(change, scores=change.scores + ratio)
+
+
+def stacked(estimates: Sequence[Estimate]) -> Estimate:
+    """Their columns side by side, so that their errors stay paired."""
+    scores, drift = (
+        np.hstack([e.scores for e in estimates]),
+        np.hstack([e.drift for e in estimates]),
+    )
+    return Estimate(scores, drift, estimates[0].population)
+
+
+def share_below(values: Floats, mass: Floats) -> Floats:
+    """For each row, the share of `mass` that lies at lower values. Ties count half."""
+    level = np.unique(values, return_inverse=True)[1]
+    at = np.bincount(level, mass) / (mass.sum() or 1.0)
+    return np.asarray((np.cumsum(at) - at / 2)[level])
 
 
 def at_least_binomial(figures: Floats, count: Floats) -> Floats:

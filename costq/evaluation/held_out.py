@@ -1,23 +1,28 @@
 """Judging ways of learning a policy, on outer folds that took no part in the learning."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import copy
+from functools import cache
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..engine.graph import State
+from ..engine.graph import STOP, State, test_names
 from ..engine.propensity import PropensityModel
 from ..engine.risks import View
 from ..engine.sample import Sample
 from ..engine.solving.planner import Planner
 from ..engine.solving.rules import Decide
-from .aipw import AipwEstimator, history_design
-from .estimate import Estimate
-from .trajectories import AtEnd, FoldPolicy, Terms, Trajectories
+from .action_rule import ActionRule, Cases
+from .aipw import AipwEstimator, Observed, history_design
+from .estimate import Estimate, Population
+from .memo import Memo
+from .trajectories import FoldPolicy, Terms, Trajectories
+
+_ANSWERS_KEPT = 32  # about one policy; each may hold two numbers for every patient
 
 
-class Records:
+class EvaluationSet:
     """A cohort made ready to estimate means over everyone."""
 
     def __init__(
@@ -28,8 +33,8 @@ class Records:
         views: list[tuple[Ints, View]],
     ) -> None:
         """`views` see each row through risk models that never met it."""
-        self.sample, self.fold, self._views = sample, fold, views
-        self.aipw = AipwEstimator(propensity, fold, self._design)
+        self.sample, self.population, self._views = sample, Population.of(sample, fold), views
+        self.aipw = AipwEstimator(propensity, self.population, self._design)
 
     def scores(self, trajectories: Trajectories, terms: Terms) -> Floats:
         """Rows x policies, with the terms' mean over everyone as their mean."""
@@ -47,27 +52,63 @@ class Records:
         return history_design(features, score[rows], self.sample.outcome[rows])
 
 
-@dataclass(frozen=True)
 class PolicyEvaluation:
-    """Policies followed through the records. Every measure of them comes from here."""
+    """Policies followed through the records. Every measure comes from here; none needs a price."""
 
-    records: Records
-    trajectories: Trajectories  # each row under a policy learned without it
-    final: Trajectories | None  # every row under the policy learned from all; None if it is fixed
+    def __init__(
+        self,
+        cohort: EvaluationSet,
+        trajectories: Trajectories,
+        final: Trajectories | None = None,
+        cases: Callable[[], list[list[Cases]]] | None = None,
+    ) -> None:
+        """In `trajectories` each row follows a policy learned without it, and in `final` the one
+        learned from all. `cases` are to choose thresholds on: for each fold, then for the whole.
+        A finished policy has neither of the last two.
+        """
+        self.cohort, self.trajectories, self.final = cohort, trajectories, final
+        self.population, self.outcome = cohort.population, cohort.sample.outcome
+        self.tests = test_names(cohort.sample.schema.spec)
+        self.cases = cache(cases or self._cases_in_other_folds)
+        self.once = Memo(_ANSWERS_KEPT)
 
     def estimate(self, scores_of: Callable[[Trajectories], Floats]) -> Estimate:
         """From any measure that is the mean of a score per row."""
-        scores, fold = scores_of(self.trajectories), self.records.fold
+        scores = scores_of(self.trajectories)
         drift = np.zeros_like(scores) if self.final is None else scores - scores_of(self.final)
-        return Estimate(scores, drift, self.records.sample.patient, fold)
+        return Estimate(scores, drift, self.population)
 
     def mean(self, terms_of: Callable[[Trajectories], Terms]) -> Estimate:
-        return self.estimate(
-            lambda trajectories: self.records.scores(trajectories, terms_of(trajectories))
+        return self.estimate(lambda own: self.cohort.scores(own, terms_of(own)))
+
+    def mean_at_end(self, value: Callable[[Floats, Floats], Floats]) -> Estimate:
+        """Of a `value` of the outcome and the final risk."""
+        outcome = self.outcome[:, None]
+        return self.mean(lambda own: own.at_end(lambda rows, risk: value(outcome[rows], risk)))
+
+    def endings(self) -> tuple[Floats, Floats]:
+        """Rows x policies: the held-out final risk, and the inverse chance that it is known."""
+        return self.once("endings", lambda: self.trajectories.endings(self.cohort.aipw.weight))
+
+    def thresholds(self, rule: ActionRule) -> Floats:
+        """Columns are policies. A row is chosen without each fold; the last is for new patients."""
+        if rule.recall is None:
+            return np.full((self.population.fold.max() + 2, 1), rule.threshold or np.nan)
+        return np.array([[own.threshold(rule.recall) for own in cases] for cases in self.cases()])
+
+    def column(self, k: int) -> "PolicyEvaluation":
+        """One policy of several."""
+        return PolicyEvaluation(
+            self.cohort,
+            self.trajectories.column(k),
+            self.final and self.final.column(k),
+            lambda: [[cases[k]] for cases in self.cases()],
         )
 
-    def mean_at_end(self, value: AtEnd) -> Estimate:
-        return self.mean(lambda trajectories: trajectories.at_end(value))
+    def _cases_in_other_folds(self) -> list[list[Cases]]:
+        risks, weights, fold = *self.endings(), self.population.fold
+        cases = weights[:, 0] * self.population.weight * self.outcome
+        return [[Cases.of(risks[:, 0], cases * (fold != k))] for k in range(fold.max() + 2)]
 
 
 class HeldOut:
@@ -80,18 +121,44 @@ class HeldOut:
             rows = np.flatnonzero(fold == k)
             view = View(planner.training.risks, sample.values[rows], sample.state[rows])
             self.views.append((rows, view))
-        self.records = Records(sample, whole.training.propensity, fold, self.views)
+        self.cohort = EvaluationSet(sample, whole.training.propensity, fold, self.views)
 
     def evaluate(self, learn: Callable[[Planner], Decide], policies: int = 1) -> PolicyEvaluation:
         """`learn` makes rules from one fit. It is called for each outer fold, and for the whole."""
-        layout = self.whole.training.view
-        fold_policies = [
-            FoldPolicy(rows, view, learn(planner))
-            for planner, (rows, view) in zip(self.planners, self.views, strict=True)
-        ]
-        final = [FoldPolicy(np.arange(len(layout)), layout, learn(self.whole))]
+        learned = [(own.training, learn(own)) for own in (*self.planners, self.whole)]
         return PolicyEvaluation(
-            self.records,
-            Trajectories(layout, fold_policies, policies),
-            Trajectories(layout, final, policies),
+            self.cohort,
+            *self._followed([decide for _, decide in learned], policies),
+            lambda: [Cases.in_training(training, decide, policies) for training, decide in learned],
         )
+
+    def current_practice(self) -> PolicyEvaluation:
+        """Each patient with the tests that they really had, which needs no propensity."""
+        order, cohort = self.cohort.sample.order, copy(self.cohort)
+        cohort.aipw = Observed(len(order))
+        orders = [*(order[rows] for rows, _ in self.views), order]
+        trainings = [planner.training for planner in (*self.planners, self.whole)]
+        return PolicyEvaluation(
+            cohort,
+            *self._followed([_as_recorded(own) for own in orders], 1),
+            lambda: [
+                Cases.in_training(own, _as_recorded(own.sample.order), weighted=False)
+                for own in trainings
+            ],
+        )
+
+    def _followed(self, rules: list[Decide], policies: int) -> tuple[Trajectories, Trajectories]:
+        """`rules` has those of each fold, and last the final ones."""
+        layout = self.whole.training.view
+        held = [FoldPolicy(*own, decide) for own, decide in zip(self.views, rules, strict=False)]
+        final = [FoldPolicy(np.arange(len(layout)), layout, rules[-1])]
+        return Trajectories(layout, held, policies), Trajectories(layout, final, policies)
+
+
+def _as_recorded(order: Ints) -> Decide:
+    padded = np.column_stack([order, np.full(len(order), STOP)])
+
+    def decide(view: View, state: State) -> Ints:
+        return padded[view.rows(state), state.bit_count(), None]
+
+    return decide

@@ -1,134 +1,239 @@
-"""The main measures of a trial, and the tables of `evaluate` and `frontier`."""
+"""The one table of measures. An entry here reaches every table, page and report that lists it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
-import pandas as pd
 
-from ..arrays import Floats, Ints
-from ..engine.graph import test_names
+from ..arrays import Floats
 from ..engine.losses import Loss
-from ..engine.propensity import effective_size
-from ..engine.solving.rules import path_name
-from .estimate import Estimate, at_least_binomial
-from .held_out import PolicyEvaluation
-from .trajectories import Trajectories
+from .auc import auc, auc_patients
+from .estimate import Estimate
+from .score import Criteria, Score
+
+TEST, PATH = "test: ", "path: "  # these begin the name of a measure of one test, or of one path
+EVALUATE, COMPARE, THOUSAND, BY_GROUP = "evaluate", "compare", "per thousand", "by group"
 
 
-def prediction_loss(evaluation: PolicyEvaluation, loss: Loss) -> Estimate:
-    outcome = evaluation.records.sample.outcome
-    return evaluation.mean_at_end(lambda rows, risk: loss(outcome[rows, None], risk))
+@dataclass(frozen=True)
+class Unit:
+    """What a figure counts, and so how it is written."""
+
+    name: Literal["", "money", "people", "share", "outcome"]
+    decimals: int | None = None  # or else three significant digits
+    scale: int = 1  # it is given for this many patients
 
 
-def spending(evaluation: PolicyEvaluation, prices: Floats) -> Estimate:
-    return evaluation.mean(lambda trajectories: trajectories.spending(prices))
+MONEY, MONEY_IN_ALL = Unit("money"), Unit("money", scale=1000)
+PEOPLE, SHARE = Unit("people", 0, 1000), Unit("share", 1)
+INDEX, OUTCOME, LOSS = Unit("", 3), Unit("outcome"), Unit("")
 
 
-def path_share(evaluation: PolicyEvaluation, trail: int) -> Estimate:
-    return evaluation.mean(lambda trajectories: trajectories.ending_on(trail))
+@dataclass(frozen=True)
+class Measure:
+    """`label` and `meaning` may name the cohort's {procedure}, {disease} and {loss}."""
+
+    label: str
+    meaning: str
+    unit: Unit
+    better: Literal["lower", "higher"]
+    estimator: Callable[[Score], Estimate]  # per patient
+    tables: tuple[
+        str, ...
+    ] = ()  # those that list it unasked; EVALUATE is validate and frontier too
+    applies: Callable[[Criteria], bool] = lambda _: True
+    limits: Callable[[Score], tuple[float, float]] = lambda _: (0, np.inf)
+    # For a share that turns on outcomes: how many patients it is a share of. Its interval is then
+    # no narrower than Wilson's for `binomial` patients, by default the same.
+    among: Callable[[Score], Floats] | None = None
+    binomial: Callable[[Score], Floats] | None = None
 
 
-def auc(evaluation: PolicyEvaluation) -> Estimate:
-    """Weighted and not augmented, so it rests on the propensities.
-
-    Patients are ranked only against those whose risks come from the same fit: ranking across
-    folds would count the differences between the fits as errors.
-    """
-    outcome, fold = evaluation.records.sample.outcome, evaluation.records.fold
-    labels = [] if evaluation.final is None else range(fold.max() + 1)
-    groups: list[Ints] = [np.flatnonzero(fold == k) for k in labels]
-
-    def scores(trajectories: Trajectories) -> Floats:
-        risks, weights = trajectories.endings(evaluation.records.aipw.weight)
-        columns = zip(risks.T, weights.T, strict=True)
-        return np.column_stack([_within(groups, outcome, risk, weight) for risk, weight in columns])
-
-    return evaluation.estimate(scores)
+def _binary(criteria: Criteria) -> bool:
+    return criteria.binary
 
 
-def auc_figures(evaluation: PolicyEvaluation, area: Estimate) -> pd.DataFrame:
-    """A few followed patients can rank perfectly by luck, and then show no variance at all.
+def _continuous(criteria: Criteria) -> bool:
+    return not criteria.binary
 
-    So the interval is at least Wilson's for the count that gives Hanley and McNeil's variance.
-    """
-    sample, table = evaluation.records.sample, area.table(0, 1)
-    _, weights = evaluation.trajectories.endings(evaluation.records.aipw.weight)
-    cases, others = (
-        np.array([effective_size(own[sample.outcome == k]) for own in weights.T])
-        / sample.rows_per_patient
-        for k in (1, 0)
+
+def _acts(criteria: Criteria) -> bool:
+    return (criteria.action_rule.recall or criteria.action_rule.threshold) is not None
+
+
+def _share(_: Score) -> tuple[float, float]:
+    return 0, 1
+
+
+def _cases(score: Score) -> Floats:
+    return score.patients(1) * score.cases.value
+
+
+def _absolute_error(outcome: Floats, prediction: Floats) -> Floats:
+    return np.abs(outcome - prediction)
+
+
+def _r_squared(score: Score) -> Estimate:
+    outcome = score.evaluation.outcome
+    spread = score.known((outcome - score.evaluation.population.mean(outcome)) ** 2)
+    return score.one - score.at_end(Loss("squared")) / spread
+
+
+def _g_mean(score: Score) -> Estimate:
+    recall, specificity = score.recall, score.specificity
+    product = recall * specificity.value + specificity * recall.value
+    return product.moved_to(recall.value * specificity.value).root()
+
+
+def _net_cases(score: Score) -> Estimate:
+    threshold = score.criteria.action_rule.threshold or np.nan
+    return score.found - score.needless * (threshold / (1 - threshold))
+
+
+def _people(
+    label: str,
+    meaning: str,
+    better: Literal["lower", "higher"],
+    estimator: Callable[[Score], Estimate],
+    outcome: int | None,
+    tables: tuple[str, ...] = (THOUSAND, BY_GROUP),
+) -> Measure:
+    """A count, per 1,000 patients, of some of those with one outcome or with either."""
+    own = Measure(label, meaning, PEOPLE, better, estimator, tables, _acts, _share)
+    return replace(own, among=lambda score: score.patients(outcome))
+
+
+_COST = Measure(
+    "Cost per patient",
+    "Mean spending on tests. It is measured on other patients than those the budget was worked "
+    "out on, so it can fall a little above or below the budget.",
+    MONEY, "lower", lambda s: s.cost, (EVALUATE, COMPARE, BY_GROUP),
+    limits=lambda s: (0, s.prices.sum()),
+)  # fmt: skip
+_RECALL = Measure(
+    "Recall", "The share of patients with {disease} who are found.",
+    SHARE, "higher", lambda s: s.recall, (BY_GROUP,), _acts, _share, _cases,
+)  # fmt: skip
+
+# fmt: off
+MEASURES: dict[str, Measure] = {
+    "total_loss": Measure(
+        "Total loss", "Prediction loss plus spending times the cost weight.",
+        LOSS, "lower", lambda s: s.loss + s.cost * s.criteria.cost_weight, (EVALUATE, COMPARE),
+    ),
+    "prediction_loss": Measure(
+        "Prediction loss ({loss})",
+        "How far the final predictions are from what happened, on average.",
+        LOSS, "lower", lambda s: s.loss, (EVALUATE, COMPARE, BY_GROUP),
+    ),
+    "cost": _COST,
+    "spending": replace(_COST, label="Spending on tests", unit=MONEY_IN_ALL, tables=(THOUSAND,)),
+    "auc": Measure(
+        "AUC",
+        "The chance that a patient with {disease} gets a higher final risk than one without. "
+        "0.5 is a coin toss, and 1 is perfect.",
+        INDEX, "higher", lambda s: auc(s.evaluation), (EVALUATE, COMPARE), _binary, _share,
+        _cases, lambda s: auc_patients(s.evaluation),
+    ),
+    "tests": Measure(
+        "Tests per patient", "The mean number of tests.",
+        Unit("", 2), "lower", lambda s: s.spent(np.ones(len(s.prices))),
+        (EVALUATE, COMPARE, BY_GROUP), limits=lambda s: (0, len(s.prices)),
+    ),
+    "procedures_done": _people(
+        "Go on to {procedure}", "Patients whose final risk reaches the threshold.",
+        "lower", lambda s: s.found + s.needless, None,
+    ),
+    "procedures_avoided": _people(
+        "Spared {procedure}",
+        "Patients whose final risk is below the threshold. The cases missed are among them.",
+        "higher", lambda s: s.spared + s.missed, None, (THOUSAND,),
+    ),
+    "needless_procedures": _people(
+        "Needless {a_procedure}",
+        "Patients without {disease} whose final risk reaches the threshold.",
+        "lower", lambda s: s.needless, 0, (THOUSAND,),
+    ),
+    "cases_found": _people(
+        "Cases found", "Patients with {disease} whose final risk reaches the threshold.",
+        "higher", lambda s: s.found, 1,
+    ),
+    "cases_missed": _people(
+        "Cases missed", "Patients with {disease} whose final risk is below the threshold.",
+        "lower", lambda s: s.missed, 1,
+    ),
+    "net_cases": Measure(
+        "Net cases found",
+        "The net benefit of a decision curve: cases found, less needless procedures weighed by "
+        "the odds of the threshold.",
+        PEOPLE, "higher", _net_cases, limits=lambda _: (-np.inf, 1), among=lambda s: s.patients(1),
+    ),
+    "recall": _RECALL,
+    "specificity": Measure(
+        "Specificity", "The share of patients without {disease} who are spared.",
+        SHARE, "higher", lambda s: s.specificity, (BY_GROUP,), _acts, _share,
+        lambda s: s.patients(0) * (1 - s.cases.value),
+    ),
+    "g_mean": Measure(
+        "G-mean", "The square root of recall times specificity.",
+        INDEX, "higher", _g_mean, (), _acts, _share,
+    ),
+    "rmse": Measure(
+        "Typical error (RMSE)",
+        "The square root of the mean squared error, in the outcome's unit. Large errors count for "
+        "more, so it exceeds the mean error.",
+        OUTCOME, "lower", lambda s: s.at_end(Loss("squared")).root(), (COMPARE,), _continuous,
+    ),
+    "mae": Measure(
+        "Mean absolute error",
+        "The mean distance between prediction and outcome, in the outcome's unit.",
+        OUTCOME, "lower", lambda s: s.at_end(_absolute_error), (COMPARE, BY_GROUP), _continuous,
+    ),
+    "r_squared": Measure(
+        "Variance explained (R²)",
+        "The share of the outcome's variance that the predictions explain.",
+        INDEX, "higher", _r_squared, (COMPARE,), _continuous, lambda _: (-np.inf, 1),
+    ),
+}
+# fmt: on
+
+
+def _at_recall(name: str, percent: int) -> Measure:
+    """As in the paper's tables, whatever rule for acting the comparison has."""
+    own = MEASURES[name]
+    label = f"{own.label} at {percent}% recall"
+    return replace(
+        own,
+        label=f"Recall reached, aiming at {percent}%" if name == "recall" else label,
+        estimator=lambda score: own.estimator(score.at_recall(percent / 100)),
+        tables=(COMPARE,),
     )
-    a = table["estimate"].to_numpy()
-    overlap = 1 + ((cases + others) / 2 - 1) * ((1 - a) / (2 - a) + a / (1 + a))
-    widened = at_least_binomial(table.to_numpy(), cases * others / overlap)
-    return pd.DataFrame(widened, columns=table.columns)
 
 
-def _within(groups: list[Ints], outcome: Floats, risk: Floats, weight: Floats) -> Floats:
-    """The mean of the groups' AUCs, by their numbers of pairs, plus each row's influence."""
-    pairs = np.array([(weight[g] @ outcome[g]) * (weight[g] @ (1 - outcome[g])) for g in groups])
-    if not pairs.any():
-        return auc_scores(outcome, risk, weight)
-    parts = [
-        (rows, share, auc_scores(outcome[rows], risk[rows], weight[rows]))
-        for rows, share in zip(groups, pairs / pairs.sum(), strict=True)
-        if share
-    ]
-    area = sum(share * own.mean() for _, share, own in parts)
-    scores = np.full(len(outcome), area)
-    for rows, share, own in parts:
-        scores[rows] += share * len(outcome) / len(rows) * (own - area)
-    return scores
+MEASURES |= {
+    f"{name}_at_{percent}": _at_recall(name, percent)
+    for percent in (90, 95)
+    for name in ("recall", "specificity", "g_mean")
+}
+COUNTS = tuple(n for n, own in MEASURES.items() if own.unit == PEOPLE and THOUSAND in own.tables)
 
 
-def auc_scores(outcome: Floats, risk: Floats, weight: Floats) -> Floats:
-    """The weighted AUC plus each row's influence on it. Ties count half."""
-    cases, others = weight * outcome, weight * (1 - outcome)
-    if not cases.any() or not others.any():
-        return np.full(len(outcome), np.nan)
-    _, level = np.unique(risk, return_inverse=True)
-
-    def share_below(mass: Floats) -> Floats:
-        at = np.bincount(level, mass) / mass.sum()
-        return np.asarray((np.cumsum(at) - at / 2)[level])
-
-    beats, beaten = share_below(others), 1 - share_below(cases)
-    area = cases @ beats / cases.sum()
-    return np.asarray(
-        area + cases * (beats - area) / cases.mean() + others * (beaten - area) / others.mean()
-    )
+def measure(name: str) -> Measure:
+    """An entry of the table, or the share of patients who have one test or end on one path."""
+    if name in MEASURES:
+        return MEASURES[name]
+    prefix, _, own = name.partition(": ")
+    if f"{prefix}: " == TEST:
+        label, unit, estimator = f"Have {own}", PEOPLE, lambda s: s.orders(own)
+    elif f"{prefix}: " == PATH:
+        label = "No test" if own == "none" else own.replace(" > ", " → ")
+        unit, estimator = SHARE, lambda s: s.paths.get(own) or s.one * 0.0
+    else:
+        raise KeyError(name)
+    label = label.replace("{", "{{").replace("}", "}}")
+    return Measure(label, "", unit, "lower", estimator, limits=_share)
 
 
-def main_measures(
-    evaluation: PolicyEvaluation, loss: Loss, prices: Floats, cost_weight: float | Floats
-) -> dict[str, pd.DataFrame]:
-    """For each measure, a row per policy: estimate, lower, upper."""
-    lost, spent = prediction_loss(evaluation, loss), spending(evaluation, prices)
-    tables = {
-        "total_loss": (lost + spent * cost_weight).table(0),
-        "prediction_loss": lost.table(0),
-        "cost": spent.table(0, prices.sum()),
-    }
-    if evaluation.records.sample.schema.binary:
-        tables["auc"] = auc_figures(evaluation, auc(evaluation))
-    tables["tests"] = spending(evaluation, np.ones(len(prices))).table(0, len(prices))
-    return tables
-
-
-def evaluation_table(
-    evaluation: PolicyEvaluation, loss: Loss, prices: Floats, cost_weight: float
-) -> pd.DataFrame:
-    """A row per measure, for a trial of one policy."""
-    names = test_names(evaluation.records.sample.schema.spec)
-    tables = main_measures(evaluation, loss, prices, cost_weight)
-    for trail in evaluation.trajectories.trails():
-        tables[f"path: {path_name(names, trail) or 'none'}"] = path_share(evaluation, trail).table(
-            0, 1
-        )
-    return pd.concat(tables.values()).set_axis(pd.Index(list(tables), name="metric"))
-
-
-def side_by_side(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """A row per policy, with the columns m, m_lower and m_upper for each measure m."""
-    suffixes = {"estimate": "", "lower": "_lower", "upper": "_upper"}
-    return pd.DataFrame(
-        {m + end: table[part] for m, table in tables.items() for part, end in suffixes.items()}
-    )
+def metrics_in(table: str, criteria: Criteria) -> list[str]:
+    return [name for name, own in MEASURES.items() if table in own.tables and own.applies(criteria)]

@@ -1,15 +1,20 @@
 """How many patients end on each path of a policy, overall and by risk group."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from ..engine.graph import STOP, State, test_names
-from ..engine.solving.rules import Visit, tests_on
-from .held_out import PolicyEvaluation
-from .quintiles import RiskGroups
+from ..engine.graph import STOP
+from ..engine.solving.rules import extended, tests_on
+from .estimate import Estimate
+from .held_out import EvaluationSet, PolicyEvaluation
+from .quintiles import RiskGroups, whole_people
+from .trajectories import Trajectories
+
+__all__ = ["PathShares", "Route", "path_estimates", "path_shares", "whole_people"]
 
 Route = tuple[str, ...]  # the names of the tests taken, in order
 
@@ -47,77 +52,81 @@ class PathShares:
         )
 
 
-def whole_people(shares: Floats, total: int) -> Ints:
-    """Rounds shares that sum to 1 into counts that sum to `total`."""
-    exact = shares * total
-    counts = np.floor(exact).astype(np.int64)
-    counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1
-    return counts
+@dataclass(frozen=True)
+class _Ending:
+    """Those who end on one path. The last group is everyone."""
+
+    share: Floats  # of each group
+    followed: Floats  # in each group, the records that hold every result on the way
+    scores: Floats  # a term for each row, whose spread is that of everyone's share
 
 
 def path_shares(evaluation: PolicyEvaluation, groups: RiskGroups) -> PathShares:
-    """Held-out shares for a trial of one policy, over everyone and not only the fully tested.
+    """For an evaluation of one policy, over everyone and not only the fully tested."""
+    members = np.eye(len(groups.names))[groups.label]
+    ends = _endings(evaluation.cohort, evaluation.trajectories, members)
+    trails = sorted((trail for trail, end in ends.items() if end.share.any()), key=tests_on)
+    shares = np.array([ends[trail].share for trail in trails])
+    followed = np.array([ends[trail].followed for trail in trails]).astype(int)
+    routes = [tuple(evaluation.tests[test] for test in tests_on(trail)) for trail in trails]
+    return PathShares(groups, routes, shares[:, -1], shares[:, :-1], followed[:, :-1])
 
-    Those who reach a point of the tree are divided among its branches by the augmented estimates.
+
+def path_estimates(evaluation: PolicyEvaluation) -> dict[int, Estimate]:
+    """The same overall shares with their uncertainty, by trail, shortest first."""
+    nobody = np.zeros((len(evaluation.outcome), 1))
+    ends = cache(lambda trajectories: _endings(evaluation.cohort, trajectories, nobody[:, :0]))
+
+    def scores(trail: int, trajectories: Trajectories) -> Floats:
+        end = ends(trajectories).get(trail)
+        return nobody if end is None else end.scores[:, None]
+
+    return {
+        trail: evaluation.estimate(partial(scores, trail)).moved_to(end.share)
+        for trail, end in sorted(ends(evaluation.trajectories).items())
+    }
+
+
+def _endings(
+    cohort: EvaluationSet, trajectories: Trajectories, groups: Floats
+) -> dict[int, _Ending]:
+    """Divides those who reach a point of the tree among its branches, by augmented estimates.
+
     So the first step is exact, and no path gets more patients than came its way.
     """
-    members = np.column_stack([np.eye(len(groups.names))[groups.label], np.ones(len(groups.label))])
-    arriving: dict[tuple[int, ...], Floats] = {(): np.ones(members.shape[1])}
-    ends: dict[tuple[int, ...], tuple[Floats, Floats]] = {}
-    for state, visit in sorted(evaluation.trajectories.visits.items()):
-        forks = _forks(evaluation, state, visit, members)
-        for route, (actions, seen, estimated) in forks.items():
-            shares = _divide(arriving.pop(route), actions, seen, estimated)
-            for action, share, count in zip(actions.tolist(), shares, seen, strict=True):
-                if action == STOP:
-                    ends[route] = share, count
+    members = np.column_stack([groups, np.ones(len(groups))])
+    mass = cohort.population.mean(members)
+    arriving = {0: _Ending(np.ones(len(mass)), np.zeros(len(mass)), np.ones(len(members)))}
+    ends = {}
+    for state, visit in sorted(trajectories.visits.items()):
+        rows, trails, action = (
+            trajectories.layout.rows(state),
+            visit.trail[:, 0],
+            visit.action[:, 0],
+        )
+        for trail in np.unique(trails[visit.here[:, 0]]).tolist():
+            here, actions = arriving.pop(trail), np.unique(action[trails == trail])
+            takes = 1.0 * ((trails == trail)[:, None] & (action[:, None] == actions))
+            scores, seen = cohort.aipw.scores(state, rows, takes), takes.T @ members[rows]
+            estimated = np.array([cohort.population.mean(members * s[:, None]) for s in scores.T])
+            shares = _divide(here.share, actions, seen, estimated / np.where(mass > 0, mass, 1))
+            for k, test in enumerate(actions.tolist()):
+                if test == STOP:
+                    ends[trail] = _Ending(
+                        shares[k], seen[k], here.scores - scores[:, 1:].sum(axis=1)
+                    )
                 else:
-                    arriving[*route, action] = share
-    # No record follows these any further, so they are shown as far as they are known.
-    ends |= {route: (share, np.zeros_like(share)) for route, share in arriving.items()}
-    names = test_names(evaluation.records.sample.schema.spec)
-    routes = sorted(route for route, (share, _) in ends.items() if share.any())
-    shares, followed = (np.array([ends[route][part] for route in routes]) for part in (0, 1))
-    named = [tuple(names[test] for test in route) for route in routes]
-    return PathShares(groups, named, shares[:, -1], shares[:, :-1], followed[:, :-1].astype(int))
-
-
-def final_shares(evaluation: PolicyEvaluation, groups: RiskGroups) -> PathShares:
-    """As `path_shares`, for the policy learned from everyone. The folds' policies can differ."""
-    return path_shares(
-        replace(evaluation, trajectories=evaluation.final or evaluation.trajectories), groups
-    )
-
-
-def share_moved(one: PathShares, other: PathShares) -> float:
-    """The least share of patients who would have to change paths to make the two alike."""
-    shares = dict(zip(other.routes, other.overall.tolist(), strict=True))
-    pairs = zip(one.routes, one.overall.tolist(), strict=True)
-    return float(sum(max(share - shares.get(route, 0.0), 0.0) for route, share in pairs))
-
-
-def _forks(
-    evaluation: PolicyEvaluation, state: State, visit: Visit, members: Floats
-) -> dict[tuple[int, ...], tuple[Ints, Floats, Floats]]:
-    """For each route into a state: its actions, and by group the records and shares taking each."""
-    rows, trail, action = (
-        evaluation.trajectories.layout.rows(state),
-        visit.trail[:, 0],
-        visit.action[:, 0],
-    )
-    forks = {}
-    for own in np.unique(trail[visit.here[:, 0]]).tolist():
-        actions = np.unique(action[trail == own])
-        takes = 1.0 * ((trail == own)[:, None] & (action[:, None] == actions))
-        estimated = evaluation.records.aipw.scores(state, rows, takes).T @ members / members.sum(0)
-        forks[tuple(tests_on(own))] = actions, takes.T @ members[rows], estimated
-    return forks
+                    arriving[int(extended(trail, test))] = _Ending(
+                        shares[k], 0 * seen[k], scores[:, k]
+                    )
+    # No record follows those who are still arriving, so they are shown as far as they are known.
+    return ends | arriving
 
 
 def _divide(arriving: Floats, actions: Ints, seen: Floats, estimated: Floats) -> Floats:
     """Actions x groups, summing to `arriving`. The last group is everyone."""
     shares = np.where(seen > 0, np.maximum(estimated, 0), 0.0)
-    if actions[0] == STOP:  # as in `evaluate`, those who stop are those who do not go on
+    if actions[0] == STOP:  # those who stop are those who do not go on
         shares[0] = np.where(seen[0] > 0, np.maximum(arriving - shares[1:].sum(axis=0), 0), 0.0)
     # A group that the records lose sight of here is taken to be like everyone.
     everyone = shares[:, -1:] if shares[:, -1].any() else seen[:, -1:]

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..cohort.cohort import Cohort
-from ..engine.graph import START
-from ..engine.risks import View
+from .estimate import share_below
 
 _FIFTHS = ("Lowest fifth", "Second fifth", "Middle fifth", "Fourth fifth", "Highest fifth")
 _UNEVEN = 0.05  # ties may move a group this far from 20% before it is no longer called a fifth
@@ -22,18 +20,24 @@ class RiskGroups:
     label: Ints  # each row's position in `names`
     names: tuple[str, ...]
     ranges: tuple[str, ...]  # of the score in each group; "" for the rows without one
+    weight: Floats | None = None  # how many of the population each row stands for
 
     @property
     def sizes(self) -> Ints:
-        return np.bincount(self.label)
+        """In a cohort of this size that is like the population."""
+        mass = np.bincount(self.label, self.weight)
+        return whole_people(mass / mass.sum(), len(self.label))
 
 
-def groups_of(cohort: Cohort, view: View) -> RiskGroups:
-    """`view` is the whole cohort under a model's risk models."""
-    return risk_groups(cohort, view.risk(START))
+def whole_people(shares: Floats, total: int) -> Ints:
+    """Rounds shares that sum to 1 into counts that sum to `total`."""
+    exact = shares * total
+    counts = np.floor(exact).astype(np.int64)
+    counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1
+    return counts
 
 
-def risk_groups(cohort: Cohort, baseline_risk: Floats) -> RiskGroups:
+def risk_groups(cohort: Cohort, baseline_risk: Floats, weight: Floats) -> RiskGroups:
     """By the spec's `risk_score`, or else by `baseline_risk`, the prediction before any test.
 
     Patients with one score share a group, so a coarse score gives fewer and uneven groups.
@@ -41,15 +45,15 @@ def risk_groups(cohort: Cohort, baseline_risk: Floats) -> RiskGroups:
     title, unit, score = _risk_score(cohort, baseline_risk)
     known = ~np.isnan(score)
     fifth = np.full(len(score), len(_FIFTHS))
-    fifth[known] = len(_FIFTHS) * (pd.Series(score[known]).rank() - 0.5) // max(known.sum(), 1)
+    fifth[known] = len(_FIFTHS) * share_below(score[known], weight[known]).clip(max=0.99) + 1e-9
     label = np.unique(fifth, return_inverse=True)[1]
-    sizes = np.bincount(label[known])
+    sizes = np.bincount(label[known], weight[known])
     even = len(sizes) == len(_FIFTHS) and np.abs(sizes / sizes.sum() - 0.2).max() <= _UNEVEN
     names = list(_FIFTHS) if even else [f"Group {k + 1}" for k in range(len(sizes))]
     ranges = _ranges([score[label == k] for k in range(len(sizes))])
     if not known.all():
         names, ranges = [*names, "No score"], [*ranges, ""]
-    return RiskGroups(title, unit, score, label, tuple(names), tuple(ranges))
+    return RiskGroups(title, unit, score, label, tuple(names), tuple(ranges), weight)
 
 
 def _risk_score(cohort: Cohort, baseline_risk: Floats) -> tuple[str, str, Floats]:

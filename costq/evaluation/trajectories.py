@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..engine.graph import STOP, State, add, remove, state_of
+from ..engine.graph import STOP, State, add
 from ..engine.risks import View
-from ..engine.solving.rules import UNVISITED, Decide, Visit, extended, tests_on, walk
+from ..engine.solving.rules import UNVISITED, Decide, Visit, walk
 
 Terms = dict[State, Floats]  # for each state: the patients who cover it x columns
 AtEnd = Callable[[Ints, Floats], Floats]  # from rows and their risks (rows x 1), a value for each
@@ -46,6 +46,13 @@ class Trajectories:
         self.visits[state].action[places] = visit.action
         self.risks[state][places, 0] = fold_policy.view.risk(state)
 
+    def column(self, k: int) -> "Trajectories":
+        one = Trajectories(self.layout, [], 1)
+        for state, visit in self.visits.items():
+            one.visits[state] = Visit(visit.trail[:, [k]], visit.action[:, [k]])
+        one.risks = self.risks
+        return one
+
     def orders(self) -> Iterator[tuple[State, int, Floats]]:
         """Each edge that some policy takes, and who takes it."""
         for state, visit in self.visits.items():
@@ -76,22 +83,6 @@ class Trajectories:
         """Every path on which some policy stops, shortest first."""
         ends = {t for v in self.visits.values() for t in np.unique(v.trail[v.does(STOP)]).tolist()}
         return sorted(ends)
-
-    def ending_on(self, trail: int) -> Terms:
-        """Those who enter a path, less those who go on from it."""
-        tests = tests_on(trail)
-        last = state_of(tests)
-        terms = {}
-        if last in self.visits:
-            visit = self.visits[last]
-            on_it = visit.trail == trail
-            terms[last] = 1.0 * (not tests) - (on_it & (visit.action != STOP))
-        before = remove(last, tests[-1]) if tests else None
-        if before in self.visits:
-            visit = self.visits[before]
-            entering = visit.does(tests[-1]) & (extended(visit.trail, tests[-1]) == trail)
-            terms[before] = entering.astype(float)
-        return terms
 
     def endings(self, weight: Callable[[State], Floats]) -> tuple[Floats, Floats]:
         """Cohort x policies: the final risk and its weight, which is 0 where it is unknown."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..arrays import Ints
 from ..audit.findings import record_notes
 from ..audit.gaps import POOR_OVERLAP
 from ..audit.ordering import Ordering
@@ -11,14 +12,15 @@ from ..cohort.recode import recode
 from ..engine.blas import on_one_blas_thread
 from ..engine.graph import add, edges_between, state_name
 from ..engine.risks import View
-from ..engine.solving.goal import amount
 from ..engine.support import check_size
 from ..errors import InputError
 from ..notes import Note, gravest_first, warning
 from ..policy.fitted import FittedPolicy
 from ..policy.policy import Policy, fitted_policy
-from .held_out import PolicyEvaluation, Records
-from .measures import evaluation_table
+from .estimate import Population
+from .held_out import EvaluationSet, PolicyEvaluation
+from .score import Criteria, Score
+from .scorecard import evaluation_table
 from .trajectories import FoldPolicy, Trajectories
 
 _OWN_RECORDS = warning(
@@ -34,16 +36,17 @@ def validate(policy: Policy, cohort: Cohort, *, cost_weight: float | None = None
     What to know about the figures is in the result's `attrs["notes"]`.
     """
     fitted = fitted_policy(policy)
-    weight = fitted.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
+    criteria = Criteria.of(fitted, cost_weight)
     evaluation, notes = evaluate_elsewhere(fitted, cohort)
-    table = evaluation_table(evaluation, fitted.goal.loss, fitted.goal.prices, weight)
+    table = evaluation_table(Score(evaluation, fitted.goal.prices, criteria))
     table.attrs["notes"] = notes
     return table
 
 
 def evaluate_elsewhere(
-    fitted: FittedPolicy, cohort: Cohort
+    fitted: FittedPolicy, cohort: Cohort, fold: Ints | None = None
 ) -> tuple[PolicyEvaluation, tuple[Note, ...]]:
+    """`fold` labels the rows, where estimates are to be paired with others on those folds."""
     check_size(cohort)
     ordering = Ordering.fit(recode(cohort, fitted.schema))
     sample, propensity = ordering.sample, ordering.propensity
@@ -65,5 +68,7 @@ def evaluate_elsewhere(
     if cohort.digest == fitted.origin.cohort_digest:
         text = "These are the records that the policy learned from, so the figures flatter it."
         notes.append(_OWN_RECORDS(text))
-    records = Records(sample, propensity, propensity.folds.label, [(rows, view)])
-    return PolicyEvaluation(records, trajectories, None), gravest_first(notes)
+    records = EvaluationSet(sample, propensity, propensity.folds.label, [(rows, view)])
+    if fold is not None:
+        records.population = Population.of(sample, fold)
+    return PolicyEvaluation(records, trajectories), gravest_first(notes)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..cohort.spec import Spec
-from ..comparison.scorecard import HIGHER, LOWER, PATH, SAME, TEST, scale_of
 from ..evaluation.action_rule import ActionRule
+from ..evaluation.measures import measure
+from ..evaluation.scorecard import HIGHER, LOWER, SAME
 from ..policy.visit import stated_threshold
 from . import text
 
@@ -18,40 +19,24 @@ MARKS_CAPTION = (
 )
 _MARKS = {HIGHER: " ▲", LOWER: " ▼"}
 _LOSS_NAMES = {"log": "log loss", "squared": "squared error", "decision": "decision loss"}
-_LOWER_IS_BETTER = (
-    *("total_loss", "prediction_loss", "rmse", "mae", "cost", "spending", "tests"),
-    *("cases_missed", "needless_procedures", "procedures_done"),
-)
-_MEANINGS = {
-    "total_loss": "Prediction loss plus spending times the cost weight.",
-    "prediction_loss": "How far the final predictions are from what happened, on average.",
-    "auc": "The chance that a patient with the disease gets a higher risk than one without. "
-    "0.5 is a coin toss, and 1 is perfect.",
-    "recall": "The share of patients with the disease who are found.",
-    "specificity": "The share of patients without the disease who are spared.",
-    "g_mean": "The square root of recall times specificity.",
-    "procedures_avoided": "Patients whose final risk is below the threshold, missed cases too.",
-    "needless_procedures": "Patients without the disease whose final risk reaches the threshold.",
-    "cases_missed": "Patients with the disease whose final risk is below the threshold.",
-    "cases_found": "Patients with the disease whose final risk reaches the threshold.",
-    "net_cases": "Cases found, less needless procedures weighed by the odds of the threshold.",
-    "rmse": "The square root of the mean squared error, in the outcome's unit. Large errors count "
-    "for more, so it exceeds the mean error.",
-    "mae": "The mean distance between prediction and outcome, in the outcome's unit.",
-    "r_squared": "The share of the outcome's variance that the predictions explain.",
-}
+_PLAIN = {"procedure": "the procedure", "a_procedure": "procedure", "disease": "the disease"}
 
 
 def lower_is_better(metric: str) -> bool:
-    return metric in _LOWER_IS_BETTER
+    return measure(metric).better == "lower"
 
 
 def is_share(metric: str) -> bool:
-    return metric.startswith((PATH, "recall", "specificity"))
+    return measure(metric).unit.name == "share"
+
+
+def scale_of(metric: str) -> int:
+    """The number of patients for whom a figure is given."""
+    return measure(metric).unit.scale
 
 
 def meaning(metric: str) -> str:
-    return _MEANINGS.get(metric.partition("_at_")[0], "")
+    return measure(metric).meaning.format(**_PLAIN)
 
 
 def threshold_percent(threshold: float, *, trim: bool = False) -> str:
@@ -107,45 +92,24 @@ class Words:
         return f"Patients go on to {self.procedure} from a final risk of {risk:g}%."
 
     def title(self, metric: str) -> str:
-        if metric.startswith(TEST):
-            return f"Have {metric.removeprefix(TEST)}"
-        if metric.startswith(PATH):
-            return text.path_label(metric.removeprefix(PATH))
-        name, _, recall = metric.partition("_at_")
-        if name == "recall" and recall:
-            return f"Recall reached, aiming at {recall}%"
-        if recall:
-            return f"{self.title(name)} at {recall}% recall"
-        return {
-            "total_loss": "Total loss",
-            "prediction_loss": f"Prediction loss ({self.loss_name})",
-            "cost": "Spending per patient",
-            "spending": "Spending on tests",
-            "tests": "Tests per patient",
-            "auc": "AUC",
-            "recall": "Recall",
-            "specificity": "Specificity",
-            "g_mean": "G-mean",
-            "procedures_done": f"Go on to {self.procedure}",
-            "procedures_avoided": f"Spared {self.procedure}",
-            "needless_procedures": f"Needless {self.spec.procedure or 'procedure'}",
-            "cases_found": "Cases found",
-            "cases_missed": "Cases missed",
-            "net_cases": "Net cases found",
-            "rmse": "Typical error (RMSE)",
-            "mae": "Mean absolute error",
-            "error_avoided": "Mean absolute error",
-            "r_squared": "Variance explained (R²)",
-        }[metric]
+        return self._in_own_terms(measure(metric).label)
+
+    def meaning(self, metric: str) -> str:
+        return self._in_own_terms(measure(metric).meaning)
 
     def axis(self, metric: str) -> str:
         """The title with its unit."""
-        title = self.title(metric)
-        if metric == "cost":
-            return text.with_unit(title, text.currency_sign(self.currency) or self.currency)
-        if metric in ("rmse", "mae", "error_avoided"):
-            return text.with_unit(title, self.spec.units.get(self.spec.outcome))
-        return f"{title}, per 1,000" if scale_of(metric) > 1 else title
+        title, unit = self.title(metric), measure(metric).unit
+        if unit.scale > 1:
+            return f"{title}, per {unit.scale:,}"
+        money = text.currency_sign(self.currency) or self.currency
+        named = {"money": money, "outcome": self.spec.units.get(self.spec.outcome)}
+        return text.with_unit(title, named.get(unit.name))
+
+    def _in_own_terms(self, words: str) -> str:
+        procedure, disease = self.spec.procedure, self.spec.disease
+        own = {"procedure": procedure, "a_procedure": procedure, "disease": disease}
+        return words.format(loss=self.loss_name, **{k: own[k] or _PLAIN[k] for k in own})
 
     def money(self, amount: float) -> str:
         return text.estimated_money(amount, self.currency)
@@ -154,16 +118,13 @@ class Words:
         """`size` is the measure's usual size, so that a difference gets the same decimals."""
         if not math.isfinite(value):
             return text.NOTHING
-        if metric in ("cost", "spending"):
+        unit, size = measure(metric).unit, abs(value if size is None else size) or 1.0
+        if unit.name == "money":
             return self.money(value)
-        if scale_of(metric) > 1:
+        if unit.name == "people":
             return text.whole(value)
-        if is_share(metric):
-            return f"{value:.1%}"
-        size = abs(value if size is None else size) or 1.0
-        fixed = metric.startswith(("auc", "g_mean", "r_squared"))
-        decimals = 3 if fixed else 2 if metric == "tests" else 2 - math.floor(math.log10(size))
-        return f"{value:,.{min(max(decimals, 0), 9)}f}"
+        decimals = unit.decimals or min(max(2 - math.floor(math.log10(size)), 0), 9)
+        return f"{value:,.{decimals}{'%' if unit.name == 'share' else 'f'}}"
 
     def change(self, metric: str, value: float, *, size: float | None = None) -> str:
         written = self.figure(metric, abs(value), size=size)

@@ -16,6 +16,7 @@ from ..engine.propensity import PropensityModel
 from ..engine.sample import Sample
 from ..engine.settings import Settings
 from ..evaluation.aipw import AipwEstimator, history_design
+from ..evaluation.estimate import Population
 from ..evaluation.quintiles import risk_groups
 from .scenarios import PROSTATE
 
@@ -42,7 +43,8 @@ class OrderingLesson:
 def who_is_tested(selectivity: float, patients: int = 20_000) -> OrderingLesson:
     """`selectivity` is how hard clinicians lean on what they know; at 0 they test at random."""
     cohort = WORLD.cohort(patients, selectivity=selectivity)
-    groups, state = risk_groups(cohort, np.empty(0)), Sample.of(cohort).state
+    sample = Sample.of(cohort)
+    groups, state = risk_groups(cohort, np.empty(0), sample.weight), sample.state
     shares = pd.crosstab(groups.label, state, normalize="index").set_axis(list(groups.names))
     full = state == BOTH
     return OrderingLesson(
@@ -79,7 +81,8 @@ def _score_at(seed: int, selectivity: float, threshold: float) -> dict[str, floa
         return history_design(features, features.x.sum(axis=1), sample.outcome[rows])
 
     full = np.flatnonzero(sample.state == BOTH)
-    scores = AipwEstimator(practice, practice.folds.label, design).scores(BOTH, full, truth[full])
+    population = Population.of(sample, practice.folds.label)
+    scores = AipwEstimator(practice, population, design).scores(BOTH, full, truth[full])
     ways = {"truth": truth, "fully tested": truth[full], "weighted": scores}
     return {name: float(terms.mean()) for name, terms in ways.items()}
 

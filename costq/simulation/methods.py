@@ -12,8 +12,8 @@ from ..comparison.comparators.catalogue import (
     ALWAYS_STOP,
     Learned,
     fixed_panels,
-    rival_methods,
 )
+from ..comparison.comparators.rivals import bowl, rivals
 from ..engine.solving.goal import read_goal
 from ..model import CostQ, fit_of, with_learners
 from ..policy.policy import Policy
@@ -56,8 +56,9 @@ def learn_policies(
         planner = fit_of(models[PAPER].under(setting)).planner
         # BOWL has no contrast model to get wrong, so its own decision rule is made linear instead.
         linear = SETTINGS.get(setting, {}).get("auxiliary") is not None
-        rivals = rival_methods(planner.training, asked, linear=linear)
-        by_name = {rival.name: rival for rival in (*rivals, *fixed_panels(planner.training))}
+        training = planner.training
+        others = *rivals(training, asked), bowl.comparator(training, asked, linear=linear)
+        by_name = {rival.name: rival for rival in (*others, *fixed_panels(training))}
         for method in methods:
             if method in models:
                 yield setting, method, models[method].under(setting).policy(**goal)

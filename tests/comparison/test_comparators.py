@@ -9,6 +9,7 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 
 import costq
 from costq.comparison.comparators import catalogue
+from costq.comparison.comparators.rivals import rivals
 from costq.comparison.comparators.rule import rule_decide
 from costq.engine.solving.goal import read_goal
 from costq.model import fit_of, with_learners
@@ -26,11 +27,10 @@ def fit(records=None, spec=CROSSOVER.spec, **settings):
 
 
 def walks(model, **limit):
-    """Each contender's walk of new patients."""
+    """Each comparator's walk of new patients."""
     planner, goal = fit_of(model).planner, read_goal(model.cohort_.schema, **limit)
     everyone = [
-        *catalogue.rival_methods(planner.training, goal),
-        *catalogue.rationed_panel(planner.training, goal),
+        *rivals(planner.training, goal),
         *catalogue.fixed_panels(planner.training),
     ]
     return {own.name: own.on(planner, goal.prices).apply(NEW.table) for own in everyone}
@@ -54,7 +54,7 @@ def test_each_rival_beats_every_fixed_panel_where_the_better_test_varies(method)
 @pytest.mark.parametrize("budget", [0, 0.02, 0.05])
 def test_each_can_be_matched_to_a_budget(model, budget):
     spent = {name: walk["cost"].mean() for name, walk in walks(model, budget=budget).items()}
-    for name in (*RIVALS, *[catalogue.RATIONED] * bool(budget)):
+    for name in (*RIVALS, *["All tests, highest risk first"] * bool(budget)):
         assert spent[name] == pytest.approx(budget, rel=0.08), name
 
 
@@ -63,7 +63,7 @@ def test_one_time_never_looks_at_a_result(model):
     columns = [test.columns[0] for test in CROSSOVER.spec.tests]
     shuffled = NEW.table.assign(**{name: NEW.table[name].to_numpy()[::-1] for name in columns})
     same = {}
-    for rival in catalogue.rival_methods(planner.training, goal):
+    for rival in rivals(planner.training, goal)[:3]:
         learned = rival.on(planner, goal.prices)
         same[rival.name] = learned.apply(NEW.table)["path"].equals(learned.apply(shuffled)["path"])
     assert same == {"BOWL": False, "Only-Complete": False, "One-Time": True}
@@ -80,7 +80,7 @@ def test_each_rival_uses_only_its_own_nuisance_models(model):
     assert unchanged(auxiliary=DummyRegressor()) == ["BOWL"]
 
 
-def test_every_contender_keeps_to_requires():
+def test_every_comparator_keeps_to_requires():
     first, second = CROSSOVER.spec.tests
     spec = replace(CROSSOVER.spec, tests=(replace(first, requires=(SECOND,)), second))
     model = fit(CROSSOVER.records(1000, 0), spec)
@@ -91,7 +91,7 @@ def test_every_contender_keeps_to_requires():
         rule_decide(costq.Rule().then(FIRST), fit_of(model).planner.training)
 
 
-def test_no_contender_enters_a_state_that_no_record_has():
+def test_no_comparator_enters_a_state_that_no_record_has():
     records = CROSSOVER.records(1500, 0)
     model = fit(records[records[[t.columns[0] for t in CROSSOVER.spec.tests]].isna().any(axis=1)])
     walked = walks(model, cost_weight=0)

@@ -9,7 +9,7 @@ import pytest
 
 import costq
 from costq.comparison.breakdowns import by_subgroup
-from costq.comparison.comparison import lineup_of
+from costq.comparison.evidence import Evidence
 from costq.model import fit_of
 from costq.simulation.scenarios import PROSTATE
 
@@ -91,9 +91,7 @@ def test_a_rule_that_is_a_panel_is_the_same_as_it(compared):
 
 
 def test_the_frontier_is_the_models(binary_model, compared):
-    lineup = lineup_of(compared)
-    candidates = lineup.bench.frontier(lineup.criteria.loss, lineup.fitted.goal.prices)
-    table = replace(lineup, candidates=tuple(candidates)).table(["auc"])
+    table = Evidence.of(compared).only([]).with_frontier().table(["auc"]).iloc[1:]
     expected = binary_model.frontier()[["auc", "auc_lower", "auc_upper"]]
     assert table.to_numpy() == pytest.approx(expected.to_numpy())
 
@@ -156,7 +154,7 @@ def test_the_price_map_is_the_policy_at_each_pair_of_prices(binary_model, compar
 def test_the_internal_value_is_the_papers():
     model = costq.CostQ(method="paper", evaluation_folds=2).fit(PROSTATE.cohort(600, 0))
     compared = model.compare(model.policy(cost_weight=1e-4), methods=False)
-    solver = fit_of(model).planner.solver(lineup_of(compared).criteria.loss)
+    solver = fit_of(model).planner.solver(Evidence.of(compared).loss)
     terms = solver.internal_value(1e-4 * np.array([100, 760]))
     assert compared.internal_value()["estimate"] == pytest.approx(terms.mean())
 

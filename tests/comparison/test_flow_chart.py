@@ -20,6 +20,7 @@ from costq.comparison.comparators.flow_chart import chart_against_policy, distil
 from costq.engine.risks import View
 from costq.engine.solving.budget import order_rates
 from costq.engine.solving.rules import walk
+from costq.evaluation.score import Criteria
 from costq.model import fit_of
 from costq.policy.policy import fitted_policy
 from costq.simulation.scenarios import PROSTATE, THREE_TESTS
@@ -133,7 +134,7 @@ def test_the_verdict_matches_each_folds_chart_tried_on_complete_results():
                     visit.trail[here, 0],
                     view.risk(state)[here],
                 )
-    table = chart_against_policy(held_out, fitted.goal, fitted.cost_weight, 3)["estimate"]
+    table = chart_against_policy(held_out, fitted.goal, Criteria.of(fitted), 3)["estimate"]
     agreement, lost = np.mean(ends[0] == ends[1]), fitted.goal.loss(model.cohort_.outcome, risks)
     assert 0.6 < agreement < 0.97
     assert table["agreement", "chart"] == pytest.approx(agreement, abs=0.015)

@@ -8,9 +8,9 @@ import pytest
 from sklearn import metrics
 
 import costq
-from costq.comparison.comparison import lineup_of
-from costq.comparison.scorecard import at_least_binomial
-from costq.evaluation.action_rule import Cases
+from costq.comparison.evidence import Evidence
+from costq.evaluation.action_rule import ActionRule, Cases
+from costq.evaluation.estimate import at_least_binomial
 from costq.model import fit_of
 
 THRESHOLD = 0.3
@@ -53,7 +53,9 @@ def follow_the_rule(full, records):
     policy, held_out = model.policy(budget=15), fit_of(model).held_out
     has_a = full.x > -0.5
     has_b = has_a & full.a.between(-0.5, 1.5)
-    truth = full.assign(fold=held_out.records.fold, cost=10 * has_a + 30 * has_b, risk=np.nan)
+    truth = full.assign(
+        fold=held_out.cohort.population.fold, cost=10 * has_a + 30 * has_b, risk=np.nan
+    )
     truth["path"] = np.select([has_b, has_a], ["A > B", "A"], "none")
     values, state = full[["x", "a", "b"]].to_numpy(), (1 * has_a + 2 * has_b).to_numpy()
     for rows, view in held_out.views:
@@ -98,7 +100,7 @@ def imposed():
     ["auc", "recall", "specificity", "net_cases", "path: none", "path: A", "path: A > B"],
 )
 def test_weighting_recovers_the_full_data_value_and_complete_cases_do_not(imposed, metric):
-    estimate, lower, upper = lineup_of(imposed.compared).table([metric]).loc["Rule", metric]
+    estimate, lower, upper = Evidence.of(imposed.compared).table([metric]).loc["Rule", metric]
     truth = by_hand(imposed.truth)[metric]
     shortcut = by_hand(imposed.truth[imposed.fully_tested])[metric]
     assert lower <= truth <= upper
@@ -126,7 +128,7 @@ def test_complete_records_give_scikit_learns_and_hand_computed_values(complete):
     weight = complete.policy.cost_weight
     expected["total_loss"] = expected["prediction_loss"] + weight * expected["cost"]
     expected["g_mean"] = np.sqrt(expected["recall"] * expected["specificity"])
-    table = lineup_of(complete.compared).table(list(expected)).loc["Rule", "estimate"]
+    table = Evidence.of(complete.compared).table(list(expected)).loc["Rule", "estimate"]
     assert table.to_dict() == pytest.approx(expected)
 
 
@@ -191,7 +193,7 @@ def test_held_out_outcomes_never_choose_their_own_threshold(complete):
     table.loc[complete.truth.fold == 0, "y"] ^= 1
     flipped = follow_the_rule(table, table)
     before, after = (
-        [cases.threshold(0.9) for cases in lineup_of(own.compared).candidates[0].cases()]
+        Evidence.of(own.compared).entries[0].evaluation.thresholds(ActionRule(0.9))
         for own in (complete, flipped)
     )
     assert before[0] == after[0]
@@ -217,7 +219,7 @@ def test_no_case_in_dispute_does_not_make_a_difference_certain(complete):
 def test_continuous_measures_equal_scikit_learns(continuous_model):
     compared = continuous_model.compare(continuous_model.policy(budget=20), methods=False)
     risks, outcome = (
-        lineup_of(compared).candidates[0].endings()[0],
+        Evidence.of(compared).entries[0].evaluation.endings()[0],
         continuous_model.cohort_.outcome,
     )
     table = compared.measures().loc["COST-Q", "estimate"]

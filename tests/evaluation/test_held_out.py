@@ -17,9 +17,10 @@ from costq.engine.risks import View
 from costq.engine.sample import Sample
 from costq.engine.settings import Settings
 from costq.evaluation.aipw import AipwEstimator
-from costq.evaluation.estimate import Z95, Estimate
-from costq.evaluation.held_out import PolicyEvaluation, Records
-from costq.evaluation.measures import auc, auc_scores, prediction_loss, spending
+from costq.evaluation.auc import auc, auc_scores
+from costq.evaluation.estimate import Z95, Estimate, Population
+from costq.evaluation.held_out import EvaluationSet, PolicyEvaluation
+from costq.evaluation.score import Criteria, Score
 from costq.evaluation.trajectories import FoldPolicy, Trajectories
 from costq.model import fit_of
 from costq.policy.fitted import fit_policy
@@ -62,11 +63,15 @@ def z_scores():
 
     def errors(propensity, regression):
         practice = practices[propensity]
-        records = Records(sample, practice, practice.folds.label, [(rows, view)])
+        records = EvaluationSet(sample, practice, practice.folds.label, [(rows, view)])
         if regression == "wrong":
-            records.aipw = AipwEstimator(practice, records.fold, lambda _, r: np.ones((1, len(r))))
-        evaluation = PolicyEvaluation(records, trajectories, None)
-        estimates = prediction_loss(evaluation, LOG), spending(evaluation, fitted.goal.prices)
+            records.aipw = AipwEstimator(
+                practice, records.population, lambda _, r: np.ones((1, len(r)))
+            )
+        score = Score(
+            PolicyEvaluation(records, trajectories), fitted.goal.prices, Criteria.of(fitted)
+        )
+        estimates = score.loss, score.cost
         gaps = np.hstack([estimate.scores for estimate in estimates]) - truth
         return np.abs(gaps.mean(axis=0)) / gaps.std(axis=0) * np.sqrt(len(gaps))
 
@@ -128,7 +133,7 @@ def test_the_aucs_interval_counts_how_the_policy_varies_between_folds():
     )
     # Folds count by their pairs of a case and a non-case, which are only nearly equal in number.
     area = auc(evaluation)
-    drifts = [area.drift[area.fold == k].mean() for k in range(4)]
+    drifts = [area.drift[area.population.fold == k].mean() for k in range(4)]
     assert np.std(drifts) == pytest.approx(np.std(gaps), rel=0.2)
 
 
@@ -202,7 +207,11 @@ def estimate_of(scores, patient=None, drift=None):
     patient = np.arange(len(scores)) if patient is None else np.array(patient)
     drift = np.zeros(len(scores)) if drift is None else drift
     fold = np.arange(len(scores)) % 2
-    return Estimate(np.c_[scores].astype(float), np.c_[drift].astype(float), patient, fold)
+    return Estimate(
+        np.c_[scores].astype(float),
+        np.c_[drift].astype(float),
+        Population(np.ones(len(fold)), patient, fold),
+    )
 
 
 def test_standard_errors_by_hand():
@@ -217,7 +226,7 @@ def test_standard_errors_by_hand():
 
 def test_differences_are_paired_and_ratios_follow_the_delta_method():
     first, second = estimate_of([1, 5, 9, 13]), estimate_of([0, 4, 8, 12])
-    assert (first - second).table().iloc[0].tolist() == [1, 1, 1]
+    assert (first - second).interval()[0].tolist() == [1, 1, 1]
     ratio = estimate_of([1, 0, 1, 0]) / estimate_of([1, 1, 1, 0])
     assert ratio.value == pytest.approx(2 / 3)
     assert ratio.error == pytest.approx(np.std([1 / 3, -2 / 3, 1 / 3, 0], ddof=1) / 0.75 / 2)

@@ -8,8 +8,9 @@ import pytest
 
 import costq
 from costq.evaluation.decision_map import decision_map, first_tests, result_columns
-from costq.evaluation.paths import final_shares, path_shares, share_moved, whole_people
-from costq.evaluation.quintiles import groups_of, risk_groups
+from costq.evaluation.held_out import PolicyEvaluation
+from costq.evaluation.paths import path_shares
+from costq.evaluation.quintiles import risk_groups, whole_people
 from costq.model import fit_of
 from costq.policy.policy import fitted_policy
 from costq.simulation.scenarios import PROSTATE
@@ -26,7 +27,11 @@ def selective():
 def follow(model, **goal):
     fit, policy = fit_of(model), model.policy(**goal)
     evaluation = fit.held_out.evaluate(lambda planner: planner.rules(fitted_policy(policy).goal))
-    return policy, evaluation, groups_of(fit.cohort, fit.planner.training.view)
+    return policy, evaluation, fit.evaluator.risk_groups
+
+
+def final_shares(evaluation, groups):
+    return path_shares(PolicyEvaluation(evaluation.cohort, evaluation.final), groups)
 
 
 def by_path(shares, values):
@@ -60,7 +65,7 @@ def test_overall_shares_are_those_of_evaluate(selective):
     policy, evaluation, groups = follow(selective, budget=300)
     shares, table = path_shares(evaluation, groups), selective.evaluate(policy)["estimate"]
     evaluated = [table[f"path: {' > '.join(route) or 'none'}"] for route in shares.routes]
-    np.testing.assert_allclose(shares.overall, evaluated, atol=0.01)
+    np.testing.assert_allclose(shares.overall, evaluated, atol=1e-12)
 
 
 @pytest.mark.parametrize("budget", [0, 5, 60, 110, 400, 850, 5000])
@@ -72,13 +77,6 @@ def test_shares_divide_each_group_whatever_the_budget(binary_model, budget):
     np.testing.assert_array_equal(shares.patients.sum(axis=0), groups.sizes)
     assert shares.table()["patients"].sum() == 743
     assert (shares.routes == [()]) == (budget == 0)
-
-
-def test_share_moved_counts_each_patient_once(binary_model):
-    shares = path_shares(*follow(binary_model, budget=0)[1:])
-    other = replace(shares, routes=[(), ("PHI",)], overall=np.array([0.7, 0.3]))
-    assert share_moved(shares, other) == pytest.approx(0.3)
-    assert share_moved(other, shares) == pytest.approx(0.3)
 
 
 def test_whole_people_add_up():
@@ -101,13 +99,13 @@ def test_whole_people_add_up():
 )
 def test_tied_and_blank_scores(binary_model, scores, names, ranges, sizes):
     cohort = replace(binary_model.cohort_, risk_score=np.array(scores, dtype=float))
-    groups = risk_groups(cohort, np.empty(0))
+    groups = risk_groups(cohort, np.empty(0), np.ones(len(scores)))
     assert (groups.names, groups.ranges, groups.sizes.tolist()) == (names, ranges, sizes)
 
 
 def test_distinct_scores_give_fifths_with_labels_that_differ(binary_model):
     cohort = replace(binary_model.cohort_, risk_score=1 + np.arange(10) / 1000)
-    groups = risk_groups(cohort, np.empty(0))
+    groups = risk_groups(cohort, np.empty(0), np.ones(10))
     assert groups.label.tolist() == [0, 0, 1, 1, 2, 2, 3, 3, 4, 4]
     assert (groups.names[0], groups.ranges[1]) == ("Lowest fifth", "1.002 to 1.003")
 
@@ -115,7 +113,7 @@ def test_distinct_scores_give_fifths_with_labels_that_differ(binary_model):
 def test_the_maps_regions_are_the_policys_own_advice(binary_model):
     policy, _, groups = follow(binary_model, budget=300)
     fitted, view = fitted_policy(policy), fit_of(binary_model).planner.training.view
-    test = first_tests(fitted, view)[0]
+    test = first_tests(fitted, view, groups.weight)[0]
     shown = decision_map(fitted, view, groups, test, result_columns(fitted, view, test)[0])
     regions, seen = shown.regions, set()
     for row in range(3, len(regions.y), 22):

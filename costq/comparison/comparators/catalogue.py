@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,23 +9,17 @@ import pandas as pd
 
 from ...arrays import Floats
 from ...engine.graph import START, state_name, states_of, test_names
-from ...engine.losses import Loss
 from ...engine.risks import View
-from ...engine.solving.goal import Goal
 from ...engine.solving.planner import Planner
 from ...engine.solving.rules import Decide, path_name, tests_on, walk
-from ...engine.support import FEWEST_IN_STATE
 from ...engine.training import Training
-from .bowl import Bowl
-from .panels import Panel, rationed, routes, usable_edges
-from .rivals import Method, OneTime, OnlyComplete, complete_rows, matched
+from .panels import Panel, routes, usable_edges
 
 COSTQ = "COST-Q"
 FLOW_CHART = "COST-Q as a flow chart"
 PRACTICE = "Current practice"
 ALWAYS_STOP = "Always stop"
 ALWAYS_ALL = "Always test all"
-RATIONED = "All tests, highest risk first"
 
 
 @dataclass(frozen=True)
@@ -34,8 +27,9 @@ class Comparator:
     """`learn` is called with each outer fold's planner, and may use nothing but that planner."""
 
     name: str
-    kind: str  # "costq", "chart", "method", "panel", "rule", "pinned" or "frontier"
+    kind: str  # "chart", "method", "panel" or "rule"
     learn: Callable[[Planner], Decide]
+    about: str = ""  # what it does, unless its name says so
 
     def on(self, planner: Planner, prices: Floats) -> "Learned":
         return Learned(planner.training, self.learn(planner), prices)
@@ -43,7 +37,7 @@ class Comparator:
 
 @dataclass(frozen=True)
 class Learned:
-    """A contender's rules from one fit, to use on new patients."""
+    """A comparator's rules from one fit, to use on new patients."""
 
     training: Training
     decide: Decide
@@ -66,31 +60,9 @@ class Learned:
         return pd.DataFrame(columns, index=patients.index)
 
 
-def costq(goal: Goal, name: str = COSTQ, kind: str = "costq") -> Comparator:
-    return Comparator(name, kind, lambda planner: planner.rules(goal))
-
-
 def fixed(name: str, kind: str, decide: Decide) -> Comparator:
     """Rules that are the same in every fold. Only the risk models are learned."""
     return Comparator(name, kind, lambda _: decide)
-
-
-def rival_methods(training: Training, goal: Goal, *, linear: bool = False) -> list[Comparator]:
-    """BOWL, Only-Complete and One-Time, at the recipe's budget or cost weight.
-
-    Only-Complete is left out if too few had every test. `linear` is for BOWL's decision model.
-    """
-
-    def comparator(name: str, method: Callable[[Training, Loss], Method]) -> Comparator:
-        def learn(planner: Planner) -> Decide:
-            return matched(method(planner.training, goal.loss), planner.training, goal)
-
-        return Comparator(name, "method", learn)
-
-    rivals = [comparator("BOWL", partial(Bowl, linear=linear)), comparator("One-Time", OneTime)]
-    if len(complete_rows(training)) >= FEWEST_IN_STATE:
-        rivals.insert(1, comparator("Only-Complete", OnlyComplete))
-    return rivals
 
 
 def fixed_panels(training: Training) -> list[Comparator]:
@@ -100,15 +72,4 @@ def fixed_panels(training: Training) -> list[Comparator]:
     return [
         fixed(special.get(panel, f"Always {state_name(names, panel)}"), "panel", Panel(route))
         for panel, route in routes(usable_edges(training)).items()
-    ]
-
-
-def rationed_panel(training: Training, goal: Goal) -> list[Comparator]:
-    """Always test all, matched to the budget; nothing if that needs no rationing."""
-    route = routes(usable_edges(training)).get(2 ** len(goal.costs) - 1)
-    budget = goal.budget
-    if route is None or not budget or budget >= goal.prices.sum():
-        return []
-    return [
-        Comparator(RATIONED, "method", lambda p: rationed(p.training, route, goal.prices, budget))
     ]

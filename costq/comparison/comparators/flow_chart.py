@@ -13,8 +13,11 @@ from ...engine.solving.goal import Goal
 from ...engine.solving.planner import Planner
 from ...engine.solving.rules import Rules
 from ...engine.training import Training
-from ...evaluation.held_out import HeldOut, PolicyEvaluation
-from ...evaluation.measures import auc, auc_figures, prediction_loss, spending
+from ...evaluation.estimate import FIGURES
+from ...evaluation.held_out import HeldOut
+from ...evaluation.measures import measure
+from ...evaluation.score import Criteria, Score
+from ...evaluation.scorecard import figures
 from ...evaluation.trajectories import Terms, Trajectories
 from .branches import Branch, grow_branches, questions_about
 
@@ -50,12 +53,12 @@ class FlowChart:
 
 
 def distil(planner: Planner, goal: Goal, branches: int = USUAL_BRANCHES) -> FlowChart:
-    """A chart that follows the recipe's policy, with at most `branches` at each step."""
+    """A chart that follows the goal's policy, with at most `branches` at each step."""
     return _distil(planner.training, planner.rules(goal), goal, branches)
 
 
 def chart_against_policy(
-    held_out: HeldOut, goal: Goal, cost_weight: float, branches: int = USUAL_BRANCHES
+    held_out: HeldOut, goal: Goal, criteria: Criteria, branches: int = USUAL_BRANCHES
 ) -> pd.DataFrame:
     """Held-out estimate, lower and upper, with both learned anew in each fold.
 
@@ -67,21 +70,13 @@ def chart_against_policy(
         rules = planner.rules(goal)
         return _Pair(rules, _distil(planner.training, rules, goal, branches))
 
-    return _side_by_side(held_out.evaluate(learn, policies=2), goal, cost_weight)
-
-
-def _side_by_side(evaluation: PolicyEvaluation, goal: Goal, cost_weight: float) -> pd.DataFrame:
-    lost, spent = prediction_loss(evaluation, goal.loss), spending(evaluation, goal.prices)
-    measures = {"cost": spent, "prediction_loss": lost, "total_loss": lost + spent * cost_weight}
-    if evaluation.records.sample.schema.binary:
-        measures["auc"] = auc(evaluation)
-    rows = {("agreement", "chart"): evaluation.mean(_agreeing).table(0, 1).iloc[0]}
-    for name, estimate in measures.items():
-        table = auc_figures(evaluation, estimate) if name == "auc" else estimate.table(0)
-        rows[name, "policy"], rows[name, "chart"] = table.iloc[0], table.iloc[1]
-        change = replace(estimate, scores=np.diff(estimate.scores), drift=np.diff(estimate.drift))
-        rows[name, "difference"] = change.table().iloc[0]
-    return pd.DataFrame(rows).T.rename_axis(["measure", "of"])
+    both = Score(held_out.evaluate(learn, policies=2), goal.prices, criteria)
+    rows = {("agreement", "chart"): both.evaluation.mean(_agreeing).interval()[0].clip(0, 1)}
+    for name in ("cost", "prediction_loss", "total_loss", *["auc"] * criteria.binary):
+        rows[name, "policy"], rows[name, "chart"] = figures(both, name)
+        change = measure(name).estimator(both).combined(np.array([[-1.0, 1.0]]))
+        rows[name, "difference"] = change.interval()[0]
+    return pd.DataFrame(rows, index=FIGURES).T.rename_axis(["measure", "of"])
 
 
 @dataclass(frozen=True)

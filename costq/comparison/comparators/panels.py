@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Ints
 from ...engine.graph import START, STOP, Edge, State, add, edges_between, permitted, tests_in
 from ...engine.risks import View
 from ...engine.training import Training
@@ -42,14 +42,3 @@ class Panel:
     def __call__(self, view: View, state: State) -> Ints:
         chosen = view.score(START)[view.rows(state), None] > self.lowest
         return np.where(chosen, next_on(self.route, state), STOP)
-
-
-def rationed(training: Training, route: Route, prices: Floats, budget: float) -> Panel:
-    """The panel for those at the highest baseline risk, as far as the budget goes."""
-    price, scores = prices[list(route)].sum(), training.view.score(START)
-    if price <= budget:
-        return Panel(route)
-    if budget == 0:
-        return Panel(())
-    afforded = int(len(scores) * budget / price)
-    return Panel(route, float(np.sort(scores)[::-1][afforded]))

@@ -3,10 +3,9 @@
 import pandas as pd
 
 from ...comparison.evidence import UNCLEAR, Evidence
-from ...comparison.scorecard import scale_of
 from .. import text
 from ..compare.figures import policy_colours
-from ..measure_words import Words, meaning
+from ..measure_words import Words, meaning, scale_of
 from ..section import Section
 from .figures import tradeoff_figure
 

@@ -125,18 +125,18 @@ def _ratio_table(table: pd.DataFrame, effect: str, words: Words) -> pd.DataFrame
         return f"{words.money(row['ratio'])} ({span})"
 
     per = "per patient" if effect == "error_avoided" else "per 1,000"
-    sign = -1 if effect == "error_avoided" else 1
+    metric, sign = ("mae", -1) if effect == "error_avoided" else (effect, 1)
     rows = [
         [
             name,
             words.money(r["cost"]),
-            words.figure(effect, sign * r["effect"]),
+            words.figure(metric, sign * r["effect"]),
             standing(r),
             ratio(r),
         ]
         for name, r in table.iterrows()
     ]
-    titles = [f"Spending, {per}", words.axis(effect), "Standing", f"Per {unit_of(effect, words)}"]
+    titles = [f"Spending, {per}", words.axis(metric), "Standing", f"Per {unit_of(effect, words)}"]
     return pd.DataFrame(rows, columns=["Policy", *titles])
 
 

@@ -11,13 +11,13 @@ from ....comparison.evidence import (
     COUNTS,
     TEST,
 )
-from ....comparison.scorecard import scale_of
 from ....wording import listing
 from ... import text
 from ...measure_words import (
     MARKS_CAPTION,
     Words,
     lower_is_better,
+    scale_of,
     threshold_percent,
 )
 from ...section import Section

@@ -6,20 +6,32 @@ rewards are taken against stopping, whose loss is known for everyone, and prices
 """
 
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...engine.graph import STOP, State, add
-from ...engine.learners.ridge import FIXED, Prior, Problem
-from ...engine.losses import Loss
-from ...engine.propensity import effective_size
-from ...engine.risks import View
-from ...engine.solving.rules import Decide
-from ...engine.training import Training
+from ....arrays import Floats, Ints
+from ....engine.graph import STOP, State, add
+from ....engine.learners.ridge import FIXED, Prior, Problem
+from ....engine.losses import Loss
+from ....engine.propensity import effective_size
+from ....engine.risks import View
+from ....engine.solving.goal import Goal
+from ....engine.solving.rules import Decide
+from ....engine.training import Training
+from ..catalogue import Comparator
+from ..matching import matched_comparator
 
 _FEWEST_ON_EDGE = 10
 _PRICE_STEP = 0.004  # in logs; a budget search refits no finer than this
+
+
+def comparator(training: Training, goal: Goal, *, linear: bool = False) -> Comparator:
+    about = (
+        "Backward outcome weighted learning: it classifies patients by the action that served "
+        "people like them best"
+    )
+    return matched_comparator("BOWL", about, partial(Bowl, linear=linear), goal)
 
 
 @dataclass(frozen=True)
@@ -42,13 +54,13 @@ class Bowl:
         for state, test in training.edges:
             if training.propensity.taken((state, test)) >= _FEWEST_ON_EDGE:
                 self._tests.setdefault(state, []).append(test)
-        self._learned: dict[bytes, dict[State, _Classifier]] = {}
+        self._learned = cache(self._backward)
 
     def solve(self, charges: Floats, tie_break: float = 0.0) -> Decide:
         if tie_break:  # a budget search, which would otherwise bisect a jump to the last bit
             with np.errstate(divide="ignore"):
                 charges = np.exp(np.round(np.log(charges) / _PRICE_STEP) * _PRICE_STEP)
-        policies = [self._backward(column) for column in charges.T]
+        policies = [self._learned(tuple(column)) for column in charges.T]
 
         def decide(view: View, state: State) -> Ints:
             action = np.full((len(view.rows(state)), len(policies)), STOP, dtype=np.int8)
@@ -59,9 +71,7 @@ class Bowl:
 
         return decide
 
-    def _backward(self, charges: Floats) -> dict[State, _Classifier]:
-        if charges.tobytes() in self._learned:
-            return self._learned[charges.tobytes()]
+    def _backward(self, charges: tuple[float, ...]) -> dict[State, _Classifier]:
         training, rules = self.training, {}
         gains: dict[State, Floats] = {}  # each patient's weighted reward under the later rules
         for state in sorted(self._tests, reverse=True):
@@ -73,11 +83,11 @@ class Bowl:
             for position, test in enumerate(tests, start=1):
                 rewards[position] = self._reward(state, test, gains) - charges[test]
             design = self._design(training.view, state)[:, training.view.places(state, rows)]
-            coefficients = _classify(design, self._prior(state, len(design)), rewards)
+            weighted = rewards * training.sample.weight[rows]
+            coefficients = _classify(design, self._prior(state, len(design)), weighted)
             rules[state] = _Classifier(np.array([STOP, *tests]), coefficients)
             gains[state] = np.zeros(len(training.sample))
             gains[state][rows] = rewards[(coefficients @ design).argmax(axis=0), range(len(rows))]
-        self._learned[charges.tobytes()] = rules
         return rules
 
     def _reward(self, state: State, test: int, gains: dict[State, Floats]) -> Floats:

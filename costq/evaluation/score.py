@@ -1,0 +1,151 @@
+"""The few means of a followed policy from which every measure is made."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..engine.losses import Loss
+from ..engine.solving.goal import amount
+from ..engine.solving.rules import path_name
+from ..policy.fitted import FittedPolicy
+from .action_rule import ActionRule
+from .estimate import Estimate
+from .held_out import PolicyEvaluation
+from .paths import path_estimates
+from .trajectories import Terms, Trajectories
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """What all the policies of one table are judged by."""
+
+    binary: bool
+    loss: Loss
+    cost_weight: float | Floats  # one for all, or one for each policy of an evaluation
+    action_rule: ActionRule = ActionRule()  # noqa: RUF009 - it is frozen
+
+    @classmethod
+    def of(cls, fitted: FittedPolicy, cost_weight: float | None = None) -> "Criteria":
+        """A policy's own, unless a user gave another `cost_weight`."""
+        own = fitted.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
+        return cls(fitted.schema.binary, fitted.goal.loss, own)
+
+
+@dataclass(frozen=True)
+class Score:
+    """Each is per patient, with a column for each policy, or for each group of `members`."""
+
+    evaluation: PolicyEvaluation
+    prices: Floats
+    criteria: Criteria
+    members: Floats | None = None  # rows x groups, 0 or 1
+
+    def at_recall(self, recall: float) -> "Score":
+        return replace(self, criteria=replace(self.criteria, action_rule=ActionRule(recall)))
+
+    def known(self, values: Floats) -> Estimate:
+        """The mean of what is known for everyone."""
+        return self._by_group(self.evaluation.population.estimate(values[:, None]))
+
+    def at_end(self, value: Callable[[Floats, Floats], Floats]) -> Estimate:
+        """The mean of a `value` of the outcome and the final risk."""
+        return self._by_group(
+            self.evaluation.once(value, lambda: self.evaluation.mean_at_end(value))
+        )
+
+    def orders(self, test: str) -> Estimate:
+        """The share of patients who have a test."""
+        counted = np.array([float(name == test) for name in self.evaluation.tests])
+        ordered = self._mean(("orders", test), lambda own: own.spending(counted))
+        return ordered if self.members is None else ordered.within(1.0)
+
+    def spent(self, prices: Floats) -> Estimate:
+        priced = zip(self.evaluation.tests, prices.tolist(), strict=True)
+        parts: list[Estimate] = [self.orders(test) * price for test, price in priced]
+        return sum(parts[1:], parts[0])
+
+    @property
+    def cost(self) -> Estimate:
+        return self.spent(self.prices)
+
+    @property
+    def loss(self) -> Estimate:
+        return self.at_end(self.criteria.loss)
+
+    @property
+    def trails(self) -> dict[int, Estimate]:
+        """The share of everyone who ends on each."""
+        return self.evaluation.once("paths", lambda: path_estimates(self.evaluation))
+
+    @cached_property
+    def paths(self) -> dict[str, Estimate]:
+        tests = self.evaluation.tests
+        return {path_name(tests, trail) or "none": own for trail, own in self.trails.items()}
+
+    @cached_property
+    def one(self) -> Estimate:
+        return self.known(np.ones(len(self.evaluation.outcome)))
+
+    @cached_property
+    def cases(self) -> Estimate:
+        return self.known(self.evaluation.outcome)
+
+    @cached_property
+    def found(self) -> Estimate:
+        return self._acted_on(1).within(self.cases.value)
+
+    @cached_property
+    def needless(self) -> Estimate:
+        return self._acted_on(0).within(1 - self.cases.value)
+
+    @property
+    def missed(self) -> Estimate:
+        return self.cases - self.found
+
+    @property
+    def spared(self) -> Estimate:
+        """Those without the disease who do not have the procedure."""
+        return self.one - self.cases - self.needless
+
+    @property
+    def recall(self) -> Estimate:
+        return self.found / self.cases
+
+    @property
+    def specificity(self) -> Estimate:
+        return self.spared / (self.one - self.cases)
+
+    @property
+    def threshold(self) -> float:
+        """The first policy's, for new patients; NaN if nothing is acted on."""
+        return float(self.evaluation.thresholds(self.criteria.action_rule)[-1, 0])
+
+    def patients(self, outcome: int | None = None) -> Floats:
+        """How many there are, counted in patients with this outcome, whose weights may differ."""
+        everyone = np.ones(len(self.evaluation.outcome))
+        like = everyone if outcome is None else 1.0 * (self.evaluation.outcome == outcome)
+        members = everyone[:, None] if self.members is None else self.members
+        return self.evaluation.population.count(members, like)
+
+    def _acted_on(self, outcome: int) -> Estimate:
+        """The share of everyone who has this outcome and the procedure."""
+        evaluation, rule = self.evaluation, self.criteria.action_rule
+
+        def terms(trajectories: Trajectories) -> Terms:
+            fold = -1 if trajectories is evaluation.final else evaluation.population.fold
+            own = evaluation.outcome[:, None] == outcome
+            least = np.where(own, evaluation.thresholds(rule)[fold], np.inf)
+            return trajectories.at_end(lambda rows, risk: 1.0 * (risk >= least[rows]))
+
+        return self._mean((rule, outcome), terms)
+
+    def _mean(self, key: Hashable, terms_of: Callable[[Trajectories], Terms]) -> Estimate:
+        return self._by_group(self.evaluation.once(key, lambda: self.evaluation.mean(terms_of)))
+
+    def _by_group(self, estimate: Estimate) -> Estimate:
+        if self.members is None:
+            return estimate
+        return estimate * self.members / self.evaluation.population.estimate(self.members)

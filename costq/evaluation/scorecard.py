@@ -1,0 +1,79 @@
+"""Measures with their intervals, and the tables that hold them."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from .estimate import FIGURES, Z95, at_least_binomial
+from .measures import EVALUATE, PATH, measure, metrics_in
+from .score import Score
+
+HIGHER, LOWER, SAME, UNCLEAR = "higher", "lower", "same", "cannot tell"
+
+
+def figures(score: Score, metric: str) -> Floats:
+    """Columns x `FIGURES`, kept within what the measure can be."""
+    own = measure(metric)
+    limits, count = own.limits(score), own.binomial or own.among
+    found = np.clip(own.estimator(score).interval(), *limits)
+    if count and limits == (0, 1):
+        found = at_least_binomial(found, count(score))
+    return found * own.unit.scale
+
+
+def gap(score: Score, base: Score, metric: str) -> Floats:
+    """The paired difference as `FIGURES`; exactly 0 where only rounding sets the two apart."""
+    own, other = (measure(metric).estimator(each) for each in (score, base))
+    difference = own - other
+    value, variance = difference.value[0], difference.error[0] ** 2
+    grains = grain(score, metric) ** 2 + grain(base, metric) ** 2
+    if grains and not np.array_equal(score.evaluation.endings(), base.evaluation.endings()):
+        variance += grains
+    found = value + Z95 * np.sqrt(variance) * np.array([0, -1, 1])
+    rounding = 1e-9 * max(abs(own.value[0]), abs(other.value[0]), 1e-3)
+    return np.where(np.abs(found) <= rounding, 0.0, found) * measure(metric).unit.scale
+
+
+def grain(score: Score, metric: str) -> float:
+    """What one followed patient counts for in a share; 0 for other measures.
+
+    Two policies may part ways on so few cases that their variance looks like none. Differences
+    are therefore widened as if each policy had one more such patient.
+    """
+    if not (among := measure(metric).among):
+        return 0.0
+    followed = score.evaluation.population.effective(score.evaluation.endings()[1])[0]
+    return float(1 / max(among(score)[0] * followed / score.patients()[0], 1 / score.patients()[0]))
+
+
+def verdict(found: Floats) -> str:
+    if not found.any():
+        return SAME
+    return HIGHER if found[1] > 0 else LOWER if found[2] < 0 else UNCLEAR
+
+
+def scorecard(
+    scores: Mapping[str, Score], metrics: Sequence[str], reference: Score | None = None
+) -> pd.DataFrame:
+    """A row per policy and metric. With a `reference`, paired differences and their verdicts."""
+    index = pd.MultiIndex.from_product([list(scores), metrics], names=["policy", "metric"])
+    if reference is None:
+        rows = [figures(score, metric)[0] for score in scores.values() for metric in metrics]
+        return pd.DataFrame(rows, index=index, columns=FIGURES)
+    rows = [gap(score, reference, metric) for score in scores.values() for metric in metrics]
+    return pd.DataFrame(rows, index=index, columns=FIGURES).assign(verdict=[*map(verdict, rows)])
+
+
+def evaluation_table(score: Score) -> pd.DataFrame:
+    """That of `evaluate` and `validate`: a row per measure."""
+    metrics = [*metrics_in(EVALUATE, score.criteria), *(PATH + path for path in score.paths)]
+    return scorecard({"": score}, metrics).droplevel("policy")
+
+
+def frontier_table(score: Score) -> pd.DataFrame:
+    """A row per policy, with the columns m, m_lower and m_upper for each measure m."""
+    metrics = metrics_in(EVALUATE, score.criteria)
+    columns = [metric + end for metric in metrics for end in ("", "_lower", "_upper")]
+    return pd.DataFrame(np.hstack([figures(score, metric) for metric in metrics]), columns=columns)
