@@ -14,11 +14,11 @@ ASSETS = files("costq_assets")
 
 
 @st.cache_data(show_spinner=False)
-def menu() -> dict[str, dict[str, Any]]:
+def menu(folder: Path) -> dict[str, dict[str, Any]]:
     """Each script's `PAGE`, in order. It is read, not run: only the open page's script runs."""
     pages = {
         script.stem: ast.literal_eval(node.value)
-        for script in Path(__file__).with_name("views").glob("*.py")
+        for script in folder.glob("*.py")
         for node in ast.parse(script.read_bytes()).body
         if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "PAGE"
     }
@@ -38,7 +38,7 @@ page = st.navigation(
             help=entry["help"],
             default=name == "costs",
         )
-        for name, entry in menu().items()
+        for name, entry in menu(Path(__file__).with_name("views")).items()
     ],
     position="top",
 )

@@ -27,7 +27,7 @@ CLOSE = 0.1  # a call is close if this relative error in one benefit would rever
 
 
 @dataclass(frozen=True)
-class Entry:
+class VisitEntry:
     """The baseline, a test's result, or the news that a test cannot be had."""
 
     test: int | None  # None for the baseline
@@ -37,7 +37,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class VisitStep:
-    entry: Entry
+    entry: VisitEntry
     risk: float  # once the entry is known
     advised: bool  # the policy asked for this test at this point
 
@@ -103,7 +103,7 @@ class Advice:
         return [name for name, net, gain in others if best - net < CLOSE * max(gain, its_benefit)]
 
 
-def advise(policy: Policy, entries: Sequence[Entry], threshold: float | None = None) -> Advice:
+def advise(policy: Policy, entries: Sequence[VisitEntry], threshold: float | None = None) -> Advice:
     """The advice after these entries, the baseline first.
 
     The visit is replayed from its start, so nothing is left over from another policy or value.
@@ -175,13 +175,13 @@ def stated_threshold(estimate: float) -> float | None:
     return max(math.floor(1000 * estimate) / 1000, 0.001) if math.isfinite(estimate) else None
 
 
-def tests_left(schema: Schema, entries: Sequence[Entry]) -> list[int]:
+def tests_left(schema: Schema, entries: Sequence[VisitEntry]) -> list[int]:
     """The tests with neither a result nor a refusal."""
     settled = {entry.test for entry in entries}
     return [test for test in range(len(schema.spec.tests)) if test not in settled]
 
 
-def read_entry(schema: Schema, test: int | None, typed: Mapping[str, Value]) -> Entry:
+def read_entry(schema: Schema, test: int | None, typed: Mapping[str, Value]) -> VisitEntry:
     """What was typed for the baseline or for one test, read by the rules of the cohort's file."""
     try:
         patient = schema.read_patient(typed)
@@ -193,7 +193,7 @@ def read_entry(schema: Schema, test: int | None, typed: Mapping[str, Value]) -> 
             "refused or unavailable."
         )
     notes = tuple(_by_label(schema, note) for note in patient.notes)
-    return Entry(test, _values_of(schema, patient.values[0], test), notes)
+    return VisitEntry(test, _values_of(schema, patient.values[0], test), notes)
 
 
 def _by_label(schema: Schema, message: str) -> str:
@@ -202,11 +202,11 @@ def _by_label(schema: Schema, message: str) -> str:
     return re.sub(r"'[^']*'", lambda found: labels.get(found[0], found[0]), message, count=1)
 
 
-def recorded_entry(cohort: Cohort, row: int, test: int | None) -> Entry:
+def recorded_entry(cohort: Cohort, row: int, test: int | None) -> VisitEntry:
     """The same from a cohort's row. A test that the patient never had counts as unavailable."""
     if test is not None and not cohort.has[row, test]:
-        return Entry(test, None)
-    return Entry(test, _values_of(cohort.schema, cohort.values[row], test))
+        return VisitEntry(test, None)
+    return VisitEntry(test, _values_of(cohort.schema, cohort.values[row], test))
 
 
 def followable(policy: Policy, cohort: Cohort, rows: Ints) -> Ints:

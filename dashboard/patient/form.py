@@ -8,7 +8,7 @@ import streamlit as st
 from costq.cohort.schema import Column
 from costq.errors import InputError
 from costq.policy.facts import PolicyFacts
-from costq.policy.visit import Entry, Value, read_entry
+from costq.policy.visit import Value, VisitEntry, read_entry
 from costq.present.patient import words
 from costq.present.patient.calculators import YES_OR_NO, Calculator, ClinicalScore, scores_in
 from costq.present.text import markdown, with_unit
@@ -103,7 +103,7 @@ class EntryForm:
             if self.test is not None:
                 st.form_submit_button("Remove", on_click=log.remove, args=(editing,))
         elif self.test is not None:
-            refusal = Entry(self.test, None)
+            refusal = VisitEntry(self.test, None)
             st.form_submit_button("Refused or unavailable", on_click=log.record, args=(refusal,))
 
     def _submit(self) -> None:
@@ -113,7 +113,7 @@ class EntryForm:
         except InputError as error:
             self.log.error = str(error)
 
-    def _read(self, typed: dict[str, Any]) -> Entry:
+    def _read(self, typed: dict[str, Any]) -> VisitEntry:
         schema, notes = self.facts.schema, []
         values: dict[str, Value] = {}
         for place, column in self._columns.items():

@@ -6,31 +6,31 @@ from typing import Any, cast
 
 import streamlit as st
 
-from costq.policy.visit import Entry
+from costq.policy.visit import VisitEntry
 
 
 @dataclass
 class VisitLog:
     owner: str
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[VisitEntry] = field(default_factory=list)
     typed: dict[int | None, dict[str, Any]] = field(default_factory=dict)  # by test, for editing
-    editing: Entry | None = None
+    editing: VisitEntry | None = None
     error: str = ""
     # In every widget's key, so that no field carries a value over to another step or patient.
     page: str = field(default_factory=lambda: token_hex(4))
 
-    def record(self, entry: Entry, typed: dict[str, Any] | None = None) -> None:
+    def record(self, entry: VisitEntry, typed: dict[str, Any] | None = None) -> None:
         """Adds an entry, or replaces the one for the same test where it stands."""
         self.entries = list(({e.test: e for e in self.entries} | {entry.test: entry}).values())
         self.typed[entry.test] = typed or {}
         self.edit(None)
 
-    def remove(self, entry: Entry) -> None:
+    def remove(self, entry: VisitEntry) -> None:
         self.entries = [other for other in self.entries if other.test != entry.test]
         self.typed.pop(entry.test, None)
         self.edit(None)
 
-    def edit(self, entry: Entry | None) -> None:
+    def edit(self, entry: VisitEntry | None) -> None:
         self.editing, self.error, self.page = entry, "", token_hex(4)
 
     def step_back(self) -> None:

@@ -11,7 +11,7 @@ import costq
 from costq.policy.patient_list import advise_list
 from costq.policy.policy import fitted_policy
 from costq.policy.visit import (
-    Entry,
+    VisitEntry,
     advise,
     followable,
     read_entry,
@@ -24,7 +24,7 @@ PHI, MPS = 0, 1
 
 
 def baseline(pcpt):
-    return Entry(None, {"PCPT": float(pcpt)})
+    return VisitEntry(None, {"PCPT": float(pcpt)})
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,9 @@ def test_revealing_a_record_ends_where_apply_does(binary_model, policy):
 
 
 def test_a_test_is_advised_exactly_when_its_worth_in_money_passes_its_price(policy):
-    advices = [advise(policy, [baseline(18), Entry(PHI, {"PHI": x})]) for x in range(8, 120, 4)]
+    advices = [
+        advise(policy, [baseline(18), VisitEntry(PHI, {"PHI": x})]) for x in range(8, 120, 4)
+    ]
     assert {advice.next_test for advice in advices} == {None, "MPS"}
     for advice in advices:
         (mps,) = advice.options
@@ -56,7 +58,7 @@ def test_a_test_is_advised_exactly_when_its_worth_in_money_passes_its_price(poli
 
 
 def test_worth_is_the_price_at_which_the_last_test_stops_being_ordered(binary_model):
-    entries = [baseline(18), Entry(PHI, {"PHI": 45.0})]
+    entries = [baseline(18), VisitEntry(PHI, {"PHI": 45.0})]
 
     def at(price):
         return advise(binary_model.policy(cost_weight=1e-4, costs={"MPS": price}), entries)
@@ -91,11 +93,11 @@ def test_the_outlook_comes_true_for_new_patients(policy):
 
 def test_a_visit_may_stray_from_the_plan(policy):
     assert advise(policy, [baseline(18)]).next_test == "PHI"
-    in_hand = advise(policy, [baseline(18), Entry(MPS, {"MPS": 50.0})])
+    in_hand = advise(policy, [baseline(18), VisitEntry(MPS, {"MPS": 50.0})])
     assert in_hand.risk == policy.recommend({"PCPT": 18, "MPS": 50}).risk
     assert (in_hand.path, in_hand.cost, in_hand.steps[1].advised) == ("MPS", 760, False)
 
-    refused = advise(policy, [baseline(18), Entry(PHI, None)])
+    refused = advise(policy, [baseline(18), VisitEntry(PHI, None)])
     expected = policy.recommend({"PCPT": 18}, unavailable=["PHI"])
     assert (refused.next_test, refused.path, refused.cost) == (expected.next_test, "", 0)
     assert [(o.name, o.benefit) for o in refused.options] == [
@@ -109,13 +111,15 @@ def test_a_test_that_cannot_be_offered_says_why():
     cohort = costq.read_cohort(PROSTATE.records(500, 0), replace(PROSTATE.spec, tests=tests))
     policy = costq.CostQ(evaluation_folds=0).fit(cohort).policy(budget=300)
     assert advise(policy, [baseline(18)]).withheld == {"MPS": "it needs PHI first"}
-    in_hand = advise(policy, [baseline(18), Entry(MPS, {"MPS": 50.0})])
+    in_hand = advise(policy, [baseline(18), VisitEntry(MPS, {"MPS": 50.0})])
     assert in_hand.withheld == {"PHI": "it may not follow MPS"}
 
 
 def test_a_patient_unlike_the_records_is_doubted(policy):
     assert advise(policy, [baseline(18)]).doubts == ()
-    assert "unlike any" in advise(policy, [baseline(18), Entry(PHI, {"PHI": 9000.0})]).doubts[0]
+    assert (
+        "unlike any" in advise(policy, [baseline(18), VisitEntry(PHI, {"PHI": 9000.0})]).doubts[0]
+    )
 
 
 @pytest.mark.parametrize(

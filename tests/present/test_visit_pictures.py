@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 
 from costq.policy.facts import facts_of
-from costq.policy.visit import Entry, advise
+from costq.policy.visit import VisitEntry, advise
 from costq.present.patient import pictures, words
 
 
 @pytest.fixture(scope="module")
 def advice(binary_model):
-    return advise(binary_model.policy(budget=300), [Entry(None, {"PCPT": 18.0})], threshold=0.1)
+    return advise(
+        binary_model.policy(budget=300), [VisitEntry(None, {"PCPT": 18.0})], threshold=0.1
+    )
 
 
 def at_risk(advice, risk):
@@ -76,13 +78,13 @@ def test_an_axis_covers_its_values_with_few_distinct_ticks(values):
 
 
 def test_a_value_outside_the_records_is_flagged_with_their_range(advice):
-    step = replace(advice.steps[0], entry=Entry(0, {"PHI": -1.0}))
+    step = replace(advice.steps[0], entry=VisitEntry(0, {"PHI": -1.0}))
     assert f"range of {words.range_seen(advice.facts, 1)}" in pictures.step_html(advice.facts, step)
     assert "range of" not in pictures.step_html(advice.facts, advice.steps[0])
 
 
 def test_many_blanks_are_one_sentence_and_hide_no_other_doubt(continuous_model):
-    advice = advise(continuous_model.policy(budget=20), [Entry(None, {"age": 400.0})])
+    advice = advise(continuous_model.policy(budget=20), [VisitEntry(None, {"age": 400.0})])
     text = words.flags(advice)[0].text
     assert text.startswith("Age is unlike any")
     assert "Body mass index and Mean blood pressure are unknown" in text
@@ -111,7 +113,7 @@ def test_users_text_stays_text(advice):
 @pytest.mark.parametrize("limit", [{"budget": 0}, {"budget": 20}, {"cost_weight": 0}])
 def test_a_continuous_outcome_is_never_called_a_risk(continuous_model, limit):
     policy = continuous_model.policy(**limit)
-    advice = advise(policy, [Entry(None, {"age": 50.0, "bmi": 31.0})], threshold=200)
+    advice = advise(policy, [VisitEntry(None, {"age": 50.0, "bmi": 31.0})], threshold=200)
     text = re.sub(r"<style>.*</style>|<[^>]*>", " ", summary(advice), flags=re.S)
     assert f"{policy.recommend({'age': 50, 'bmi': 31}).risk:.0f}" in text
     assert not re.search(r"(?i)\b(risk|prostate|biopsy|inf|nan|n/a)\b", text)
