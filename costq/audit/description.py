@@ -7,7 +7,7 @@ from ..arrays import Floats
 from ..cohort.cohort import Cohort
 from ..cohort.files.table import LeftOut
 from ..cohort.roles.order import assumed_order
-from ..cohort.values.columns import Column
+from ..cohort.values.learned import Column
 from ..wording import count, listing, quoted
 
 

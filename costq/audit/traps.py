@@ -8,7 +8,7 @@ import pandas as pd
 from ..arrays import Bools, Floats
 from ..cohort.cohort import Cohort
 from ..cohort.values.cautions import separation
-from ..cohort.values.columns import Column
+from ..cohort.values.learned import Column
 from ..notes import Note, warning
 from ..wording import quote
 

@@ -18,7 +18,7 @@ from .roles.sampling import Unverified
 from .schema import Schema
 from .spec import Spec
 from .values.cells import Cells, label_key
-from .values.columns import Column
+from .values.learned import Column
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Reading:
     left_out: tuple[LeftOut, ...]
     outcome: str  # what the outcome was taken to be, in words
     non_events: frozenset[str]
-    category_cells: dict[str, Cells]  # rare labels included: another schema may know them
+    cells: dict[str, Cells]  # of the columns that another policy's schema may read otherwise
     other_cells: dict[str, Cells]  # of the columns in use that a policy does not look at
     reshaping: Reshaping | None  # if a patient's several rows were made into one
 
@@ -75,11 +75,11 @@ class Cohort:
         """A row per patient or visit: the spec's columns as read, ids as text, and `path`."""
         spec, reading = self.spec, self.reading
         others = reading.other_cells
-        table = {spec.id: as_text(others[spec.id].all_text())} if spec.id else {}
+        table = {spec.id: as_text(others[spec.id].id_texts())} if spec.id else {}
         # Where the spec says which value is the event, the labels stay, so that it still fits.
         table[spec.outcome] = as_written(others[spec.outcome]) if spec.event else self.outcome
         for column, values in zip(self.schema.columns, self.values.T, strict=True):
-            table[column.name] = as_read(column, values, reading.category_cells.get(column.name))
+            table[column.name] = as_read(column, values, reading.cells.get(column.name))
         table |= {name: as_written(cells) for name, cells in others.items() if name not in table}
         paths = path_names(self.order, [test.name for test in spec.tests])
         table["path" if "path" not in table else "testing path"] = paths

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..arrays import Floats, Ints
 from .values.cells import Cells
-from .values.columns import Column
+from .values.learned import Column
 
 
 def as_read(column: Column, values: Floats, cells: Cells | None) -> Floats | pd.Series:
@@ -21,7 +21,8 @@ def as_read(column: Column, values: Floats, cells: Cells | None) -> Floats | pd.
 
 def as_written(cells: Cells) -> Floats | pd.Series:
     numbers = cells.rough_numbers()
-    return as_text(cells.all_text()) if np.isnan(numbers[cells.filled]).any() else numbers
+    has_words = cells.value_labels or np.isnan(numbers[cells.filled]).any()
+    return as_text(cells.all_text()) if has_words else numbers
 
 
 def as_text(texts: Sequence[str]) -> pd.Series:

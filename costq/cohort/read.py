@@ -15,15 +15,19 @@ from .files.table import LeftOut
 from .layouts.entries import with_unit
 from .layouts.pieces import check_rows_are_whole
 from .layouts.read import read_cohort_rows
+from .roles.done import tests_done, unticked_box_notes, with_done_if
 from .roles.groups import read_patient_ids, read_subgroup
 from .roles.order import read_order
 from .roles.outcome import read_outcome
 from .roles.sampling import Unverified, check_sampling, read_unverified, read_weights
-from .schema import Schema, column_roles, tests_done
+from .schema import Schema, column_roles
 from .spec import Spec, columns_in_use, predictors
 from .values.cautions import copy_notes, coverage_notes, selective_outcome_notes, value_notes
-from .values.columns import Column, Values, check_numbers, learn_column
-from .values.quantities import read_quantities
+from .values.cells import Cells
+from .values.columns import learn_column
+from .values.learned import Column, Values
+from .values.numbers import check_numbers
+from .values.quantities import TITRE_UNIT, read_quantities
 from .values.records import Records, records_of
 
 
@@ -43,7 +47,7 @@ def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None 
     export = read_cohort_rows(source, results, spec, names)
     table = export.table
     _check_column_settings(export.offered, spec)
-    everyone = records_of(table, spec, names, own_spec=True)
+    everyone = with_done_if(records_of(table, spec, names), table, insist=True)
     check_rows_are_whole(everyone)
     outcome = read_outcome(everyone)
     lacking = np.isnan(outcome.values)
@@ -63,13 +67,13 @@ def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None 
     adjusters, adjusters_read = _learn(records, [(name, None) for name in spec.adjust_for], patient)
     values = _stack(read, len(records))
     filled = np.column_stack([column.filled for column in read])
-    has = tests_done(columns, filled)
+    has = tests_done(columns, filled, records.done)
     order = read_order(records, has, None if export.started is None else export.started[used])
     others = everyone.take(unverified_rows)
     unverified = read_unverified(others, columns, adjusters, weight[unverified_rows])
 
     notes = [*table.notes, *(part.note for part in left_out if part.reason != BLANK_ROW)]
-    notes += [*records.notes, *outcome.notes]
+    notes += [*records.notes, *outcome.notes, *unticked_box_notes(everyone, table)]
     notes += _selection_notes(spec, columns, values, has, unverified)
     notes += [] if spec.id else copy_notes(values, has, records.rows)
     if not outcome.binary:
@@ -79,7 +83,6 @@ def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None 
         if not column.categories:
             notes += value_notes(column.name, own.values, records.rows.holding(column.name))
     notes += [*coverage_notes(spec, columns, values, filled, has), *order.notes, *patient_notes]
-    labelled = {column.name: records.cells[column.name] for column in columns if column.categories}
     return Cohort(
         schema=Schema(spec, columns, outcome.binary),
         values=values,
@@ -102,7 +105,7 @@ def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None 
             left_out,
             outcome.meaning,
             outcome.non_events,
-            labelled,
+            _cells_to_keep(records, columns),
             {name: records.cells[name] for name in names if name not in predictors(spec)},
             export.reshaping,
         ),
@@ -112,13 +115,23 @@ def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None 
 def _check_column_settings(offered: Sequence[str], spec: Spec) -> None:
     """A misspelt name here would silently leave a column read the wrong way."""
     present = set(map(loose, offered))
-    for key in ("categorical", "numeric", "missing_by_column"):
+    for key in ("categorical", "numeric", "missing_by_column", "values"):
         for name in getattr(spec, key):
             if loose(name) not in present:
                 raise InputError(
                     f"The spec's `{key}` names {quote(name)}, which is not in the table. "
                     + did_you_mean(name, columns_in_use(spec), "columns in use")
                 )
+
+
+def _cells_to_keep(records: Records, columns: Sequence[Column]) -> dict[str, Cells]:
+    """Those that a policy learned elsewhere may read otherwise than this cohort did."""
+    names = {column.name for column in columns if column.categories or column.unit == TITRE_UNIT}
+    return {
+        name: cells
+        for name, cells in records.cells.items()
+        if name in names or cells.stored is not None
+    }
 
 
 def _learn(

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..arrays import Floats
 from ..errors import InputError
 from ..wording import loose, quote, quoted
 from .cohort import Cohort
@@ -15,8 +16,10 @@ from .roles.sampling import Unverified
 from .schema import Schema
 from .spec import Spec, predictors
 from .values.cells import TRUTH, Cells
-from .values.columns import Column, Values, read_column, read_column_leniently
-from .values.quantities import is_known_unit, unit_key
+from .values.columns import read_column, read_column_leniently
+from .values.learned import Column, Values
+from .values.notation import is_known_unit, unit_key
+from .values.quantities import TITRE_UNIT
 from .values.records import Records
 
 
@@ -37,16 +40,17 @@ def recode(cohort: Cohort, schema: Schema) -> Cohort:
     renamed = {
         cohort.schema.columns[k].name: c.name for c, k in zip(schema.columns, places, strict=True)
     }
-    cells = {renamed[name]: own for name, own in cohort.reading.category_cells.items()}
+    cells = {renamed.get(name, name): own for name, own in cohort.reading.cells.items()}
     return replace(
         cohort,
         schema=replace(schema, spec=spec),
         values=np.column_stack([column.values for column in read]),
         has=cohort.has[:, tests],
         unverified=_their_unverified(cohort, schema, places, tests),
+        outcome=_outcome(cohort, schema),
         order=new_number[cohort.order],
         notes=(*cohort.notes, *(note for column in read for note in column.notes)),
-        reading=replace(cohort.reading, category_cells=cells),
+        reading=replace(cohort.reading, cells=cells),
     )
 
 
@@ -65,6 +69,8 @@ def _their_unverified(
             cells = {column.name: Cells.of_series(pd.Series(written))}
             records = Records(cells, Rows(np.arange(len(codes)), "frame"), schema.spec)
             values[seen, position] = read_column_leniently(records, column)
+        elif own.unit == "%" and column.fractions:
+            values[:, position] /= 100
     return replace(cohort.unverified, values=values, has=cohort.unverified.has[:, tests])
 
 
@@ -110,11 +116,26 @@ def _reread(cohort: Cohort, position: int, column: Column, spec: Spec) -> Values
             f"The policy takes {quote(column.name)} in {ours}, but the records give it in "
             f"{theirs}. Convert the records' values."
         )
-    cells = cohort.reading.category_cells.get(own.name)
-    if cells is None:
+    cells = cohort.reading.cells.get(own.name)
+    if cells is None or (own.unit == TITRE_UNIT and not column.categories):
         cells = Cells.of_numbers(cohort.values[:, position])
+    if own.unit == "%" and column.fractions and column.rules > 1:
+        cells = Cells.of_numbers(cohort.values[:, position] / 100)
+    cells = column.on_its_scale(cells)
+    if not column.categories:
+        cells = replace(cells, value_labels={})
     records = Records({column.name: cells}, cohort.reading.rows, spec, cohort.spec.decimal)
-    return read_column(records, column)
+    read = read_column(records, column)
+    records.refuse(read.faults)
+    return read
+
+
+def _outcome(cohort: Cohort, schema: Schema) -> Floats:
+    """A policy of the first rules predicts a workbook's per cents as the fractions stored."""
+    cells = cohort.reading.cells.get(cohort.spec.outcome)
+    if schema.binary or schema.columns[0].rules > 1 or cells is None or cells.percent is None:
+        return cohort.outcome
+    return np.where(cells.percent, cells.as_stored().numbers, cohort.outcome)
 
 
 def _unit(spec: Spec, column: Column) -> str:

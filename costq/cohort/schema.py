@@ -15,15 +15,18 @@ from .files.load import TableSource
 from .files.table import Origin, Rows, Table
 from .layouts.entries import with_unit
 from .layouts.read import read_list_rows
-from .spec import Spec, columns_in_use, predictors
+from .roles.done import tests_done, with_done_if
+from .spec import Spec, columns_in_use, done_if_columns, predictors
 from .values.cautions import panel_notes
 from .values.cells import Cells
-from .values.columns import Column, Values, read_column
+from .values.columns import read_column
+from .values.learned import Column, Fault, Values
 from .values.records import Records, match_columns, records_of, require_columns
 
-__all__ = ["Column", "Patients", "Schema", "column_roles", "tests_done"]
+__all__ = ["Column", "Patients", "Schema", "column_roles"]
 
 _ABSENT_COLUMN = warning("absent-column", "A list of patients lacks a column of one of the tests.")
+_UNREAD_ROWS = warning("unreadable-rows", "Some rows of a list could not be read.", gravity=2)
 _UNUSED_NAME = info("unused-name", "A patient was given with a name that the policy does not use.")
 
 
@@ -36,6 +39,7 @@ class Patients:
     index: pd.Index
     unfamiliar: Bools  # (n, columns): an unseen category
     notes: tuple[Note, ...]
+    unread: dict[int, str]  # by position, why a row could not be read; it gets no advice
     rows: Ints | None = None  # each patient's row number in a file; the position in a DataFrame
     ids: tuple[str, ...] | None = None  # the spec's `id` column, if the table has it
 
@@ -51,15 +55,14 @@ class Schema:
     def read_patients(self, source: TableSource, results: TableSource | None = None) -> Patients:
         """Read a path, a binary file or a DataFrame. It needs the baseline, and no outcome."""
         spec, names = self.spec, predictors(self.spec)
-        export = read_list_rows(source, results, spec, names)
+        export = read_list_rows(source, results, spec, (*names, *done_if_columns(spec)))
         table = export.table
         for column in self.columns:
             with_unit(column, export.units, spec)
         require_columns(table, spec.baseline, "the policy needs (its cells may be blank)")
-        records = records_of(table, spec, names, own_spec=False)
-        patients = self._read(records, table.index)
+        patients = self._read(table)
         notes = (*table.notes, *(part.note for part in table.left_out), *patients.notes)
-        notes += _absent_notes(export.offered, records)
+        notes += _absent_notes(table, export.offered, spec)
         return replace(patients, notes=notes, rows=table.rows.numbers, ids=_ids(table, spec))
 
     def read_patient(self, results: Mapping[str, Any]) -> Patients:
@@ -73,29 +76,41 @@ class Schema:
         for name, value in results.items():
             if not pd.api.types.is_scalar(value):
                 raise InputError(f"{quote(name)} takes one value, not {quote(value)}.")
+            if pd.isna(value) and loose(str(name)) in map(loose, done_if_columns(self.spec)):
+                continue  # as if left out: the results then tell whether the test was done
             names.append(tidy(str(name)))
             cells.append(Cells.of_values([value]))
         notes = _check_names(names, self.spec)
         table = Table(tuple(names), tuple(cells), Rows(np.zeros(1, int), "form"), Origin("a form"))
-        records = records_of(table, self.spec, predictors(self.spec), own_spec=False)
-        patient = self._read(records, table.index)
+        patient = self._read(table)
         return replace(patient, notes=patient.notes + notes)
 
-    def _read(self, records: Records, index: pd.Index) -> Patients:
+    def _read(self, table: Table) -> Patients:
+        records = records_of(table, self.spec, predictors(self.spec), self.columns)
+        records = with_done_if(records, table, insist=False)
         absent = Values(np.full(len(records), np.nan), np.zeros(len(records), dtype=bool), ())
         read = [
             read_column(records, column) if column.name in records.cells else absent
             for column in self.columns
         ]
         filled = np.column_stack([column.filled for column in read])
-        has = tests_done(self.columns, filled)
-        notes = [*records.notes, *(note for column in read for note in column.notes)]
+        has = tests_done(self.columns, filled, records.done)
+        faults = [*records.faults, *(fault for column in read for fault in column.faults)]
+        if table.rows.style == "form":
+            records.refuse(faults)
+        unread = _why_unread(table, records, faults)
+        notes = [
+            *_unread_notes(table, unread),
+            *records.notes,
+            *(note for column in read for note in column.notes),
+        ]
         return Patients(
             values=np.column_stack([column.values for column in read]),
             has=has,
-            index=index,
+            index=table.index,
             unfamiliar=np.column_stack([column.unfamiliar for column in read]),
             notes=(*notes, *panel_notes(self.spec, self.columns, filled, has)),
+            unread=unread,
         )
 
     def frame(self, values: Floats) -> pd.DataFrame:
@@ -115,18 +130,32 @@ def column_roles(spec: Spec) -> list[tuple[str, int | None]]:
     return roles + [(name, k) for k, test in enumerate(spec.tests) for name in test.columns]
 
 
-def tests_done(columns: Sequence[Column], filled: Bools) -> Bools:
-    """A test is done if any of its columns is filled."""
-    tests = sorted({column.test for column in columns if column.test is not None})
-    return np.column_stack([filled[:, [c.test == k for c in columns]].any(axis=1) for k in tests])
+def _why_unread(table: Table, records: Records, faults: list[Fault]) -> dict[int, str]:
+    reasons: dict[int, dict[str, str]] = {}  # by row and column: a cell's first fault is enough
+    for fault in faults:
+        for row in np.flatnonzero(fault.rows).tolist():
+            cell = quote(records.cells[fault.name].text(row))
+            reason = f"In {quote(fault.name)}, {cell} {fault.problem}."
+            reasons.setdefault(row, {}).setdefault(fault.name, reason)
+    unread = {row: " ".join(own.values()) for row, own in reasons.items()}
+    shifted = "The row has more values than there are column names."
+    return unread | dict.fromkeys(np.flatnonzero(table.overflowing).tolist(), shifted)
 
 
-def _absent_notes(offered: Sequence[str], records: Records) -> tuple[Note, ...]:
-    notes = []
-    used = set(map(loose, columns_in_use(records.spec)))
+def _unread_notes(table: Table, unread: dict[int, str]) -> list[Note]:
+    if not unread:
+        return []
+    start = "No advice is given where a value cannot be read: "
+    end = ". The `reason` column names it. Correct it or leave it blank."
+    return [table.rows.note(_UNREAD_ROWS, np.array(sorted(unread)), start, end)]
+
+
+def _absent_notes(table: Table, offered: Sequence[str], spec: Spec) -> tuple[Note, ...]:
+    notes, present = [], match_columns(table.names, predictors(spec))
+    used = set(map(loose, columns_in_use(spec)))
     spare = [name for name in offered if name and loose(name) not in used]
-    for test in records.spec.tests:
-        if absent := [name for name in test.columns if name not in records.cells]:
+    for test in spec.tests:
+        if absent := [name for name in test.columns if name not in present]:
             meaning = "not done" if len(absent) == len(test.columns) else "partly unknown"
             match = closest(absent[0], spare)
             notes.append(
@@ -143,7 +172,7 @@ def _ids(table: Table, spec: Spec) -> tuple[str, ...] | None:
     position = next(
         (k for k, name in enumerate(table.names) if spec.id and loose(name) == loose(spec.id)), None
     )
-    return None if position is None else table.cells[position].all_text()
+    return None if position is None else table.cells[position].id_texts()
 
 
 def _check_names(names: list[str], spec: Spec) -> tuple[Note, ...]:

@@ -18,7 +18,7 @@ from .spec_keys import read_keys
 
 @dataclass(frozen=True)
 class TestSpec:
-    """One optional test. A patient has had it if any of its columns holds a result."""
+    """One optional test. It was done if any of its columns holds a result, or as `done_if` says."""
 
     __test__ = False  # keeps pytest from collecting it by its name
 
@@ -28,6 +28,7 @@ class TestSpec:
     date: str | None = None
     requires: tuple[str, ...] = ()
     not_after: tuple[str, ...] = ()
+    done_if: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +67,7 @@ class Spec:
     decimal: str | None = None
     day_first: bool | None = None
     missing_by_column: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    values: dict[str, dict[str, float]] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     tests: tuple[TestSpec, ...]
@@ -110,8 +112,12 @@ class Spec:
         changes: dict[str, Any] = {"risk_score": self.risk_score and own(self.risk_score)}
         for key in ("categorical", "numeric", "subgroups"):
             changes[key] = tuple(dict.fromkeys(map(own, getattr(self, key))))
-        for key in ("missing_by_column", "labels", "units"):
+        for key in ("missing_by_column", "values", "labels", "units"):
             changes[key] = {own(name): value for name, value in getattr(self, key).items()}
+        changes["tests"] = tuple(
+            replace(test, done_if={own(name): done for name, done in test.done_if.items()})
+            for test in self.tests
+        )
         return replace(self, **changes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -122,7 +128,7 @@ class Spec:
         keys = self.to_dict()
         tests = keys.pop("tests")
         # One [[tests]] block each: tomli_w would squeeze short ones into an inline array.
-        return "\n".join([tomli_w.dumps(keys), *("[[tests]]\n" + tomli_w.dumps(t) for t in tests)])
+        return "\n".join([tomli_w.dumps(keys), *map(_test_block, tests)])
 
 
 def predictors(spec: Spec) -> tuple[str, ...]:
@@ -138,8 +144,21 @@ def columns_in_use(spec: Spec) -> tuple[str, ...]:
     """Every column that reading a cohort needs, once."""
     dates = (test.date for test in spec.tests)
     names = (spec.outcome, *predictors(spec), *spec.order, *dates, *spec.adjust_for, spec.id)
-    others = (spec.risk_score, spec.weight, spec.window.get("from"))
+    others = (spec.risk_score, spec.weight, spec.window.get("from"), *done_if_columns(spec))
     return tuple(dict.fromkeys(n for n in (*names, *spec.subgroups, *others) if n))
+
+
+def done_if_columns(spec: Spec) -> tuple[str, ...]:
+    return tuple(name for test in spec.tests for name in test.done_if)
+
+
+def _test_block(test: dict[str, Any]) -> str:
+    """A table inside a test, such as `done_if`, must be headed [tests.done_if]."""
+    plain = {key: value for key, value in test.items() if not isinstance(value, dict)}
+    tables = {key: value for key, value in test.items() if key not in plain}
+    return (
+        "[[tests]]\n" + tomli_w.dumps(plain) + (tomli_w.dumps({"tests": tables}) if tables else "")
+    )
 
 
 def _parse_toml(text: str, name: str) -> dict[str, Any]:

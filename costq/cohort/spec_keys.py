@@ -93,6 +93,21 @@ def _share(value: Any, place: str) -> float:
     return float(value)
 
 
+def _word_values(value: Any, place: str) -> dict[str, float]:
+    if not isinstance(value, Mapping) or not value:
+        raise _wrong(place, value, 'words with their numbers, such as { NEG = 0, "<LOD" = 0.05 }')
+    values: dict[str, float] = {}
+    for written, number in value.items():
+        word = _cell(written, f"a word of {place}")
+        is_number = isinstance(number, numbers.Real) and not isinstance(number, bool)
+        if not is_number or not -1e30 < number < 1e30:
+            raise _wrong(f"{quote(word)} of {place}", number, "a number, without quotes")
+        if any(fold(word) == fold(other) and number != own for other, own in values.items()):
+            raise InputError(f"In the spec, {place} gives {quote(word)} two numbers. Keep one.")
+        values[word] = float(number)
+    return values
+
+
 def _decimal(value: Any, place: str) -> str:
     if not isinstance(value, str) or value not in (".", ","):
         raise _wrong(place, value, '"." or ","')
@@ -139,6 +154,7 @@ _TEST_KEYS: dict[str, Reader] = {
     "date": _optional_name,
     "requires": _NAMES,
     "not_after": _NAMES,
+    "done_if": _by_column(_several(_cell, at_least_one=True)),
 }
 
 
@@ -167,6 +183,7 @@ _KEYS: dict[str, Reader] = {
     "prevalence": _share,
     "weight": _optional_name,
     **dict.fromkeys(("correct_for_testing", "correct_for_verification"), _flag),
+    "values": _by_column(_word_values),
     "encoding": _encoding,
     "decimal": _decimal,
     "combine": _combine,

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Bools
 from ..engine.graph import START, State
@@ -69,6 +70,16 @@ def doubt_notes(doubts: Sequence[Doubt]) -> list[Note]:
         _UNSEEN(f"Hardly anyone like this had {name}, so the records cannot show its worth.")
         for name in (doubt.subject for doubt in doubts if doubt.kind is _UNSEEN)
     ]
+
+
+def with_reasons(reasons: np.ndarray, doubts: Sequence[Doubt]) -> np.ndarray:
+    """Each patient's reasons so far, and those of these doubts that are new to them."""
+    for doubt in doubts:
+        (text,) = doubt_notes([doubt])
+        codes, said = pd.factorize(reasons[doubt.holds])
+        longer = [own if text in own else f"{own} {text}".lstrip() for own in said]
+        reasons[doubt.holds] = np.array(longer, dtype=object)[codes]
+    return reasons
 
 
 def unused_results_note(tests: str) -> Note:

@@ -24,12 +24,16 @@ class ListAdvice:
         return pd.concat([self.labels, self.advice], axis=1)
 
     @property
+    def unread(self) -> pd.Series:
+        return self.advice["risk"].isna()
+
+    @property
     def finished(self) -> pd.Series:
-        return self.advice["next_test"] == ""
+        return (self.advice["next_test"] == "") & ~self.unread
 
     def orders(self, policy: Policy) -> pd.DataFrame:
         """For each test that is wanted next: how many patients, and what that would cost."""
-        patients = self.advice["next_test"][~self.finished].value_counts()
+        patients = self.advice["next_test"][~self.finished & ~self.unread].value_counts()
         prices = [policy.costs[name] for name in patients.index]
         return pd.DataFrame({"patients": patients, "cost": patients * prices})
 
@@ -48,7 +52,7 @@ def advise_list(
         labels.insert(1, policy.spec.id, patients.ids, allow_duplicates=True)
     used = np.where(advice["path"] == "", 0, advice["path"].str.count(" > ") + 1)
     notes = patients.notes
-    if spare := int((patients.has.sum(axis=1) > used).sum()):
+    if spare := int(((patients.has.sum(axis=1) > used) & advice["risk"].notna()).sum()):
         text = (
             f"Results that the policy did not ask for are left out, in {count(spare, 'row')}. "
             "Advice for a single patient uses every result given."

@@ -21,7 +21,7 @@ from ..engine.solving.rules import Rules, extended, path_name, tests_on
 from ..errors import InputError
 from ..files import write_atomically
 from ..notes import Note, info
-from .doubts import doubt_notes, doubts_in, unused_results_note
+from .doubts import doubt_notes, doubts_in, unused_results_note, with_reasons
 from .file.archive import pack
 from .file.pickles import taken_apart
 from .fitted import FittedPolicy
@@ -116,13 +116,14 @@ class Policy:
         """Walks each row of a table or file, looking only at the results that the policy asks for.
 
         The table may be laid out as the cohort was, with `results` as its second file.
+        `reason` says why a row is unsupported, or could not be read and so has no risk or advice.
         Notes on how the table was read are in the result's `attrs["notes"]`.
         """
         read = isinstance(table, Patients)
         patients: Patients = table if read else self._fitted.schema.read_patients(table, results)
         starts = range(0, max(len(patients.index), 1), _CHUNK)
         parts = map_in_threads(lambda at: self._walk(patients, slice(at, at + _CHUNK)), starts)
-        trail, action, risk, supported = map(np.concatenate, zip(*parts, strict=True))
+        trail, action, risk, reason = map(np.concatenate, zip(*parts, strict=True))
         trails, place = np.unique(trail, return_inverse=True)
         names, prices = self._fitted.names, self._fitted.goal.prices
         result = pd.DataFrame(
@@ -131,10 +132,12 @@ class Policy:
                 "next_test": np.array([*names, ""], dtype=object)[action],
                 "risk": risk,
                 "cost": np.array([prices[tests_on(t)].sum() for t in trails.tolist()])[place],
-                "supported": supported,
+                "supported": reason == "",
+                "reason": reason,
             },
             index=patients.index,
         )
+        _withhold_advice(result, patients.unread)
         result.attrs["notes"] = patients.notes
         return result
 
@@ -149,19 +152,19 @@ class Policy:
         """Each state's models see only the patients who come to it, with its results alone."""
         fitted, values, has = self._fitted, patients.values[rows], patients.has[rows]
         state, trail, action = np.zeros((3, len(values)), dtype=np.int64)
-        risk, supported = np.zeros(len(values)), np.ones(len(values), dtype=bool)
+        risk, reason = np.zeros(len(values)), np.full(len(values), "", dtype=object)
         for current in sorted(fitted.risks.models):
             here = np.flatnonzero(state == current)
             if not len(here):
                 continue
             view = View(fitted.risks, values[here], state[here])
             action[here], risk[here] = fitted.usual_rules(view, current)[:, 0], view.risk(current)
-            for doubt in doubts_in(fitted, view, current, patients.unfamiliar[rows][here]):
-                supported[here] &= ~doubt.holds
+            doubts = doubts_in(fitted, view, current, patients.unfamiliar[rows][here])
+            reason[here] = with_reasons(reason[here], doubts)
             going = here[(action[here] != STOP) & has[here, action[here]]]
             state[going] |= 1 << action[going]
             trail[going] = extended(trail[going], action[going])
-        return trail, action, risk, supported
+        return trail, action, risk, reason
 
     def _unspent(self) -> list[Note]:
         if not self.budget or self.expected_cost >= 0.98 * self.budget:
@@ -174,6 +177,13 @@ class Policy:
         left = self.budget - self.expected_cost
         text = f"Of the budget of {self.budget:,.6g}, {float(f'{left:.3g}'):,g} is left: {why}."
         return [BUDGET_LEFT(text, left=left)]
+
+
+def _withhold_advice(advice: pd.DataFrame, unread: Mapping[int, str]) -> None:
+    """A row that could not be read keeps its place, and has only its reason."""
+    nothing = {"path": "", "next_test": "", "supported": False, "reason": list(unread.values())}
+    for position, name in enumerate(advice.columns if unread else ()):
+        advice.iloc[list(unread), position] = nothing.get(name, np.nan)
 
 
 def fitted_policy(policy: Policy) -> FittedPolicy:

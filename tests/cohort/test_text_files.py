@@ -84,8 +84,7 @@ def test_rows_left_out_are_reported_by_their_place_in_the_file():
 
 def test_a_sparse_or_mistyped_last_patient_is_no_summary():
     assert len(read(TEXT + "63,,,,Cancer\n")) == 61
-    with pytest.raises(InputError, match=r"'6\.\.3' \(row 62\)"):
-        read().schema.read_patients(as_file(TEXT + "6..3,,,,\n"))
+    assert "'6..3'" in read().schema.read_patients(as_file(TEXT + "6..3,,,,\n")).unread[60]
 
 
 def test_encoding_is_shown_and_can_be_overridden():

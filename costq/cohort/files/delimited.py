@@ -179,18 +179,19 @@ def _read_body(
     return cells, np.array(widths, dtype=int)
 
 
-def check_widths(table: Table) -> Table:
-    """Refuse rows that overflow the header, and point out others of unusual length."""
+def check_widths(table: Table, *, insist: bool) -> Table:
+    """Point out rows of unusual length. With `insist`, refuse those that overflow the header."""
     if table.widths is None or not len(table):
         return table
-    if (overflow := table.widths < 0).any():
+    overflow = table.overflowing
+    if overflow.all() or (insist and overflow.any()):
         raise InputError(
             f"There are more values than column names in {table.rows.name(overflow)}, so values "
             f"may stand under the wrong name. Put quotes around any value that contains "
             f"{table.origin.delimiter!r}, or give every column a name."
         )
     named = max((k + 1 for k, name in enumerate(table.names) if name), default=0)
-    usual = max(int(np.bincount(table.widths).argmax()), len(table.names))
+    usual = max(int(np.bincount(table.widths[~overflow]).argmax()), len(table.names))
     notes = [
         table.rows.note(
             _UNEVEN_ROWS,
@@ -199,7 +200,11 @@ def check_widths(table: Table) -> Table:
             f". {reading} Check that no value has slipped into another column.",
         )
         for what, rows, reading in (
-            ("fewer", table.widths < named, "The last columns were read as blank there."),
+            (
+                "fewer",
+                (table.widths < named) & ~overflow,
+                "The last columns were read as blank there.",
+            ),
             ("more", table.widths > usual, "The extra ones are empty and were ignored."),
         )
         if rows.any()

@@ -60,7 +60,9 @@ def read_table(
         table = read_statistics_file(content, name, kind, wanted, encoding if insist else None)
     else:
         encoding = None if not insist and _is_utf8(content) else encoding
-        table = check_widths(_tidied(read_delimited(content, name, wanted, encoding)))
+        table = check_widths(
+            _tidied(read_delimited(content, name, wanted, encoding)), insist=insist
+        )
     if not len(table):
         raise InputError(f"{name} has no rows under its column names. Check that it is complete.")
     return table

@@ -1,5 +1,6 @@
 """A table with named columns, and where it came from."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
@@ -12,6 +13,8 @@ from ...notes import Note, NoteKind, info
 from ...wording import count, listing, loose, tidy
 from .. import limits
 from ..values.cells import Cells
+
+FORM_STATUS = r"(?i)(^|[ _])complete\??$"  # as REDCap names the column that closes each form
 
 _LEFT_OUT = info("rows-left-out", "Some rows of the table were not used.")
 
@@ -124,6 +127,11 @@ class Table:
     def index(self) -> pd.Index:
         return pd.RangeIndex(len(self)) if self.frame_index is None else self.frame_index
 
+    @property
+    def overflowing(self) -> Bools:
+        """The lines of a text file that have a value past the last column name."""
+        return np.zeros(len(self), dtype=bool) if self.widths is None else self.widths < 0
+
     def preview(self, rows: int = 20) -> pd.DataFrame:
         """The first rows as text, indexed by their row numbers in the file."""
         shown = range(min(rows, len(self)))
@@ -152,7 +160,9 @@ def table_of_frame(frame: pd.DataFrame, wanted: tuple[str, ...], origin: Origin)
     keys = set(map(loose, wanted))
     empty = Cells.of_numbers(np.broadcast_to(np.nan, len(frame)))
     cells = [
-        Cells.of_series(frame.iloc[:, k]) if not keys or loose(name) in keys else empty
+        Cells.of_series(frame.iloc[:, k])
+        if not keys or loose(name) in keys or re.search(FORM_STATUS, name)
+        else empty
         for k, name in enumerate(names)
     ]
     # An id is often the frame's index.

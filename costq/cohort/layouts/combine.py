@@ -156,7 +156,7 @@ def _table(
         tuple(cells.values()),
         replace(first.rows.take(roster.first_rows), by_column=places),
         replace(first.origin, results=others[0].origin if others else None),
-        first.frame_index if is_unchanged else pd.Index(roster.ids.all_text(), name=spec.id),
+        first.frame_index if is_unchanged else pd.Index(roster.ids.id_texts(), name=spec.id),
         notes=(*(n for s in sources for n in (*s.table.notes, *s.notes)), *notes),
     )
 

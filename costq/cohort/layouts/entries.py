@@ -11,10 +11,12 @@ from ...errors import InputError
 from ...wording import fold, listing, loose, quote
 from ..files.table import Table
 from ..spec import Spec
+from ..values.blanks import no_result
 from ..values.cells import BLANK_WORDS, TRUTH, Cells, Labels
-from ..values.columns import Column
-from ..values.quantities import BLANK_AMONG_NUMBERS, is_known_unit, unit_key
-from ..values.records import Records, blank_codes, match_columns
+from ..values.learned import Column
+from ..values.notation import is_known_unit, unit_key
+from ..values.quantities import BLANK_AMONG_NUMBERS
+from ..values.records import Records, match_columns
 from .linking import NOBODY, LinkedTable, column_of
 
 
@@ -123,7 +125,7 @@ def _places_by_name(labels: Labels, names: Sequence[str]) -> Iterator[tuple[str,
 def _filled(entries: Entries, spec: Spec) -> Entries:
     """A dash among numbers must not stand in the way of a later result."""
     cells = entries.cells
-    blank = ~cells.filled | cells.rows_saying(BLANK_WORDS | blank_codes(spec, entries.name))
+    blank = no_result(cells, entries.name, spec)
     dashes = cells.rows_saying(BLANK_AMONG_NUMBERS)
     if dashes.any() and entries.name not in spec.categorical:
         numbers = np.isfinite(cells.rough_numbers()).sum()

@@ -8,6 +8,7 @@ from ...errors import InputError
 from ...wording import count, loose, quote, quoted
 from ..files.table import Table
 from ..spec import Spec, result_columns
+from ..values.learned import Column
 from ..values.records import Records, match_columns, records_of
 from .combine import ADD_COMBINE
 from .entries import disagreeing
@@ -56,7 +57,7 @@ def is_plain_list(table: Table, spec: Spec) -> bool:
         return True
     if not ids.filled.all():
         # Patients whose id was left out differ from the one above; a patient's own rows do not.
-        records = records_of(table, spec, spec.baseline, own_spec=False)
+        records = records_of(table, spec, spec.baseline, [Column(name) for name in spec.baseline])
         owner = continued(ids)
         changes = _any(owner, _changing(records, owner, tuple(records.cells)))
         return bool(changes[np.unique(owner[~ids.filled])].mean() > 0.5)

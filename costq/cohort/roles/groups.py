@@ -8,8 +8,9 @@ import pandas as pd
 from ...arrays import Floats, Ints
 from ...notes import Note, info
 from ...wording import count, quote
+from ..values.categories import OTHER, learn_categories, read_categories
 from ..values.cells import number_label
-from ..values.columns import OTHER, Column, learn_categories, read_column
+from ..values.learned import Column
 from ..values.quantities import read_quantities
 from ..values.records import Records
 
@@ -25,7 +26,7 @@ def read_patient_ids(records: Records) -> tuple[Ints, list[Note]]:
     name = records.spec.id
     if name is None:
         return np.arange(len(records)), []
-    codes = records.cells[name].labels.codes
+    codes = records.cells[name].ids.codes
     blank = codes < 0
     patient = pd.factorize(np.where(blank, -1 - np.arange(len(codes)), codes))[0]
     notes = []
@@ -51,7 +52,7 @@ def read_subgroup(records: Records, name: str, patient: Ints) -> pd.Categorical:
         if len(distinct) > _MOST_NUMBERED_GROUPS and not quantities.unread.any():
             return _labelled(*_quarters(quantities.values))
     labels = learn_categories(records, name, patient)
-    read = read_column(records, Column(name, labels))
+    read = read_categories(records, Column(name, labels))
     labels = tuple(dict.fromkeys((*labels, OTHER)))
     return _labelled(np.where(read.unfamiliar, labels.index(OTHER), read.values), labels)
 

@@ -10,7 +10,8 @@ from ...notes import Note, info
 from ...wording import closest, count, listing, quote, quoted
 from ..spec import Spec
 from ..values.cells import TRUTH, Labels, label_key
-from ..values.columns import Column, check_numbers
+from ..values.learned import Column
+from ..values.numbers import check_numbers
 from ..values.quantities import read_quantities
 from ..values.records import Records
 
@@ -79,7 +80,7 @@ def _event_keys(records: Records, labels: Labels) -> set[str]:
     event, name, present = records.spec.event, records.spec.outcome, set(labels.keys)
     if len(present) == 1:
         return present
-    named = named_events(records.spec)
+    named = records.cells[name].with_labels_of(named_events(records.spec))
     if present | named <= TRUTH.keys():
         meant = {TRUTH[key] for key in named} or {True}
         return {key for key in present if TRUTH[key] in meant}

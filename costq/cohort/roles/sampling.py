@@ -8,11 +8,12 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...wording import quote
-from ..schema import tests_done
 from ..spec import Spec
-from ..values.columns import Column, read_column_leniently
+from ..values.columns import read_column_leniently
+from ..values.learned import Column
 from ..values.quantities import read_quantities
 from ..values.records import Records
+from .done import tests_done
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,9 @@ def read_weights(records: Records, lacking: Bools) -> Floats:
             f"The `weight` column {quote(name)} is blank in {records.rows.name(blank)}. Give every "
             f"row the number of patients that it stands for, or 0 to leave it out.{others}"
         )
-    odd = np.any([quantities.bounded, ~np.isfinite(weight), *quantities.units.values()], axis=0)
+    odd = np.any(
+        [quantities.written("bounded"), ~np.isfinite(weight), *quantities.units.values()], axis=0
+    )
     for wrong, fault in ((odd, "is not a plain number"), (weight < 0, "is negative")):
         if (wrong & needed).any():
             raise InputError(
@@ -81,5 +84,5 @@ def read_unverified(
 
     filled = np.column_stack([records.cells[column.name].filled for column in columns])
     real = filled.any(axis=1)
-    has = tests_done(columns, filled)
+    has = tests_done(columns, filled, records.done)
     return Unverified(read(columns)[real], has[real], read(adjusters)[real], weight[real])

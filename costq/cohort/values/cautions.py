@@ -12,14 +12,20 @@ from ...wording import count, listing, quote
 from ..files.table import Rows
 from ..spec import Spec
 from .cells import number_label
-from .columns import Column
+from .learned import Column
 
 _LOW_CODES = (-9999, -999, -99, -98, -88, -77, -9, -8, -7, -1)
 _HIGH_CODES = (9, 77, 88, 98, 99, 99.9, 777, 888, 998, 999, 999.9, 8888, 9999, 99999, 999999)
 _FAR = 10  # how many times the distance from the median to the 1st or 99th percentile
+_SERIAL_DATES = (10_959, 49_999)  # a spreadsheet's count of days, from 1930 to 2036
+RESTORE = (
+    "A spreadsheet may have turned a result such as 5.1, 3-5 or 1:40 into a date or a time. Take "
+    "it from the original export again."
+)
 
 _LIKELY_CODE = warning("likely-missing-code", "A number that looks like a code for blank was used.")
 _FAR_VALUES = warning("far-values", "A column has values far from all of its others.")
+MADE_A_DATE = warning("result-made-a-date", "Some results look like a spreadsheet's dates.")
 _EMPTY_COLUMN = info("empty-column", "A column has no usable value.")
 _CONSTANT_COLUMN = info("constant-column", "A column has the same value throughout.")
 _NEVER_DONE = info("test-never-done", "Nobody in the records had one of the tests.")
@@ -35,9 +41,27 @@ def value_notes(name: str, values: Floats, rows: Rows) -> list[Note]:
     codes = _likely_codes(values[~np.isnan(values)])
     notes = [_code_note(name, code, values == code, rows) for code in codes]
     values = np.where(np.isin(values, codes), np.nan, values)
+    if (dates := _serial_dates(values)).any():
+        start = f"{quote(name)} has numbers that look like dates, and were read as they stand ("
+        notes.append(rows.note(MADE_A_DATE, dates, start, f"). {RESTORE}"))
+        values[dates] = np.nan
     if (far := _far_out(values)).any():
         notes.append(_far_note(name, values, far, rows))
     return notes
+
+
+def could_be_serial_dates(values: Floats) -> Bools:
+    whole = values == np.floor(values)
+    return np.asarray(whole & (values >= _SERIAL_DATES[0]) & (values <= _SERIAL_DATES[1]))
+
+
+def _serial_dates(values: Floats) -> Bools:
+    """Those that stand far above the rest, however many they are."""
+    dates = could_be_serial_dates(values)
+    if dates.any() and len(rest := values[~dates & ~np.isnan(values)]):
+        dates &= values[dates].min() > 20 * np.quantile(np.abs(rest), 0.99) > 0
+        return dates
+    return np.zeros(len(values), dtype=bool)
 
 
 def _code_note(name: str, code: float, coded: Bools, rows: Rows) -> Note:

@@ -9,8 +9,8 @@ import decimal
 import math
 import numbers
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -25,6 +25,7 @@ from ...wording import fold, tidy
 SPREADSHEET_ERRORS = frozenset(
     {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#spill!", "#calc!"}
 )
+UNSAVED_FORMULA = "#FORMULA?"  # stands in a cell whose formula was never worked out
 _NOT_DONE = (
     *("done", "tested", "performed", "measured", "available", "recorded", "known", "ordered"),
     *("requested", "collected", "obtained", "assessed", "examined", "run"),
@@ -81,11 +82,15 @@ class Labels:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cells:
-    """Each cell is a stored number, a text or empty."""
+    """Each cell is a number, a text or empty. Numbers are as their owner sees them."""
 
     numbers: Floats  # (n,) NaN where the cell is not a stored number
     codes: Ints  # (n,) position in texts; -1 where the cell is not text
     texts: pa.Array  # trimmed, and each used by some cell
+    stored: Floats | None = None  # (n,) what the file holds, if that is not `numbers`
+    percent: Bools | None = None  # (n,) shown as 12%, and stored as 0.12
+    value_labels: Mapping[str, str] = field(default_factory=dict)  # by the key of their code
+    digits: int = 0  # whole numbers are shown with leading zeros, to this width
 
     @classmethod
     def of_numbers(cls, values: Floats) -> Self:
@@ -114,6 +119,8 @@ class Cells:
         kind = series.dtype.kind
         if kind in "fiu" and not isinstance(series.dtype, pd.CategoricalDtype):
             values = series.to_numpy(dtype=np.float64, na_value=np.nan)
+            if kind == "f" and series.dtype.itemsize == 4:
+                return replace(cls.of_numbers(_as_typed(values)), stored=values)
             if kind == "f" or not (np.abs(values) >= _LARGEST_EXACT_INTEGER).any():
                 return cls.of_numbers(values)
         try:
@@ -136,44 +143,88 @@ class Cells:
         return np.append(per_text, np.array(elsewhere))[self.codes]
 
     def take(self, rows: Ints | Bools) -> Self:
-        return type(self)(self.numbers[rows], self.codes[rows], self.texts)._compact()
+        return replace(
+            self,
+            numbers=self.numbers[rows],
+            codes=self.codes[rows],
+            stored=None if self.stored is None else self.stored[rows],
+            percent=None if self.percent is None else self.percent[rows],
+        )._compact()
 
     def blank_out(self, rows: Bools) -> Self:
+        return self.with_number(rows, np.nan)
+
+    def with_number(self, rows: Bools, number: float) -> Self:
         if not rows.any():
             return self
-        stored, codes = np.where(rows, np.nan, self.numbers), np.where(rows, -1, self.codes)
-        return type(self)(stored, codes, self.texts)._compact()
+        return replace(
+            self,
+            numbers=np.where(rows, number, self.numbers),
+            codes=np.where(rows, -1, self.codes),
+            stored=None if self.stored is None else np.where(rows, number, self.stored),
+        )._compact()
+
+    def with_percent(self, rows: Bools) -> Self:
+        """These cells are formatted as per cents."""
+        rows = rows & ~np.isnan(self.numbers)
+        if not rows.any():
+            return self
+        distinct, place = np.unique(self.numbers[rows], return_inverse=True)
+        shown = np.array(self.numbers)
+        shown[rows] = np.array([float(f"{100 * v:.15g}") for v in distinct.tolist()])[place]
+        return replace(self, numbers=shown, stored=self.numbers, percent=rows)
+
+    def as_stored(self) -> Self:
+        if self.stored is None:
+            return self
+        return replace(self, numbers=self.stored, stored=None, percent=None)
 
     def _compact(self) -> Self:
         used = np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:] > 0
         if used.all():
             return self
         codes = self.spread(np.cumsum(used) - 1, -1).astype(np.int32)
-        return type(self)(self.numbers, codes, self.texts.filter(pa.array(used)))
+        return replace(self, codes=codes, texts=self.texts.filter(pa.array(used)))
 
     def text(self, row: int) -> str:
         """One cell as it might be shown."""
         if self.codes[row] >= 0:
-            return str(self.texts[int(self.codes[row])].as_py())
-        return "" if np.isnan(self.numbers[row]) else number_label(float(self.numbers[row]))
+            return self._labelled(str(self.texts[int(self.codes[row])].as_py()))
+        if math.isnan(number := float(self.numbers[row])):
+            return ""
+        is_percent = self.percent is not None and self.percent[row]
+        return self._labelled(number_label(number)) + ("%" if is_percent else "")
 
     def all_text(self) -> tuple[str, ...]:
-        texts = self.texts.to_pylist()
-        return tuple(
-            texts[code] if code >= 0 else "" if math.isnan(value) else number_label(value)
-            for code, value in zip(self.codes.tolist(), self.numbers.tolist(), strict=True)
-        )
+        texts, codes = self._shown()
+        return tuple(np.array([*texts, ""], dtype=object)[codes])
+
+    def _labelled(self, text: str) -> str:
+        return self.value_labels.get(label_key(text), text) if self.value_labels else text
+
+    def words(self) -> list[str]:
+        """The distinct texts and value labels that do not begin with a digit."""
+        texts = self.texts.filter(pa.array(matches(self.texts, "^[^0-9]"))).to_pylist()
+        return [*texts, *self.value_labels.values()]
+
+    def with_labels_of(self, keys: Iterable[str]) -> set[str]:
+        """These keys, each code among them replaced by the key of its value label."""
+        labels = {code: label_key(label) for code, label in self.value_labels.items()}
+        return {key if key in labels.values() else labels.get(key, key) for key in keys}
 
     def rows_saying(self, keys: Iterable[str]) -> Bools:
-        """The cells that hold one of these labels, each given by its `label_key`."""
+        """The cells that hold one of these labels or codes, each given by its `label_key`."""
         keys = set(keys)
+        keys |= {code for code, label in self.value_labels.items() if label_key(label) in keys}
         coded = [float(key) for key in keys if _CODE_NUMBER.fullmatch(key)]
-        rows = np.isin(self.numbers, coded)
+        rows = _among(self.numbers, coded)
+        if self.percent is not None:
+            rows |= _among(self.as_stored().numbers, coded)
         if not len(self.texts):
             return rows
         # Comparing in Python is slow, so it is kept for the texts that could match.
         if any(re.search("[0-9]", key) for key in keys - SPREADSHEET_ERRORS):
-            found, unsure = np.isin(self._plain_text, coded), np.isnan(self._plain_text)
+            found, unsure = _among(self._plain_text, coded), np.isnan(self._plain_text)
         else:
             found, unsure = np.zeros(len(self.texts), bool), matches(self.texts, "^#|^[^0-9]*$")
         words = self.texts.filter(pa.array(unsure)).to_pylist()
@@ -204,25 +255,64 @@ class Cells:
                 shown[mark] = number
         return shown
 
-    @property
-    def ids(self) -> Labels:
-        return self.labels
-
     @cached_property
     def labels(self) -> Labels:
+        return _merged(*self._shown(), label_key, spelling)
+
+    @cached_property
+    def ids(self) -> Labels:
+        """As written, but for case and stray spaces: 1.10 is not 1.1, nor 007 the same as 7."""
+        texts, codes = self._distinct()
+        texts[len(self.texts) :] = [text.zfill(self.digits) for text in texts[len(self.texts) :]]
+        # A program that held whole numbers beside blanks writes them as 12.0.
+        if not matches(self.texts, r"[.,][0-9]*[1-9]|\.00").any():
+            texts = [text.removesuffix(".0") for text in texts]
+        return _merged(texts, codes, fold, tidy)
+
+    def id_texts(self) -> tuple[str, ...]:
+        return tuple(np.array([*self.ids.spellings, ""], dtype=object)[self.ids.codes])
+
+    def _shown(self) -> tuple[list[str], Ints]:
+        texts, codes = self._distinct()
+        if self.percent is not None:
+            texts[len(self.texts) :] = [text + "%" for text in texts[len(self.texts) :]]
+        return list(map(self._labelled, texts)), codes
+
+    def _distinct(self) -> tuple[list[str], Ints]:
+        """The texts and then the numbers as text, with each cell's position among them."""
         number_codes, distinct = pd.factorize(self.numbers)
         texts = [*self.texts.to_pylist(), *map(number_label, distinct.tolist())]
-        codes = np.where(number_codes >= 0, number_codes + len(self.texts), self.codes)
-        counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
-        positions: dict[str, int] = {}
-        spellings, merged = [], np.full(len(texts) + 1, -1)
-        for k in np.argsort(-counts, kind="stable").tolist():
-            key = label_key(texts[k])
-            if key not in positions:
-                positions[key] = len(positions)
-                spellings.append(spelling(texts[k]))
-            merged[k] = positions[key]
-        return Labels(merged[codes], list(positions), spellings)
+        return texts, np.where(number_codes >= 0, number_codes + len(self.texts), self.codes)
+
+
+def _merged(
+    texts: list[str], codes: Ints, key_of: Callable[[str], str], spelt: Callable[[str], str]
+) -> Labels:
+    counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
+    positions: dict[str, int] = {}
+    spellings, merged = [], np.full(len(texts) + 1, -1)
+    for k in np.argsort(-counts, kind="stable").tolist():
+        key = key_of(texts[k])
+        if key not in positions:
+            positions[key] = len(positions)
+            spellings.append(spelt(texts[k]))
+        merged[k] = positions[key]
+    return Labels(merged[codes], list(positions), spellings)
+
+
+def _among(values: Floats, codes: list[float]) -> Bools:
+    """A code such as 99.9 that passed through single precision comes back as 99.9000015."""
+    rows = np.isin(values, codes)
+    for code in codes:
+        if code % 1 or abs(code) > 1e15:
+            rows |= np.abs(values - code) <= 1e-7 * abs(code)
+    return rows
+
+
+def _as_typed(single: Floats) -> Floats:
+    """The shortest decimals that give these single-precision numbers."""
+    texts = pa.array(single.astype(np.float32)).cast(pa.string())
+    return np.asarray(texts.cast(pa.float64()).to_numpy())
 
 
 def matches(texts: pa.Array, pattern: str) -> Bools:

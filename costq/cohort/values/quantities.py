@@ -1,33 +1,26 @@
-"""Reading numbers as people write them: `1.234,5`, `<0.1`, `12%`, `4.5 ng/mL`."""
+"""Reading a column as numbers, by what its cells show together: the decimal mark, units, titres."""
 
 import re
-import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...errors import InputError
-from ...wording import fold, quote
-from .cells import matches, plain_numbers
-from .records import Records, blank_codes
+from ...wording import fold
+from .blanks import blank_codes
+from .cells import Cells, matches, plain_numbers
+from .learned import Column, Fault
+from .notation import TITRE, Written, is_known_unit, read_number, read_titre, unit_key
+from .records import Records
 
 # Among numbers these mean blank; among words they are answers.
 BLANK_AMONG_NUMBERS = frozenset({"none", "-", "--", "---"})
+TITRE_UNIT = "titre"
 
-_QUANTITY = re.compile(
-    r"(?P<bound>[<>]=?|[\u2264\u2265])? ?(?P<currency>[$\u20ac\u00a3])?(?P<sign>[+-])? ?"
-    r"(?P<digits>[.,]?[0-9]+(?:[.,' ][0-9]+)*[.]?)(?P<exponent>e[+-]?[0-9]{1,3})?"
-    r" ?(?P<unit>(?:[%\u00b0/$\u20ac\u00a3]|[^\W\d_]|\*10|10[\^*])[^<>,;]{0,20})?"
-)
-_AMOUNT = r"[fpnu\u03bcmcdk]?(?:g|l|mol|m[23]?|iu|u|eq|kat|pa|v|s)"
-_KNOWN_UNIT = re.compile(
-    rf"[%$\u20ac\u00a3]|\u00b0[cf]?|years|mmhg|bpm|cc|lbs?|[fpnu\u03bcmcdk](?:g|l|m[23]?|mol|s|v|pa)"
-    rf"|(?:{_AMOUNT}|[x*]?10[\^*e]?[0-9]+|cells|copies|beats)?"
-    rf"(?:/(?:{_AMOUNT}|min|hr?|hpf|cc|1\.73m2))+"
-)
-_SAME_UNIT = {"y": "years", "yr": "years", "yrs": "years", "year": "years", "percent": "%"}
+_NO_TITRE = r"(?i)^(neg(ative?)?\.?|non[- ]?reactive|not detected)( ?\(?< ?1[:/][0-9]+\)?)?$"
 _AMBIGUOUS = r"^[^0-9.,]*[1-9][0-9]{0,2}MARK[0-9]{3}([^0-9.,eE].*)?$"
+# A flag that is also a unit, and the other units of its kind.
+_LIKE_UNITS = {"L": r"[mdcu]l|cc", "l": r"[mdcu]l|cc", "h": r"s|secs?|mins?|d|days?"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,91 +29,109 @@ class Quantities:
 
     values: Floats  # NaN where blank or unread
     unread: Bools
-    bounded: Bools  # written with < or >
-    grouped: Bools  # written with a thousands separator
-    other_mark: Bools  # written with the decimal mark that the column does not usually have
-    units: dict[str, Bools]
+    units: dict[str, Bools] = field(default_factory=dict)
+    ways: dict[str, Bools] = field(default_factory=dict)  # by the names in `Written`, and titres
+    faults: tuple[Fault, ...] = ()
 
-
-def unit_key(unit: str) -> str:
-    key = fold(unit).replace(" ", "").replace("\u03bc", "u").replace("^2", "2").replace("^3", "3")
-    return _SAME_UNIT.get(key, key)
-
-
-def is_known_unit(key: str) -> bool:
-    return _KNOWN_UNIT.fullmatch(key) is not None
+    def written(self, way: str) -> Bools:
+        return self.ways.get(way, np.broadcast_to(False, len(self.values)))
 
 
 def read_quantities(records: Records, name: str) -> Quantities:
-    """Read what can be read. Raises only to ask for the decimal mark."""
+    """Read what can be read of a cohort's column. Raises only to ask for the decimal mark."""
+    quantities = quantities_of(records, name, None)
+    records.refuse(quantities.faults)
+    return quantities
+
+
+def quantities_of(records: Records, name: str, learned: Column | None) -> Quantities:
     cells = records.cells[name]
-    nothing = np.broadcast_to(False, len(cells))
-    if not len(cells.texts):
-        return Quantities(cells.numbers, nothing, nothing, nothing, nothing, {})
-    mark = _decimal_mark(records, name)
-    plain = rf"^[+-]?[0-9]*[{mark}]?[0-9]+([eE][+-]?[0-9]{{1,3}})?$"
-    values = plain_numbers(cells.texts, plain)
-    flags = np.zeros((3, len(values)), dtype=bool)
-    units: dict[str, list[int]] = {}
-    rest = np.flatnonzero(np.isnan(values))
-    for k, text in zip(rest.tolist(), cells.texts.take(rest).to_pylist(), strict=True):
-        if read := _read_one(text, mark):
-            values[k], flags[:, k], unit = read
-            units.setdefault(unit, []).append(k)
-    units.pop("", None)
-    if len(units) > 20:  # codes such as 12AB, not units
-        values[[k for positions in units.values() for k in positions]] = np.nan
-        units = {}
-    read_values = np.where(cells.codes >= 0, cells.spread(values, np.nan), cells.numbers)
-    unread = cells.filled & np.isnan(read_values)
-    codes = [_read_one(code, ".") for code in blank_codes(records.spec, name)]
-    read_values[np.isin(read_values, [c[0] for c in codes if c and not any(c[1]) and not c[2]])] = (
-        np.nan
+    if cells.value_labels:  # the codes of categories are no amounts
+        return Quantities(np.full(len(cells), np.nan), cells.filled)
+    quantities = Quantities(cells.numbers, np.broadcast_to(False, len(cells)))
+    if len(cells.texts):
+        quantities = _read_texts(records, name, learned)
+    if cells.percent is None or not (percent := cells.percent & cells.filled).any():
+        return quantities
+    return replace(
+        quantities, units=quantities.units | {"%": percent | quantities.units.get("%", False)}
     )
-    bounded, grouped, other_mark = (cells.spread(flag, False) for flag in flags)
-    by_unit = {unit: np.isin(cells.codes, positions) for unit, positions in units.items()}
-    return Quantities(read_values, unread, bounded, grouped, other_mark, by_unit)
 
 
-def _read_one(text: str, mark: str) -> tuple[float, tuple[bool, bool, bool], str] | None:
-    """The value, whether it was (bounded, grouped, with the other mark), and its unit."""
-    # Compatibility forms would turn 10² into 102 and 1½ into 11/2.
-    if not text.isascii() and re.search(
-        r"[0-9][\u00b2\u00b3\u00b9\u00bc-\u00be\u2070-\u2189]", text
-    ):
-        text = re.sub(r"(?<=10)(?=[\u00b2\u00b3\u00b9\u2070-\u2079])", "^", text)
-        if "^" not in text:
-            return None
-    key = fold(unicodedata.normalize("NFKC", text)).replace("\u00d7", "x")
-    if key[-1:] in ")-":  # as accountants write a negative
-        key = re.sub(r"^\(([0-9.,]+)\)$|^([0-9]+[.,][0-9]+)-$", r"-\1\2", key)
-    match = _QUANTITY.fullmatch(key) if len(key) < 80 else None
-    if match is None:
-        return None
-    unit = unit_key(match["unit"] or match["currency"] or "")
-    if re.search("[0-9]", unit) and not is_known_unit(unit):
-        return None
-    for used in (mark, "," if mark == "." else "."):
-        if digits := _bare_digits(match["digits"], used):
-            value = float((match["sign"] or "") + digits + (match["exponent"] or ""))
-            grouped = len(digits) < len(match["digits"])
-            return value, (bool(match["bound"]), grouped, used != mark), unit
-    return None
+def _read_texts(records: Records, name: str, learned: Column | None) -> Quantities:
+    cells, declared = records.cells[name], unit_key(records.spec.units.get(name, ""))
+    mark, faults = _decimal_mark(records, name)
+    values = plain_numbers(cells.texts, rf"^[+-]?[0-9]*[{mark}]?[0-9]+([eE][+-]?[0-9]{{1,3}})?$")
+    rest = np.flatnonzero(np.isnan(values))
+    texts = dict(zip(rest.tolist(), cells.texts.take(rest).to_pylist(), strict=True))
+    written = {k: read for k, text in texts.items() if (read := read_number(text, mark))}
+    written = _with_letters_as_units(written, cells, declared, learned)
+    if len({read.unit for read in written.values()} - {""}) > 20:  # codes such as 12AB
+        written = {k: read for k, read in written.items() if not read.unit}
+    titres, negatives = {}, []
+    if TITRE_UNIT in (declared, learned and learned.unit) or (not learned and _is_titres(cells)):
+        titres = {k: read for k, text in texts.items() if (read := read_titre(text))}
+        negatives = [k for k, text in texts.items() if re.match(_NO_TITRE, text)]
+    written |= titres | dict.fromkeys(negatives, Written(0.0, False))
+    values[list(written)] = [read.value for read in written.values()]
+    unread = cells.spread(np.isnan(values), False)
+    values[np.isin(values, _numeric_codes(records, name))] = np.nan
+    ways = {"titre": list(titres), "negative": negatives} | {
+        way: [k for k, read in written.items() if getattr(read, way)]
+        for way in ("bounded", "grouped", "other_mark", "flag")
+    }
+    units: dict[str, list[int]] = {}
+    for k, read in written.items():
+        units.setdefault(read.unit, []).append(k)
+    return Quantities(
+        np.where(cells.codes >= 0, cells.spread(values, np.nan), cells.numbers),
+        unread,
+        {unit: np.isin(cells.codes, own) for unit, own in units.items() if unit},
+        {way: np.isin(cells.codes, own) for way, own in ways.items() if own},
+        faults,
+    )
 
 
-def _bare_digits(digits: str, mark: str) -> str | None:
-    """The digits with a decimal point and no grouping, if they are a number under this mark."""
-    whole, found, fraction = digits.partition(mark)
-    is_grouped = re.fullmatch(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(\1[0-9]{3})*", whole)
-    if not (is_grouped or whole.isdigit() or not whole) or (fraction and not fraction.isdigit()):
-        return None
-    return re.sub("[^0-9]", "", whole) + ("." if found else "") + fraction
+def _numeric_codes(records: Records, name: str) -> list[float]:
+    """For a code that is written with a unit or a flag, which only shows once it is read."""
+    codes = (read_number(code, ".") for code in blank_codes(records.spec, name))
+    return [code.value for code in codes if code and not any(code[1:])]
 
 
-def _decimal_mark(records: Records, name: str) -> str:
+def _with_letters_as_units(
+    written: dict[int, Written], cells: Cells, declared: str, learned: Column | None
+) -> dict[int, Written]:
+    """`4.2 L` is flagged as low, unless the column shows that it is in litres."""
+    flags = {read.flag for read in written.values()} - {""}
+    if not flags or len(set(map(fold, flags))) > 1 or not flags <= _LIKE_UNITS.keys():
+        return written
+    letter = min(flags)
+    lettered = [k for k, read in written.items() if read.flag and not read.unit]
+    units = {declared, learned.unit if learned else "", *(r.unit for r in written.values())}
+    is_unit = any(re.fullmatch(f"{fold(letter)}|{_LIKE_UNITS[letter]}", unit) for unit in units)
+    if not learned and not any(map(is_known_unit, units)):
+        is_unit |= np.isin(cells.codes, lettered).sum() >= 0.9 * cells.filled.sum()
+    in_units = {k: written[k]._replace(unit=fold(letter), flag="") for k in lettered}
+    return written | in_units if is_unit else written
+
+
+def _is_titres(cells: Cells) -> bool:
+    """Whether most numbers are dilutions, and not fractions such as 1/2 or times such as 1:40."""
+    is_titre = matches(cells.texts, TITRE)
+    titres = map(read_titre, cells.texts.filter(is_titre).to_pylist())
+    dilutions = {titre.value for titre in titres if titre}
+    if not dilutions or max(dilutions) < 8 or len(dilutions) > 25:
+        return False
+    if matches(cells.texts, "^([2-9]|[1-9][0-9]+)[:/][0-9]+$").any():
+        return False
+    others = cells.spread(matches(cells.texts, "[1-9]") & ~is_titre, False) | (cells.numbers > 0)
+    return bool(cells.spread(is_titre, False).sum() >= others.sum())
+
+
+def _decimal_mark(records: Records, name: str) -> tuple[str, tuple[Fault, ...]]:
     """The mark under which to read `1.234` and `1,234`. Other numbers show their own."""
     if records.decimal:
-        return records.decimal
+        return records.decimal, ()
     cells = records.cells[name]
     with_point, with_comma = (
         matches(cells.texts, _AMBIGUOUS.replace("MARK", f"[{mark}]")) for mark in ".,"
@@ -129,21 +140,18 @@ def _decimal_mark(records: Records, name: str) -> str:
     usual = max(shown, key=shown.__getitem__, default=".")
     doubtful = {".": with_point, ",": with_comma}
     if len(shown) == 1 or not (with_point | with_comma).any():
-        return usual
+        return usual, ()
     if shown and shown[usual] > 0.9 * sum(shown.values()):
         if not doubtful["," if usual == "." else "."].any():
-            return usual  # a few slips of the other mark
+            return usual, ()  # a few slips of the other mark
     elif not shown:
         elsewhere = {mark for other in records.cells.values() for mark in other.decimal_marks}
         if len(elsewhere) == 1:
-            return elsewhere.pop()
+            return elsewhere.pop(), ()
     if records.usual_decimal:
-        return records.usual_decimal
+        return records.usual_decimal, ()
     if not (shown or with_comma.any() or records.semicolons):
-        return "."
-    example = records.examples(name, cells.spread(with_point | with_comma, False))
-    raise InputError(
-        f"In {quote(name)}, {example} could be a decimal or a whole number with a thousands "
-        'separator. Write it without a separator, or set `decimal = "."` or `decimal = ","` in '
-        "the spec."
-    )
+        return ".", ()
+    problem = "could be a decimal or a whole number with a thousands separator"
+    mend = 'Write it without a separator, or set `decimal = "."` or `decimal = ","` in the spec.'
+    return usual, (Fault(name, cells.spread(with_point | with_comma, False), problem, mend),)

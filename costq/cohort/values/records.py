@@ -1,17 +1,22 @@
 """A table's columns matched to a spec's names, with the codes for blank taken out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from ...arrays import Bools
 from ...errors import InputError
-from ...notes import Note, NoteKind
+from ...notes import Note, NoteKind, info, warning
 from ...wording import closest, count, fold, loose, quote, quoted
 from ..files.archives import SHEET_ERRORS
 from ..files.table import Rows, Table
 from ..spec import Spec
-from .cells import BLANK_WORDS, SPREADSHEET_ERRORS, Cells, label_key, matches
+from .blanks import OFF_THE_SCALE, coded_and_explained, given_values, is_labelled_scale
+from .cells import SPREADSHEET_ERRORS, UNSAVED_FORMULA, Cells, matches
+from .learned import Column, Fault
+
+_NO_RESULT = info("reason-for-no-result", "A reason for having no result was read as blank.")
+_OFF_THE_SCALE = warning("off-the-scale", "A result with no number was read as not done.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +28,8 @@ class Records:
     usual_decimal: str | None = None  # the mark to fall back on where the table shows none
     semicolons: bool = False
     notes: tuple[Note, ...] = ()
+    faults: tuple[Fault, ...] = ()  # of new patients; a cohort with any is refused
+    done: dict[int, Bools] = field(default_factory=dict)  # by test, where `done_if` says
 
     def __len__(self) -> int:
         return len(self.rows.numbers)
@@ -31,11 +38,17 @@ class Records:
         if rows.all():
             return self
         cells = {name: column.take(rows) for name, column in self.cells.items()}
-        return replace(self, cells=cells, rows=self.rows.take(rows))
+        done = {test: own[rows] for test, own in self.done.items()}
+        return replace(self, cells=cells, rows=self.rows.take(rows), done=done)
+
+    def refuse(self, faults: Iterable[Fault]) -> None:
+        for fault in faults:
+            cells = self.examples(fault.name, fault.rows)
+            raise InputError(f"In {quote(fault.name)}, {cells} {fault.problem}. {fault.mend}")
 
     def examples(self, name: str, rows: Bools) -> str:
         """`'4..5' (row 12)`: the first few of these cells, and where they are."""
-        texts = (self.cells[name].text(row) for row in rows.nonzero()[0][:6])
+        texts = (self.cells[name].text(row) for row in rows.nonzero()[0][:50])
         return quoted(list(dict.fromkeys(texts))[:3]) + self.rows.holding(name).where(rows)
 
     def note(self, kind: NoteKind, name: str, rows: Bools, fate: str) -> Note:
@@ -49,27 +62,87 @@ class Records:
         )
 
 
-def blank_codes(spec: Spec, name: str) -> set[str]:
-    return {label_key(code) for code in (*spec.missing, *spec.missing_by_column.get(name, ()))}
-
-
-def records_of(table: Table, spec: Spec, names: Sequence[str], *, own_spec: bool) -> Records:
+def records_of(
+    table: Table, spec: Spec, names: Sequence[str], learned: Sequence[Column] = ()
+) -> Records:
     """Those of the named columns that the table has.
 
-    `own_spec` is false for new patients, whose file may be saved unlike the cohort's.
+    `learned` is for new patients. Their file may be saved unlike the cohort's.
     """
-    cells, notes = {}, []
-    for name, position in match_columns(table.names, names).items():
-        column = table.cells[position]
-        cells[name] = column.blank_out(column.rows_saying(BLANK_WORDS | blank_codes(spec, name)))
-        if len(column.texts) and matches(column.texts, "^#").any():
-            failed = column.rows_saying(SPREADSHEET_ERRORS)
-            if failed.any():
-                start = f"Spreadsheet errors in {quote(name)} ("
-                notes.append(table.rows.note(SHEET_ERRORS, failed, start, ") were read as blank."))
-    decimal = spec.decimal if own_spec else None
-    semicolons = table.origin.semicolons
-    return Records(cells, table.rows, spec, decimal, spec.decimal, semicolons, tuple(notes))
+    columns = {column.name: column for column in learned}
+    saved = {name: table.cells[k] for name, k in match_columns(table.names, names).items()}
+    decimal = None if learned else spec.decimal
+    records = Records(saved, table.rows, spec, decimal, spec.decimal, table.origin.semicolons)
+    faults = tuple(fault for name in saved for fault in _unsaved_formulas(name, saved[name]))
+    if spec.id and spec.id in saved:
+        faults += _rounded_ids(spec.id, saved[spec.id])
+    if not learned:
+        records.refuse(faults)
+    read = {name: _results(records, name, columns.get(name)) for name in saved}
+    cells = {name: own for name, (own, _) in read.items()}
+    notes = tuple(note for _, notes in read.values() for note in notes)
+    return replace(records, cells=cells, notes=notes, faults=faults)
+
+
+def _unsaved_formulas(name: str, cells: Cells) -> list[Fault]:
+    position = cells.texts.index(UNSAVED_FORMULA).as_py()
+    mend = "Open the workbook in a spreadsheet, let it calculate, and save it again."
+    problem = "is a formula with no saved value"
+    return [Fault(name, cells.codes == position, problem, mend)] if position >= 0 else []
+
+
+def _rounded_ids(name: str, cells: Cells) -> tuple[Fault, ...]:
+    """Different patients would pass for one."""
+    shortened = cells.spread(matches(cells.texts, r"^[0-9]([.,][0-9]+)?E\+[0-9]{2}$"), False)
+    rounded = shortened | (cells.numbers >= 2**53)
+    if not rounded.any() or cells.take(rounded).ids.counts.max() < 2:
+        return ()
+    mend = "Such ids have lost their last digits: export them again, as text."
+    return (Fault(name, rounded, "is a long id that was rounded", mend),)
+
+
+def _results(saved: Records, name: str, learned: Column | None) -> tuple[Cells, list[Note]]:
+    """A column less its blanks, and with numbers for the words that stand for them."""
+    spec, cells = saved.spec, saved.cells[name]
+    cells = learned.on_its_scale(cells) if learned else cells
+    coded, explained = coded_and_explained(cells, name, spec, learned)
+    notes = _blank_notes(saved, name, explained)
+    for rows, number in given_values(cells, name, spec):
+        cells = cells.with_number(rows, number)
+    cells = cells.blank_out(coded | explained)
+    if cells.value_labels and _is_read_by_code(cells, name, spec, learned):
+        cells = replace(cells, value_labels={})
+    return cells, notes
+
+
+def _is_read_by_code(cells: Cells, name: str, spec: Spec, learned: Column | None) -> bool:
+    if name in spec.values:
+        return True
+    if learned:  # whoever is in this file
+        return not learned.categories
+    if name in spec.categorical or (name == spec.outcome and spec.event):
+        return False
+    return name in (*spec.numeric, spec.risk_score) or is_labelled_scale(cells)
+
+
+def _blank_notes(saved: Records, name: str, explained: Bools) -> list[Note]:
+    cells, notes = saved.cells[name], []
+    if matches(cells.texts, "^#").any() and (failed := cells.rows_saying(SPREADSHEET_ERRORS)).any():
+        start = f"Spreadsheet errors in {quote(name)} ("
+        notes.append(saved.rows.note(SHEET_ERRORS, failed, start, ") were read as blank."))
+    if not explained.any():
+        return notes
+    measured = explained & cells.rows_saying(OFF_THE_SCALE)
+    if measured.any():
+        fate = "was read as blank. If it is a result, give it a number under `values` in the spec."
+        notes.append(saved.note(_OFF_THE_SCALE, name, measured, fate))
+    if (explained := explained & ~measured).any():
+        fate = (
+            "gives a reason for having no result, and was read as blank. If it is an answer, list "
+            "the column under `categorical` in the spec."
+        )
+        notes.append(saved.note(_NO_RESULT, name, explained, fate))
+    return notes
 
 
 def match_columns(present: Sequence[str], names: Sequence[str]) -> dict[str, int]:

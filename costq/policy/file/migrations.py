@@ -33,8 +33,21 @@ def _rename(part: Document, **new_names: str) -> None:
         part[new] = part.pop(old)
 
 
+def _keep_first_rules(reading: Document, codings: list[Document]) -> None:
+    """Version 1 took a workbook's 12% as the 0.12 that is stored, and so it must go on.
+
+    The exception is a column that plainly learned from 12s: by its unit, or by its median.
+    """
+    for column, coding in zip(reading["columns"], codings, strict=True):
+        has_signs = "%" in "".join([column["unit"], *column["categories"]])
+        is_large = bool(coding["marks"]) and abs(coding["marks"][2]) > 3
+        column.update(rules=1, fractions=not (has_signs or is_large))
+
+
 def _from_1(policy: Document) -> None:
     _rename(policy, schema="reading", recipe="goal", guide="summaries")
+    codings = policy["risks"]["encoder"]["codings"]
+    _keep_first_rules(policy["reading"], codings)
     policy["origin"]["notes"] = [coded_note(text) for text in policy["origin"]["notes"]]
     for _, summary in policy["summaries"]:
         _rename(summary, reach="overlap", outlook="shift")
@@ -42,6 +55,7 @@ def _from_1(policy: Document) -> None:
     for _, model in policy["risks"]["models"]:
         if "schema" in model:
             _rename(model, schema="reading")
+            _keep_first_rules(model["reading"], codings)
             model["kind"] = "ready_made"
         else:
             model["kind"] = "estimator" if "model" in model else "blend"

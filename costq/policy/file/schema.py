@@ -58,6 +58,8 @@ COLUMN = record(
     unit=TEXT,
     zero_one=FLAG,
     empty=FLAG,
+    fractions=Key(FLAG, absent=False),
+    rules=Key(INTEGER, absent=1),
 )
 READING = record(
     Schema,
