@@ -14,6 +14,7 @@ import pandas as pd
 from . import __version__
 from .audit.findings import fit_notes
 from .audit.ordering import Ordering
+from .audit.screening import screen
 from .cohort.cohort import Cohort
 from .comparison.comparators.rule import Rule
 from .comparison.comparison import Comparison
@@ -23,7 +24,7 @@ from .engine.graph import Edge
 from .engine.jobs import run_jobs
 from .engine.learners.estimators import Estimator
 from .engine.parameters import Parameters, fresh, whole_number
-from .engine.sample import Folds, Sample
+from .engine.sample import Folds
 from .engine.settings import LEARNERS, Settings, Tick
 from .engine.solving.goal import read_costs, read_goal, read_loss
 from .engine.solving.planner import Planner
@@ -123,8 +124,9 @@ class CostQ(Parameters):
     def fit(self, cohort: Cohort, *, progress: Progress | None = None) -> Self:
         """Does all the slow work; needs no prices. `progress` gets a fraction and a phrase."""
         check_size(cohort)
-        sample = Sample.of(cohort)
         settings, outer_count, threads = self._checked()
+        screening = screen(cohort, paper=settings.paper)
+        sample = screening.sample
         outer = Folds.draw(sample.patient, outer_count, settings.seed + 1)
         trains = [train for train, _ in outer.splits()] if outer_count else []
         loss = read_loss(cohort.schema, None, None)
@@ -143,7 +145,7 @@ class CostQ(Parameters):
 
         jobs = [partial(learn, rows) for rows in (None, *trains)]
         whole, *folds = run_jobs(jobs, threads, report)
-        ordering = Ordering.of(cohort, whole.training)
+        ordering = Ordering.of(screening, whole.training)
         held_out = Evaluator(ordering, HeldOut(whole, outer.label, folds)) if folds else None
         summaries = summarise_edges(whole.training, ordering.overlaps)
         origin = self._origin(cohort, whole, fit_notes(ordering, whole.training.useless_tests))

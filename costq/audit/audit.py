@@ -1,6 +1,6 @@
 """What the records can and cannot support, before any policy is learned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -19,15 +19,16 @@ from .decisions import (
 )
 from .findings import record_notes, table_notes
 from .ordering import Ordering
+from .testing_notes import ASSUMPTION, check_sentence
 
-ASSUMPTION = (
-    "The method assumes that tests were ordered on what is recorded here: the baseline, the "
-    "results already in hand and any column adjusted for. If clinicians also went by something "
-    "that is not in the table, such as how ill the patient looked, the results can be wrong, and "
-    "no check of the records can reveal it."
-)
 # The headline and the tables say these already.
-_SHOWN_ELSEWHERE = ("synthetic", "order-assumed", "rows-left-out", "closed-state")
+_SHOWN_ELSEWHERE = (
+    "synthetic",
+    "order-assumed",
+    "rows-left-out",
+    "closed-state",
+    "testing-check-inconclusive",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,8 @@ def audit(cohort: Cohort, *, random_state: int = 0) -> Audit:
 def audit_of(ordering: Ordering) -> Audit:
     """From a fit's own ordering, this takes no further fitting to speak of."""
     tables = decision_table(ordering), overlap_table(ordering)
-    return _assemble(ordering.cohort, record_notes(ordering), *tables)
+    found = _assemble(ordering.cohort, record_notes(ordering), *tables)
+    return replace(found, assumption=f"{ASSUMPTION} {check_sentence(ordering.screening)}")
 
 
 def _assemble(

@@ -5,17 +5,21 @@ from collections.abc import Iterable
 from ..cohort.cohort import Cohort
 from ..engine.graph import Edge
 from ..notes import Note, gravest_first, info
+from .blanks import blank_notes
 from .gaps import closed_state_notes, idle_test_notes, overlap_notes
 from .ordering import Ordering
-from .traps import TRAPS
+from .selection import built_sample_notes, weighting_notes
+from .testing_notes import testing_notes
+from .traps import cut_off_warnings, giveaway_warnings
 
 SYNTHETIC = info("synthetic", "The patients are simulated.")
+_TABLE_CHECKS = (giveaway_warnings, built_sample_notes, cut_off_warnings, blank_notes)
 
 
 def table_notes(cohort: Cohort) -> tuple[Note, ...]:
     """What shows without fitting anything, so in a cohort of any size."""
     label = [SYNTHETIC("The cohort is synthetic: these are not real patients.")]
-    found = [note for trap in TRAPS for note in trap(cohort)]
+    found = [note for check in _TABLE_CHECKS for note in check(cohort)]
     return gravest_first([*label * cohort.spec.synthetic, *cohort.notes, *found])
 
 
@@ -27,6 +31,8 @@ def record_notes(ordering: Ordering, edges: Iterable[Edge] | None = None) -> tup
     return gravest_first(
         [
             *table_notes(ordering.cohort),
+            *testing_notes(ordering.screening),
+            *weighting_notes(ordering.screening),
             *(own.note() for own in ordering.by_subgroup),
             *overlap_notes(ordering, edges),
             *closed,

@@ -13,6 +13,7 @@ from ..engine.sample import Sample
 from ..engine.settings import Settings
 from ..engine.support import StateSupport, support_of_states
 from ..engine.training import Training
+from .screening import Screening, screen
 from .subgroups import SubgroupTesting, subgroup_testing
 
 
@@ -20,8 +21,7 @@ from .subgroups import SubgroupTesting, subgroup_testing
 class Ordering:
     """The engine's own propensities and support, so that an audit and a fit cannot disagree."""
 
-    cohort: Cohort
-    sample: Sample
+    screening: Screening
     propensity: PropensityModel
     support: dict[State, StateSupport]
     overlaps: Overlaps
@@ -29,16 +29,25 @@ class Ordering:
     @classmethod
     def fit(cls, cohort: Cohort, seed: int = 0) -> Self:
         """Without any risk model."""
-        sample = Sample.of(cohort)
+        screening = screen(cohort)
+        sample = screening.sample
         encoder = Encoder.fit(sample.schema.columns, sample.values, sample.state)
         propensity = PropensityModel(sample, encoder, Settings(seed=seed))
         support = support_of_states(sample, propensity)
-        return cls(cohort, sample, propensity, support, Overlaps(sample, encoder, propensity.folds))
+        return cls(screening, propensity, support, Overlaps(sample, encoder, propensity.folds))
 
     @classmethod
-    def of(cls, cohort: Cohort, training: Training) -> Self:
+    def of(cls, screening: Screening, training: Training) -> Self:
         overlaps = Overlaps(training.sample, training.risks.encoder, training.folds)
-        return cls(cohort, training.sample, training.propensity, training.support, overlaps)
+        return cls(screening, training.propensity, training.support, overlaps)
+
+    @property
+    def cohort(self) -> Cohort:
+        return self.screening.cohort
+
+    @property
+    def sample(self) -> Sample:
+        return self.screening.sample
 
     @property
     def names(self) -> list[str]:

@@ -1,6 +1,7 @@
 """Two traps that show in the records alone: a leaked outcome, and testing by a fixed rule."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -76,12 +77,9 @@ def cut_off_warnings(cohort: Cohort) -> list[Note]:
     """For each test, the largest group that a single value kept from having it."""
     warnings = []
     for k, test in enumerate(cohort.spec.tests):
-        groups = [
-            (size, tested, f"{quote(column.name)} {which}")
-            for column, values in zip(cohort.schema.columns, cohort.values.T, strict=True)
-            if column.test != k
-            for size, tested, which in _untested_groups(column, values, cohort.has[:, k])
-        ]
+        others = [column.test != k for column in cohort.schema.columns]
+        columns = list(compress(cohort.schema.columns, others))
+        groups = left_out_groups(columns, cohort.values[:, others], cohort.has[:, k])
         if groups:
             size, tested, who = max(groups)
             text = (
@@ -93,8 +91,18 @@ def cut_off_warnings(cohort: Cohort) -> list[Note]:
     return warnings
 
 
+def left_out_groups(
+    columns: Sequence[Column], values: Floats, done: Bools
+) -> list[tuple[int, int, str]]:
+    """Groups for which next to nothing was `done`: their size, the exceptions, and who they are."""
+    return [
+        (size, exceptions, f"{quote(column.name)} {which}")
+        for column, own in zip(columns, values.T, strict=True)
+        for size, exceptions, which in _untested_groups(column, own, done)
+    ]
+
+
 def _untested_groups(column: Column, values: Floats, done: Bools) -> Iterator[tuple[int, int, str]]:
-    """Each group's size, how many in it were tested, and its description."""
     known = ~np.isnan(values)
     levels, position, sizes = np.unique(values[known], return_inverse=True, return_counts=True)
     tested = np.bincount(position, done[known], minlength=len(levels)).astype(int)
@@ -126,6 +134,3 @@ def _roundest(low: float, high: float) -> float:
         if (cut := np.ceil(low * 10**digits - 1e-9) / 10**digits) < high:
             return float(cut)
     return low
-
-
-TRAPS = (giveaway_warnings, cut_off_warnings)

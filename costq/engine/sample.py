@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..cohort.cohort import Cohort
 from ..cohort.schema import Column, Schema
+from .balance import NO_TOTALS, Balance
 from .graph import states_of
 
 
@@ -22,9 +23,12 @@ class Sample:
     adjusters: Floats
     adjuster_columns: tuple[Column, ...]
     weight: Floats  # how many of the population each row stands for; their mean is 1
+    testing_follows_outcome: bool = False  # then the propensities use the outcome too
+    balance: Balance = NO_TOTALS  # the known totals that the weights were fitted to
 
     @classmethod
     def of(cls, cohort: Cohort) -> Self:
+        """With equal weights and no correction. A fit takes its sample from `audit.screen`."""
         return cls(
             cohort.schema,
             cohort.values,
@@ -57,6 +61,7 @@ class Sample:
             order=self.order[rows],
             patient=self.patient[rows],
             adjusters=self.adjusters[rows],
+            balance=NO_TOTALS,
             weight=self.weight[rows] / self.weight[rows].mean(),
         )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..engine.balance import NO_TOTALS, Balance
 from ..engine.propensity import effective_size
 from ..engine.sample import Sample
 
@@ -16,13 +17,16 @@ FIGURES = ["estimate", "lower", "upper"]
 class Population:
     """Those whom some rows stand for. Every mean and count of patients goes by its weights."""
 
-    def __init__(self, weight: Floats, patient: Ints, fold: Ints) -> None:
+    def __init__(
+        self, weight: Floats, patient: Ints, fold: Ints, balance: Balance = NO_TOTALS
+    ) -> None:
         self.weight, self.patient, self.fold = weight / weight.mean(), patient, fold
+        self.balance = balance
         self.rows_per_patient = len(patient) / len(np.unique(patient))
 
     @classmethod
     def of(cls, sample: Sample, fold: Ints) -> "Population":
-        return cls(sample.weight, sample.patient, fold)
+        return cls(sample.weight, sample.patient, fold, sample.balance)
 
     def mean(self, values: Floats) -> Floats:
         return np.asarray(self.weight @ values / len(self.weight))
@@ -63,10 +67,11 @@ class Estimate:
     @property
     def covariance(self) -> Floats:
         patient = self.population.patient
-        centred = (self.scores - self.value) * self.population.weight[:, None]
+        centred, further = self.population.balance.errors(self.scores, self.population.weight)
         if patient.max() + 1 < len(patient):
             centred = np.column_stack([np.bincount(patient, part) for part in centred.T])
-        sampling = centred.T @ centred * len(centred) / (len(centred) - 1) / len(patient) ** 2
+        squares = centred.T @ centred * len(centred) / (len(centred) - 1) + further.T @ further
+        sampling = squares / len(patient) ** 2
         return np.asarray(sampling + self._learning_covariance())
 
     def _learning_covariance(self) -> Floats:

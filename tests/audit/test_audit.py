@@ -142,7 +142,7 @@ def test_testing_that_only_leans_on_a_result_is_no_cut_off():
 )
 def test_a_column_that_gives_the_outcome_away(leak, words):
     table = complete()
-    (warning,) = audit(cohort_of(table.assign(z=leak(table["y"])), baseline=["x", "z"])).warnings
+    warning = audit(cohort_of(table.assign(z=leak(table["y"])), baseline=["x", "z"])).warnings[0]
     assert warning.code == "outcome-given-away"
     assert words in warning
 

@@ -31,7 +31,7 @@ _CONSTANT_COLUMN = info("constant-column", "A column has the same value througho
 _NEVER_DONE = info("test-never-done", "Nobody in the records had one of the tests.")
 _PARTLY_FILLED = info("partly-filled-test", "Some patients have only part of a test's results.")
 _COPIES = warning("copied-rows", "Many rows are exact copies of other rows.", gravity=3)
-_SELECTIVE_OUTCOMES = warning(
+SELECTIVE_OUTCOMES = warning(
     "selective-outcomes", "Who has an outcome depends on their results or tests.", gravity=2
 )
 
@@ -235,11 +235,17 @@ def selective_outcome_notes(
     ]
     if not causes:
         return []
+    done = (
+        "Those with an outcome are weighted to stand for the others. That is right if the choice "
+        "rested only on what is recorded."
+        if spec.correct_for_verification
+        else "The spec turns the correction off, so the figures describe only those with an "
+        "outcome, and may flatter the tests."
+    )
     return [
-        _SELECTIVE_OUTCOMES(
+        SELECTIVE_OUTCOMES(
             f"Who lacks an outcome depends on {listing(causes)}, as when only high-risk patients "
-            "are followed up. The results describe the patients who have an outcome, and risks "
-            "may be too high or too low for the others.",
+            f"are followed up. {done}",
             rows=int(lacking.sum()),
         )
     ]

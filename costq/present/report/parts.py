@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from ...audit.audit import ASSUMPTION
+from ...audit.testing_notes import ASSUMPTION
 from ...comparison.evidence import Evidence
 from ...notes import warnings_among
 from ...wording import listing
