@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any, Self
 
 import joblib
-import numpy as np
 import pandas as pd
 
 from . import __version__
@@ -26,12 +25,12 @@ from .engine.learners.estimators import Estimator
 from .engine.parameters import Parameters, fresh, whole_number
 from .engine.sample import Folds
 from .engine.settings import LEARNERS, Settings, Tick
-from .engine.solving.goal import read_costs, read_goal, read_loss
+from .engine.solving.action import read_action_rule, usual_rule
+from .engine.solving.goal import read_aim, read_goal, read_loss
 from .engine.solving.planner import Planner
 from .engine.support import check_size
 from .engine.training import Training
 from .errors import InputError
-from .evaluation.action_rule import read_action_rule
 from .evaluation.held_out import HeldOut
 from .evaluation.score import Criteria, Score
 from .evaluation.scorecard import evaluation_table, frontier_table
@@ -129,7 +128,7 @@ class CostQ(Parameters):
         sample = screening.sample
         outer = Folds.draw(sample.patient, outer_count, settings.seed + 1)
         trains = [train for train, _ in outer.splits()] if outer_count else []
-        loss = read_loss(cohort.schema, None, None)
+        loss = read_loss(cohort.schema)
 
         def learn(rows: Any, tick: Tick) -> Planner:
             part = sample if rows is None else sample.take(rows)
@@ -171,11 +170,20 @@ class CostQ(Parameters):
         costs: Mapping[str, float] | None = None,
         loss: str | None = None,
         threshold: float | None = None,
+        recall: float | None = None,
+        confidence: float | None = None,
+        consequences: Mapping[str, Mapping[str, float]] | None = None,
+        willingness: float | None = None,
+        harms: Mapping[str, float] | None = None,
     ) -> Policy:
         """The policy for a mean `budget` per patient, or for loss + `cost_weight` x cost.
 
-        `costs` replaces some of the spec's prices. `loss` is "log" (the default for a binary
-        outcome), "squared", or "decision" with a risk `threshold`.
+        `loss` is what tests are bought for: "log" (the default for a binary outcome), "squared"
+        or "decision". The procedure is done from a risk `threshold`, or from the one that finds
+        the share `recall` of the cases: at least that share, if a `confidence` is given.
+
+        In place of those, `consequences` and a `willingness` to pay ask for the most health for
+        the money; a budget is then optional. `costs` and `harms` replace the spec's, by test.
         """
         fit = fit_of(self)
         goal = read_goal(
@@ -185,6 +193,11 @@ class CostQ(Parameters):
             costs=costs,
             loss=loss,
             threshold=threshold,
+            recall=recall,
+            confidence=confidence,
+            consequences=consequences,
+            willingness=willingness,
+            harms=harms,
         )
         return Policy(fit_policy(fit.planner, goal, fit.summaries, fit.origin))
 
@@ -203,17 +216,32 @@ class CostQ(Parameters):
         costs: Mapping[str, float] | None = None,
         loss: str | None = None,
         threshold: float | None = None,
+        recall: float | None = None,
+        confidence: float | None = None,
+        consequences: Mapping[str, Mapping[str, float]] | None = None,
+        willingness: float | None = None,
+        harms: Mapping[str, float] | None = None,
     ) -> pd.DataFrame:
         """Held-out measures of policies from no spending to the most that helps, a row for each.
 
         Each row's `total_loss` uses its own cost weight: compare rows by loss and cost apart.
         """
         fit = fit_of(self)
-        prices = np.array(read_costs(fit.cohort.schema, costs))
-        chosen = read_loss(fit.cohort.schema, loss, threshold)
-        weights, evaluation = fit.evaluator.frontier(chosen, prices)
-        criteria = Criteria(fit.cohort.schema.binary, chosen, weights)
-        table = frontier_table(Score(evaluation, prices, criteria))
+        goal = read_aim(
+            fit.cohort.schema,
+            costs=costs,
+            loss=loss,
+            threshold=threshold,
+            recall=recall,
+            confidence=confidence,
+            consequences=consequences,
+            willingness=willingness,
+            harms=harms,
+        )
+        goal = fit.planner.settled(goal.at_most_spending())
+        weights, evaluation = fit.evaluator.frontier(goal)
+        criteria = Criteria(fit.cohort.schema.binary, goal.loss, weights, goal.action)
+        table = frontier_table(Score(evaluation, goal.prices, criteria))
         table.insert(0, "cost_weight", weights)
         table.attrs["notes"] = self.notes_
         return table
@@ -226,18 +254,20 @@ class CostQ(Parameters):
         methods: bool = True,
         recall: float | None = None,
         threshold: float | None = None,
+        confidence: float | None = None,
         cost_weight: float | None = None,
     ) -> Comparison:
         """The policy beside current practice and every fixed panel, on the same outer folds.
 
         `others` adds named rules, this model's policies, and saved ones. `methods` adds the other
         ways of spending the same budget, such as BOWL. Patients go on to the procedure from a risk
-        `threshold`, or from the one that gives a `recall`; by default 90%, or the decision loss's.
+        `threshold`, or from the one that gives a `recall`; by default the policy's, or 90%.
         """
         fit = fit_of(self)
         fitted, evaluator = fit.own_policy(policy), fit.evaluator
         goal = fitted.goal
-        action_rule = read_action_rule(fitted.schema, goal.loss, recall, threshold)
+        asked = read_action_rule(fitted.schema, recall, threshold, confidence)
+        action_rule = asked or goal.action or usual_rule(fitted.schema)
         criteria = replace(Criteria.of(fitted, cost_weight), action_rule=action_rule)
         added = evaluator.others(fitted, others)
         entries = [evaluator.costq(goal), *evaluator.standards(goal.prices), *added]

@@ -186,10 +186,9 @@ def test_a_bad_amount_is_refused(model, value):
         ({"budget": 5, "loss": "hinge"}, "'hinge'"),
         ({"budget": 5, "loss": "decision"}, "threshold"),
         ({"budget": 5, "loss": "decision", "threshold": 10}, "between 0 and 1"),
-        ({"budget": 5, "threshold": 0.1}, "decision loss"),
     ],
 )
-def test_a_bad_recipe_is_refused(model, goal, named):
+def test_a_bad_goal_is_refused(model, goal, named):
     with pytest.raises(costq.InputError, match=named):
         model.policy(**goal)
 

@@ -12,6 +12,7 @@ from .summary import show_summary, summary_record
 from .terminal import notes_record, show, show_json
 
 EXAMPLES = [
+    "costq fit men.csv --spec men.toml --budget 100 --loss decision --recall 0.9 --out men.costq",
     "costq fit men.csv --spec men.toml --budget 300 --out men.costq",
     "costq fit men.csv --spec men.toml --budget 300 --cost MPS=400 --out men.costq --json",
     "costq fit men.csv --spec men.toml --budget 90 --loss decision --threshold 0.1 --out men.costq",
@@ -32,13 +33,17 @@ def fit(
     cost: options.Costs = None,
     loss: options.Loss = None,
     threshold: options.Threshold = None,
+    recall: options.Recall = None,
+    confidence: options.Confidence = None,
+    willingness: options.Willingness = None,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
     """Learn a testing policy from records and save it.
 
-    Give either --budget or --cost-weight. The figures printed are estimated on patients who took
-    no part in the fitting. The policy file holds no patient's row.
+    Give either --budget or --cost-weight; with consequences in the spec, neither is needed. The
+    figures printed are estimated on patients who took no part in the fitting. The policy file
+    holds no patient's row.
     """
     check_output(out, cohort, spec, results)
     model, policy, notes = fit_policy(
@@ -50,6 +55,9 @@ def fit(
         costs=cost,
         loss=loss,
         threshold=threshold,
+        recall=recall,
+        confidence=confidence,
+        willingness=willingness,
         seed=seed,
     )
     metrics = model.evaluate(policy)

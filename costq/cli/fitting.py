@@ -51,9 +51,13 @@ def read_goal(cohort: "Cohort", *, costs: list[str] | None, **others: Any) -> di
     """The options as keywords for `CostQ.policy`, checked now so that no fit is wasted."""
     from ..engine.solving import goal
 
-    if (others["budget"] is None) == (others["cost_weight"] is None):
-        raise InputError("Give exactly one of --budget and --cost-weight.")
     keywords = {**others, "costs": parse_costs(costs, cohort.spec)}
+    aim = goal.read_aim(cohort.schema, **{k: v for k, v in keywords.items() if k != "budget"})
+    if not aim.for_value and (others["budget"] is None) == (others["cost_weight"] is None):
+        raise InputError(
+            "Give exactly one of --budget and --cost-weight. Neither is needed for the most health "
+            "for the money, with consequences in the spec and no other goal."
+        )
     goal.read_goal(cohort.schema, **keywords)
     return keywords
 
@@ -63,18 +67,12 @@ def fit_policy(
     spec: Path,
     results: Path | None,
     *,
-    budget: float | None,
-    cost_weight: float | None,
-    costs: list[str] | None,
-    loss: str | None,
-    threshold: float | None,
     seed: int,
+    **asked: Any,
 ) -> tuple[Any, Any, tuple["Note", ...]]:
     """Fit with a progress bar and print the notes. Gives the model, its policy and the notes."""
     cohort = load_cohort(records, spec, results)
-    goal = read_goal(
-        cohort, budget=budget, cost_weight=cost_weight, costs=costs, loss=loss, threshold=threshold
-    )
+    goal = read_goal(cohort, **asked)
     from ..audit.findings import in_full
     from ..model import CostQ
 

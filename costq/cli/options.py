@@ -51,7 +51,21 @@ Threshold = Annotated[
     typer.Option(
         "--threshold",
         metavar="T",
-        help="For --loss decision: the risk, between 0 and 1, from which you would act.",
+        help="The risk, between 0 and 1, from which you would act.",
+    ),
+]
+Recall = Annotated[
+    float | None,
+    typer.Option(metavar="R", help="In place of a threshold: the share of cases to find, as 0.9."),
+]
+Confidence = Annotated[
+    float | None,
+    typer.Option(metavar="C", help="Find at least --recall with this confidence, such as 0.95."),
+]
+Willingness = Annotated[
+    float | None,
+    typer.Option(
+        metavar="MONEY", help="The most to pay for a unit of health in the spec's consequences."
     ),
 ]
 Seed = Annotated[

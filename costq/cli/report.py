@@ -18,14 +18,14 @@ EXAMPLES = [
 
 Recall = Annotated[
     float | None,
-    typer.Option(metavar="R", help="The share of cases that each policy must find. Default: 0.9."),
+    typer.Option(metavar="R", help="The share of cases that each policy must find, such as 0.9."),
 ]
 ActAt = Annotated[
     float | None,
     typer.Option(
         metavar="RISK",
-        help="In place of a recall: the risk from which the procedure is done. With --loss "
-        "decision, the default is its threshold.",
+        help="In place of a recall: the risk from which the procedure is done. With neither, "
+        "the policy's own threshold, or else a recall of 0.9.",
     ),
 ]
 OtherBudgets = Annotated[
@@ -49,6 +49,8 @@ def report(
     loss: options.Loss = None,
     threshold: options.Threshold = None,
     recall: Recall = None,
+    confidence: options.Confidence = None,
+    willingness: options.Willingness = None,
     act_at: ActAt = None,
     compare_budget: OtherBudgets = None,
     compare_policy: OtherPolicies = None,
@@ -63,8 +65,8 @@ def report(
     check_output(out, cohort, spec, results, *(compare_policy or []))
     from ..audit.findings import in_full
     from ..comparison.evidence import PRACTICE, Evidence
-    from ..engine.solving.goal import amount, read_loss
-    from ..evaluation.action_rule import read_action_rule
+    from ..engine.solving.action import read_action_rule
+    from ..engine.solving.goal import amount
     from ..files import write_atomically
     from ..model import CostQ
     from ..policy.load import load_policy
@@ -73,10 +75,12 @@ def report(
     from ..present.report.document import report_html
 
     records = load_cohort(cohort, spec, results)
-    goal = read_goal(
-        records, budget=budget, cost_weight=cost_weight, costs=cost, loss=loss, threshold=threshold
-    )
-    read_action_rule(records.schema, read_loss(records.schema, loss, threshold), recall, act_at)
+    read_action_rule(records.schema, recall, act_at, confidence)
+    finding: dict[str, Any] = {"recall": recall, "confidence": confidence}
+    # Beside a threshold, the recall says only where the policies are compared.
+    aim = {"loss": loss, "willingness": willingness, "threshold": threshold}
+    aim |= finding if threshold is None else {}
+    goal = read_goal(records, budget=budget, cost_weight=cost_weight, costs=cost, **aim)
     budgets = [amount(other, "--compare-budget") for other in compare_budget or []]
     saved: dict[str, Any] = {
         f"Saved {number}: {path.stem}": load_policy(path, trust_pickle=trust_pickle)
@@ -88,14 +92,15 @@ def report(
             progress(done / 2, text if done < 1 else "Comparing policies")
 
         model = CostQ(random_state=seed).fit(records, progress=first_half)
-        pricing = {key: goal[key] for key in ("costs", "loss", "threshold")}
+        policy = model.policy(**goal)
+        pricing = {**aim, "costs": goal["costs"]}
+        if cost_weight is not None:  # which set the spec's consequences aside, as a budget does not
+            pricing["loss"] = policy.loss
         pinned = {
             f"COST-Q at {price_of(own, records.spec.currency)}": model.policy(budget=own, **pricing)
             for own in budgets
         }
-        comparison = model.compare(
-            model.policy(**goal), others=pinned | saved, recall=recall, threshold=act_at
-        )
+        comparison = model.compare(policy, others=pinned | saved, threshold=act_at, **finding)
         progress(0.7, "Writing the report")
         write_atomically(out, report_html(comparison).encode())
     warn(in_full(comparison.notes, records))

@@ -29,6 +29,11 @@ def summary_record(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame") -> di
         "costs": dict(policy.costs),
         "loss": policy.loss,
         "threshold": policy.threshold,
+        "recall": policy.recall,
+        "confidence": policy.confidence,
+        "consequences": policy.consequences,
+        "willingness": policy.willingness,
+        "harms": policy.harms,
         "metrics": metrics[["estimate", "lower", "upper"]].to_dict("index"),
     }
 
@@ -42,8 +47,9 @@ def show_summary(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame", heading
     show("Prices: " + ", ".join(f"{name} {c:,.10g}{unit}" for name, c in policy.costs.items()))
     if policy.budget is not None:
         show(f"Budget: {policy.budget:,.10g}{unit} per patient")
-    threshold = "" if policy.threshold is None else f" at a risk of {policy.threshold:g}"
-    show(f"Total loss = {policy.loss} loss{threshold} + {policy.cost_weight:.3g} x cost\n")
+    if policy.threshold is not None:
+        show(_action_line(policy))
+    show(f"Total loss = {policy.loss} loss + {policy.cost_weight:.3g} x cost\n")
     shares = metrics.loc[metrics.index.str.startswith("path: "), "estimate"]
     rare = shares.drop(shares.nlargest(_MOST_PATHS).index)
     shown = metrics.drop(rare.index)[["estimate", "lower", "upper"]]
@@ -52,6 +58,16 @@ def show_summary(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame", heading
     if len(rare):
         rows.append([f"Other paths ({len(rare)}; see --json)", f"{rare.sum():.1%}", ""])
     show_table([[heading, "Estimate", "95% interval"], *rows])
+
+
+def _action_line(policy: Any) -> str:
+    line = f"Act from a risk of {100 * policy.threshold:.4g}%"
+    if policy.recall is None:
+        return line
+    share = f"{100 * policy.recall:g}% of cases"
+    if policy.confidence is None:
+        return f"{line}, to find {share}"
+    return f"{line}, to find at least {share} with {100 * policy.confidence:g}% confidence"
 
 
 def _row(words: "Words", metric: str, row: "pd.Series") -> list[str]:

@@ -29,6 +29,7 @@ class TestSpec:
     requires: tuple[str, ...] = ()
     not_after: tuple[str, ...] = ()
     done_if: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+    harm: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +69,8 @@ class Spec:
     day_first: bool | None = None
     missing_by_column: dict[str, tuple[str, ...]] = field(default_factory=dict)
     values: dict[str, dict[str, float]] = field(default_factory=dict)
+    consequences: dict[str, dict[str, float]] = field(default_factory=dict)
+    willingness: float | None = None
     labels: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     tests: tuple[TestSpec, ...]

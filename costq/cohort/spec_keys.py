@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..wording import closest, did_you_mean, fold, quote, tidy
+from .consequences import read_cells
 
 Reader = Callable[[Any, str], Any]
 
@@ -151,6 +152,7 @@ _TEST_KEYS: dict[str, Reader] = {
     "name": _name,
     "columns": _several(_name, at_least_one=True),
     "cost": _price,
+    "harm": _price,
     "date": _optional_name,
     "requires": _NAMES,
     "not_after": _NAMES,
@@ -184,6 +186,8 @@ _KEYS: dict[str, Reader] = {
     "weight": _optional_name,
     **dict.fromkeys(("correct_for_testing", "correct_for_verification"), _flag),
     "values": _by_column(_word_values),
+    "consequences": lambda value, place: read_cells(value, f"the spec's {place}"),
+    "willingness": _price,
     "encoding": _encoding,
     "decimal": _decimal,
     "combine": _combine,

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..engine.blas import on_one_blas_thread
+from ..engine.solving.action import read_share
 from ..engine.solving.goal import amount, find_test
 from ..errors import InputError
-from ..evaluation.action_rule import read_share
 from ..evaluation.measures import COMPARE, PATH, TEST, THOUSAND, metrics_in
 from ..evaluation.score import Criteria, Score
 from ..evaluation.scorecard import scorecard
@@ -143,7 +143,7 @@ class Comparison:
 
     def internal_value(self) -> pd.Series:
         """The paper's own estimate of total loss at this cost weight. It tends to be too low."""
-        charges = self.cost_weight * self._fitted.goal.prices
+        charges = self._fitted.goal.charges(np.array([self.cost_weight]))[:, 0]
         return internal_value(self._evaluator.training, self._criteria.loss, charges)
 
     def _table(

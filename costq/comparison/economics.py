@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..engine.graph import START, test_names
+from ..engine.solving.action import ActionRule
 from ..engine.solving.goal import Goal
 from ..engine.solving.planner import Planner
 from ..evaluation.estimate import Z95, stacked
@@ -177,6 +178,7 @@ def price_map(planner: Planner, goal: Goal, pair: tuple[int, int]) -> pd.DataFra
     `share` is of all patients; `first_test` is "" where nobody is tested.
     """
     training, names = planner.training, test_names(planner.training.sample.schema.spec)
+    goal = replace(planner.settled(goal), action=ActionRule())  # a recall's threshold stays put
     paid = [price for k in pair if (price := goal.costs[k]) > 0] or [max(goal.costs) or 1.0]
     steps = 11 if len(names) <= 4 and planner.solver(goal.loss).cheap else 6
     axis = [float(f"{price:.2g}") for price in np.geomspace(min(paid) / 4, 3 * max(paid), steps)]

@@ -8,12 +8,11 @@ import numpy as np
 from ..arrays import Floats
 from ..audit.ordering import Ordering
 from ..engine.graph import START
-from ..engine.losses import Loss
+from ..engine.memo import Memo
 from ..engine.solving.goal import Goal
 from ..engine.solving.rules import path_name
 from ..errors import InputError
 from ..evaluation.held_out import HeldOut, PolicyEvaluation
-from ..evaluation.memo import Memo
 from ..evaluation.quintiles import RiskGroups, risk_groups
 from ..evaluation.validation import ABOUT_POLICY, evaluate_elsewhere
 from ..notes import Note
@@ -107,23 +106,22 @@ class Evaluator:
             for name, other in (others or {}).items()
         ]
 
-    def frontier(self, loss: Loss, prices: Floats) -> tuple[Floats, PolicyEvaluation]:
+    def frontier(self, goal: Goal) -> tuple[Floats, PolicyEvaluation]:
         """Cost weights and their policies, from no spending to the most that helps."""
-        weights = self.held_out.whole.spread_of_weights(loss, prices)
-        charges = np.outer(prices, weights)
-        return weights, self.held_out.evaluate(
-            lambda p: p.solver(loss).solve(charges), len(weights)
-        )
+        weights = self.held_out.whole.spread_of_weights(goal)
+        return weights, self.held_out.evaluate(lambda p: p.rules_at(goal, weights), len(weights))
 
-    def frontier_entries(self, loss: Loss, prices: Floats) -> list[Entry]:
+    def frontier_entries(self, goal: Goal) -> list[Entry]:
+        goal, prices = goal.at_most_spending(), goal.prices
+
         def follow() -> list[Entry]:
-            weights, evaluation = self.frontier(loss, prices)
+            weights, evaluation = self.frontier(goal)
             return [
                 Entry(f"Cost weight {weight:.6g}", "frontier", evaluation.column(k), prices)
                 for k, weight in enumerate(weights)
             ]
 
-        return self._sets((loss, prices.tobytes()), follow)
+        return self._sets(("frontier", goal), follow)
 
     def _enter(self, comparator: Comparator, prices: Floats) -> Entry:
         evaluation = self.held_out.evaluate(comparator.learn)

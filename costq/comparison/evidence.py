@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -9,9 +10,9 @@ from ..audit.audit import Audit, audit_of
 from ..cohort.cohort import Cohort
 from ..cohort.spec import Spec
 from ..engine.losses import Loss
+from ..engine.solving.action import ActionRule
 from ..errors import InputError
 from ..evaluation import decision_map
-from ..evaluation.action_rule import ActionRule
 from ..evaluation.measures import COMPARE, COUNTS, PATH, TEST, metrics_in
 from ..evaluation.paths import PathShares, path_shares
 from ..evaluation.scorecard import HIGHER, LOWER, SAME, UNCLEAR
@@ -36,6 +37,7 @@ __all__ = [
     "TEST",
     "UNCLEAR",
     "USUAL_BRANCHES",
+    "ActionRule",
     "Entry",
     "Evidence",
     "Provenance",
@@ -55,7 +57,7 @@ class Provenance:
     folds: int
     evaluation_folds: int
     cohort_digest: str
-    cost_weight: float | None  # as it was asked for; None under a budget
+    goal: dict[str, Any]  # the keywords of `CostQ.policy`
 
 
 class Evidence(Comparison):
@@ -137,7 +139,7 @@ class Evidence(Comparison):
             settings.folds,
             len(self._evaluator.held_out.planners),
             origin.cohort_digest,
-            self._fitted.goal.cost_weight,
+            self._fitted.goal.keywords(self.tests),
         )
 
     def only(self, names: Iterable[str]) -> "Evidence":
@@ -163,8 +165,7 @@ class Evidence(Comparison):
         return self._of([*self._entries, self._evaluator.flow_chart(self._fitted.goal, branches)])
 
     def with_frontier(self) -> "Evidence":
-        goal = self._fitted.goal
-        return self._of([*self._entries, *self._evaluator.frontier_entries(goal.loss, goal.prices)])
+        return self._of([*self._entries, *self._evaluator.frontier_entries(self._fitted.goal)])
 
     def table(
         self,

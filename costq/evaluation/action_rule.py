@@ -1,54 +1,14 @@
 """When a final risk leads to the procedure: from a set threshold, or one that finds enough."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import Self
 
 import numpy as np
 
 from ..arrays import Floats
-from ..cohort.schema import Schema
 from ..engine.graph import STOP
-from ..engine.losses import Loss
 from ..engine.solving.rules import Decide, walk
 from ..engine.training import Training
-from ..errors import InputError
-
-USUAL_RECALL = 0.9
-
-
-@dataclass(frozen=True)
-class ActionRule:
-    """Exactly one is set, or neither for a continuous outcome."""
-
-    recall: float | None = None
-    threshold: float | None = None
-
-
-def read_action_rule(
-    schema: Schema, loss: Loss, recall: float | None = None, threshold: float | None = None
-) -> ActionRule:
-    """By default the decision loss's own threshold, or else the usual recall."""
-    if recall is None and threshold is None:
-        if not schema.binary:
-            return ActionRule()
-        return ActionRule(None, loss.threshold) if loss.threshold else ActionRule(USUAL_RECALL)
-    if not schema.binary:
-        raise InputError(
-            f"A recall or risk threshold needs a yes-or-no outcome, and {schema.spec.outcome!r} "
-            "is continuous. Leave them out."
-        )
-    if recall is not None and threshold is not None:
-        raise InputError("Give a recall or a risk threshold to act on, not both.")
-    if recall is not None:
-        return ActionRule(recall=read_share(recall, "The recall"))
-    return ActionRule(threshold=read_share(threshold, "The risk threshold"))
-
-
-def read_share(value: object, what: str) -> float:
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise InputError(f"{what} is {value!r}. Give a share between 0 and 1: 0.9 for 90%.")
-    return float(value)
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,16 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..engine.graph import STOP, State, test_names
+from ..engine.memo import Memo
 from ..engine.propensity import PropensityModel
 from ..engine.risks import View
 from ..engine.sample import Sample
+from ..engine.solving.action import ActionRule
 from ..engine.solving.planner import Planner
 from ..engine.solving.rules import Decide
-from .action_rule import ActionRule, Cases
+from .action_rule import Cases
 from .aipw import AipwEstimator, Observed, history_design
 from .estimate import Estimate, Population
-from .memo import Memo
 from .trajectories import FoldPolicy, Terms, Trajectories
 
 _ANSWERS_KEPT = 32  # about one policy; each may hold two numbers for every patient
@@ -93,7 +94,7 @@ class PolicyEvaluation:
     def thresholds(self, rule: ActionRule) -> Floats:
         """Columns are policies. A row is chosen without each fold; the last is for new patients."""
         if rule.recall is None:
-            return np.full((self.population.fold.max() + 2, 1), rule.threshold or np.nan)
+            return np.full((self.population.fold.max() + 2, 1), rule.threshold, dtype=float)
         return np.array([[own.threshold(rule.recall) for own in cases] for cases in self.cases()])
 
     def column(self, k: int) -> "PolicyEvaluation":

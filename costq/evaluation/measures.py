@@ -59,7 +59,7 @@ def _continuous(criteria: Criteria) -> bool:
 
 
 def _acts(criteria: Criteria) -> bool:
-    return (criteria.action_rule.recall or criteria.action_rule.threshold) is not None
+    return bool(criteria.action_rule)
 
 
 def _share(_: Score) -> tuple[float, float]:
@@ -87,7 +87,8 @@ def _g_mean(score: Score) -> Estimate:
 
 
 def _net_cases(score: Score) -> Estimate:
-    threshold = score.criteria.action_rule.threshold or np.nan
+    threshold = score.criteria.action_rule.threshold
+    threshold = np.nan if threshold is None or threshold == 1 else threshold
     return score.found - score.needless * (threshold / (1 - threshold))
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..engine.losses import Loss
+from ..engine.solving.action import ActionRule
 from ..engine.solving.goal import amount
 from ..engine.solving.rules import path_name
 from ..policy.fitted import FittedPolicy
-from .action_rule import ActionRule
 from .estimate import Estimate
 from .held_out import PolicyEvaluation
 from .paths import path_estimates
@@ -31,7 +31,7 @@ class Criteria:
     def of(cls, fitted: FittedPolicy, cost_weight: float | None = None) -> "Criteria":
         """A policy's own, unless a user gave another `cost_weight`."""
         own = fitted.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
-        return cls(fitted.schema.binary, fitted.goal.loss, own)
+        return cls(fitted.schema.binary, fitted.goal.loss, own, fitted.goal.action)
 
 
 @dataclass(frozen=True)

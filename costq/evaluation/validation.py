@@ -1,5 +1,7 @@
 """A finished policy, unchanged, on other records."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +14,7 @@ from ..cohort.recode import recode
 from ..engine.blas import on_one_blas_thread
 from ..engine.graph import add, edges_between, state_name
 from ..engine.risks import View
+from ..engine.solving.action import ActionRule
 from ..engine.support import check_size
 from ..errors import InputError
 from ..notes import Note, gravest_first, warning
@@ -36,7 +39,8 @@ def validate(policy: Policy, cohort: Cohort, *, cost_weight: float | None = None
     What to know about the figures is in the result's `attrs["notes"]`.
     """
     fitted = fitted_policy(policy)
-    criteria = Criteria.of(fitted, cost_weight)
+    as_saved = ActionRule(threshold=fitted.threshold)
+    criteria = replace(Criteria.of(fitted, cost_weight), action_rule=as_saved)
     evaluation, notes = evaluate_elsewhere(fitted, cohort)
     table = evaluation_table(Score(evaluation, fitted.goal.prices, criteria))
     table.attrs["notes"] = notes

@@ -1,6 +1,6 @@
 """All that a policy is made of: this is what a policy file holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,11 +8,13 @@ import numpy as np
 from ..cohort.schema import Schema
 from ..engine.graph import Edge, test_names
 from ..engine.risks import Risks
+from ..engine.solving.action import Endings
 from ..engine.solving.goal import Goal
 from ..engine.solving.planner import Planner
 from ..engine.solving.rules import Rules
 from ..notes import Note
 from .edge_summary import EdgeSummary
+from .goal_notes import foregone_notes, threshold_notes
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class FittedPolicy:
     risks: Risks
     rules: Rules  # column u is solved with the tests of state u unavailable
     summaries: dict[Edge, EdgeSummary]
+    threshold: float | None = None  # the final risk from which the procedure is done
+    notes: tuple[Note, ...] = ()  # on how far it meets its goal
 
     @property
     def names(self) -> list[str]:
@@ -56,9 +60,22 @@ def fit_policy(
     tests = np.arange(len(goal.costs))
     unavailable = np.arange(2 ** len(tests)) >> tests[:, None] & 1 == 1
     charges = np.where(unavailable, np.inf, tariff.charges[:, None])
-    rules = planner.solver(goal.loss).solve(charges, tariff.tie_break)
+    rules = planner.solver(tariff.loss).solve(charges, tariff.tie_break)
     spent = float(planner.spent_by(rules.column(0), goal.prices)[0])
-    schema = training.sample.schema
+    threshold, notes = goal.action.threshold, foregone_notes(goal)
+    if goal.action.recall is not None:
+        (endings,) = Endings.in_training(training, rules.column(0))
+        threshold = endings.threshold(goal.action)
+        notes += threshold_notes(goal.action, threshold, endings.cases)
     return FittedPolicy(
-        schema, origin, goal, tariff.cost_weight, spent, training.risks, rules, summaries
+        schema=training.sample.schema,
+        origin=origin,
+        goal=replace(goal, loss=tariff.loss),
+        cost_weight=tariff.cost_weight,
+        expected_cost=spent,
+        risks=training.risks,
+        rules=rules,
+        summaries=summaries,
+        threshold=threshold,
+        notes=tuple(notes),
     )

@@ -7,10 +7,12 @@ from typing import BinaryIO
 import numpy as np
 
 from ..cohort import limits
+from ..cohort.consequences import CELLS
 from ..cohort.schema import Schema, column_roles
 from ..cohort.values.cells import label_key
 from ..engine.graph import START, add
 from ..engine.risks import View
+from ..engine.solving.action import read_action_rule
 from ..engine.solving.goal import amount, read_loss
 from ..errors import InputError
 from .doubts import doubts_in
@@ -83,6 +85,20 @@ def _check_columns(schema: Schema) -> None:
             raise ValueError("a column's categories are not a short list of distinct labels")
 
 
+def _check_goal(fitted: FittedPolicy) -> None:
+    goal, values = fitted.goal, fitted.goal.consequences
+    read_loss(fitted.schema, goal.loss.name, goal.action)
+    read_action_rule(fitted.schema, goal.action.recall, confidence=goal.action.confidence)
+    for figure in (*goal.costs, fitted.cost_weight, fitted.expected_cost):
+        amount(figure, "A price or cost weight in the policy file")
+    thresholds = (fitted.threshold, goal.loss.threshold, goal.action.threshold)
+    if not all(0 <= (threshold or 0) <= 1 for threshold in thresholds):
+        raise ValueError("a threshold is not between 0 and 1")
+    sizes = [len(part) for part in (values.cost, values.health, values.harms)] if values else None
+    if sizes not in (None, [len(CELLS), len(CELLS), len(goal.costs)]):
+        raise ValueError("its consequences are incomplete")
+
+
 def _rehearse(fitted: FittedPolicy) -> None:
     """Takes a patient through every part, so that a misshapen file fails now and not in clinic."""
     tests, risks = len(fitted.names), fitted.risks
@@ -96,9 +112,7 @@ def _rehearse(fitted: FittedPolicy) -> None:
     )
     if not fits:
         raise ValueError("its parts do not fit together")
-    read_loss(fitted.schema, fitted.goal.loss.name, fitted.goal.loss.threshold)
-    for figure in (*fitted.goal.costs, fitted.cost_weight, fitted.expected_cost):
-        amount(figure, "A price or cost weight in the policy file")
+    _check_goal(fitted)
     view = View(risks, np.zeros((1, len(fitted.schema.columns))), np.array([2**tests - 1]))
     results = [view.risk(state) for state in risks.models]
     results += [benefit(view).reshape(2**tests) for benefit in fitted.rules.benefits.values()]

@@ -20,13 +20,13 @@ from ..engine.solving.goal import find_test
 from ..engine.solving.rules import Rules, extended, path_name, tests_on
 from ..errors import InputError
 from ..files import write_atomically
-from ..notes import Note, info
+from ..notes import Note, gravest_first
 from .doubts import doubt_notes, doubts_in, unused_results_note, with_reasons
 from .file.archive import pack
 from .file.pickles import taken_apart
 from .fitted import FittedPolicy
+from .goal_notes import budget_notes
 
-BUDGET_LEFT = info("budget-left", "The policy does not spend all of its budget.")
 _CHUNK = 20_000  # rows walked at once, which bounds the memory
 
 
@@ -44,6 +44,9 @@ class Recommendation:
     supported: bool
     options: pd.DataFrame
     notes: tuple[Note, ...]  # why it is not supported, and how the values were read
+    act: bool | None = (
+        None  # whether to do the procedure; None before the end, or with no threshold
+    )
 
 
 @on_one_blas_thread
@@ -76,7 +79,32 @@ class Policy:
 
     @property
     def threshold(self) -> float | None:
-        return self._fitted.goal.loss.threshold
+        """The final risk from which the procedure is done: as given, or as found for the goal."""
+        return self._fitted.threshold
+
+    @property
+    def recall(self) -> float | None:
+        return self._fitted.goal.action.recall
+
+    @property
+    def confidence(self) -> float | None:
+        return self._fitted.goal.action.confidence
+
+    @property
+    def consequences(self) -> dict[str, dict[str, float]] | None:
+        values = self._fitted.goal.consequences
+        return values.cells if values else None
+
+    @property
+    def willingness(self) -> float | None:
+        values = self._fitted.goal.consequences
+        return values.willingness if values else None
+
+    @property
+    def harms(self) -> dict[str, float]:
+        values = self._fitted.goal.consequences
+        harms = values.harms if values else [test.harm for test in self.spec.tests]
+        return dict(zip(self._fitted.names, harms, strict=True))
 
     @property
     def expected_cost(self) -> float:
@@ -86,12 +114,14 @@ class Policy:
     @property
     def notes(self) -> tuple[Note, ...]:
         """What to know before relying on this policy."""
-        return (*self._fitted.origin.notes, *self._unspent())
+        fitted, barred = self._fitted, bool(np.isinf(self._fitted.rules.charges).all())
+        unspent = budget_notes(fitted.goal, self.expected_cost, self.cost_weight, barred=barred)
+        return gravest_first([*fitted.origin.notes, *fitted.notes, *unspent])
 
     def __repr__(self) -> str:
         return (
             f"Policy(budget={self.budget}, cost_weight={self.cost_weight:.4g}, "
-            f"loss={self.loss!r}, costs={self.costs})"
+            f"loss={self.loss!r}, threshold={self.threshold}, costs={self.costs})"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -103,13 +133,14 @@ class Policy:
         """The next step for one patient, from all the results given, asked for or not."""
         fitted, at = self._fitted, Position.of(self._fitted, results, unavailable)
         action = int(at.rules(at.view, at.state)[0, 0])
-        doubts = at.doubts()
+        doubts, risk, threshold = at.doubts(), float(at.view.risk(at.state)[0]), self.threshold
         return Recommendation(
             next_test=None if action == STOP else fitted.names[action],
-            risk=float(at.view.risk(at.state)[0]),
+            risk=risk,
             supported=not doubts,
             options=at.options(),
             notes=(*doubts, *at.patient.notes),
+            act=None if action != STOP or threshold is None else risk >= threshold,
         )
 
     def apply(self, table: Any, *, results: Any = None) -> pd.DataFrame:
@@ -138,6 +169,8 @@ class Policy:
             index=patients.index,
         )
         _withhold_advice(result, patients.unread)
+        if self.threshold is not None:
+            result.insert(result.columns.get_loc("reason"), "act", _acts(result, self.threshold))
         result.attrs["notes"] = patients.notes
         return result
 
@@ -166,17 +199,11 @@ class Policy:
             trail[going] = extended(trail[going], action[going])
         return trail, action, risk, reason
 
-    def _unspent(self) -> list[Note]:
-        if not self.budget or self.expected_cost >= 0.98 * self.budget:
-            return []
-        why = (
-            "the records do not show that more testing would improve prediction"
-            if self.cost_weight == 0
-            else "the next group of like patients would take spending over it"
-        )
-        left = self.budget - self.expected_cost
-        text = f"Of the budget of {self.budget:,.6g}, {float(f'{left:.3g}'):,g} is left: {why}."
-        return [BUDGET_LEFT(text, left=left)]
+
+def _acts(advice: pd.DataFrame, threshold: float) -> pd.Series:
+    """Unknown for a row that still wants a test, or could not be read."""
+    ended = (advice["next_test"] == "") & advice["risk"].notna()
+    return (advice["risk"] >= threshold).astype("boolean").where(ended)
 
 
 def _withhold_advice(advice: pd.DataFrame, unread: Mapping[int, str]) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..cohort.spec import Spec
-from ..evaluation.action_rule import ActionRule
+from ..comparison.evidence import ActionRule
 from ..evaluation.measures import measure
 from ..evaluation.scorecard import HIGHER, LOWER, SAME
 from ..policy.visit import stated_threshold

@@ -21,6 +21,10 @@ class Example:
     spec: Spec
     budget: float  # one at which several paths are in use
     table: Callable[[], pd.DataFrame]  # a new copy of the same records at each call
+    # Illustrative values for the goal of health for money. In the spec they would be the goal.
+    consequences: dict[str, dict[str, float]] | None = None
+    willingness: float | None = None
+    harms: dict[str, float] | None = None
 
     @property
     def synthetic(self) -> bool:
@@ -30,11 +34,24 @@ class Example:
         return read_cohort(self.table(), self.spec)
 
 
+# Invented to be plausible, and from no study or country: dollars, and quality-adjusted life years.
+_BIOPSY_CONSEQUENCES = {
+    "found": {"cost": 22_500.0, "health": 11.5},
+    "missed": {"cost": 30_000.0, "health": 11.0},
+    "needless": {"cost": 2_500.0, "health": 11.98},
+    "spared": {"cost": 0.0, "health": 12.0},
+}
+_WILLINGNESS = 40_000.0
+
+
 def _simulated(
     name: str, title: str, description: str, scenario: Scenario, n: int, budget: float
 ) -> Example:
     spec = replace(scenario.spec, title=title)
-    return Example(name, title, description, spec, budget, partial(scenario.records, n, 0))
+    example = Example(name, title, description, spec, budget, partial(scenario.records, n, 0))
+    if scenario is not PROSTATE:
+        return example
+    return replace(example, consequences=_BIOPSY_CONSEQUENCES, willingness=_WILLINGNESS)
 
 
 _DIABETES_COLUMNS = {

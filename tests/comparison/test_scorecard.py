@@ -9,7 +9,8 @@ from sklearn import metrics
 
 import costq
 from costq.comparison.evidence import Evidence
-from costq.evaluation.action_rule import ActionRule, Cases
+from costq.engine.solving.action import ActionRule
+from costq.evaluation.action_rule import Cases
 from costq.evaluation.estimate import at_least_binomial
 from costq.model import fit_of
 

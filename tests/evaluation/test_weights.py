@@ -15,7 +15,7 @@ from costq.engine.propensity import PropensityModel
 from costq.engine.risks import View
 from costq.engine.sample import Sample
 from costq.engine.settings import Settings
-from costq.evaluation.action_rule import ActionRule
+from costq.engine.solving.action import ActionRule
 from costq.evaluation.estimate import Population
 from costq.evaluation.held_out import EvaluationSet, PolicyEvaluation
 from costq.evaluation.measures import MEASURES, PATH

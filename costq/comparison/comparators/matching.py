@@ -4,9 +4,6 @@ They get COST-Q's risk models, learners and labels, so that only the way of deci
 """
 
 from collections.abc import Callable
-from typing import Protocol
-
-import numpy as np
 
 from ...arrays import Floats, Ints
 from ...engine.graph import State
@@ -15,9 +12,8 @@ from ...engine.learners.regressions import (
     RidgeRegression,
 )
 from ...engine.losses import Loss
-from ...engine.solving.budget import TIE_BREAK, order_rates, smallest_weight, weight_grid
 from ...engine.solving.goal import Goal
-from ...engine.solving.planner import Planner
+from ...engine.solving.planner import Method, Planner
 from ...engine.solving.rules import Decide
 from ...engine.training import Training
 from .catalogue import Comparator
@@ -25,47 +21,15 @@ from .catalogue import Comparator
 FEWEST_TO_REGRESS = 10
 
 
-class Method(Protocol):
-    """A way of learning rules, made ready for one training and one loss."""
-
-    @property
-    def cheap(self) -> bool:
-        """Whether many prices at once cost little more than one."""
-
-    def solve(self, charges: Floats, tie_break: float = 0.0) -> Decide:
-        """`charges` is tests x policies: each price times the cost weight."""
-
-
 def matched_comparator(
     name: str, about: str, method: Callable[[Training, Loss], Method], goal: Goal
 ) -> Comparator:
     def learn(planner: Planner) -> Decide:
-        return matched(method(planner.training, goal.loss), planner.training, goal)
+        return planner.rival_rules(method, goal)
 
-    return Comparator(name, "method", learn, f"{about}, at the same budget or cost weight.")
-
-
-def matched(method: Method, training: Training, goal: Goal) -> Decide:
-    """The method's rules at the goal's cost weight, or at the smallest that meets its budget."""
-    if goal.budget is None:
-        return method.solve((goal.cost_weight or 0.0) * goal.prices[:, None])
-    total = goal.prices.sum() or 1.0
-    prices = goal.prices / total
-
-    def solve(weights: Floats) -> Decide:
-        return method.solve(np.outer(prices, weights), TIE_BREAK)
-
-    weight = np.inf
-    if goal.budget > 0:
-        weight = smallest_weight(
-            lambda weights: prices @ order_rates(training, solve(weights), len(weights)),
-            weight_grid(prices, training.baseline_loss(goal.loss), 24 if method.cheap else 6),
-            goal.budget / total * (1 + 1e-10),
-            batch=7 if method.cheap else 1,
-        )
-    if weight == np.inf:
-        return method.solve(np.where(prices > 0, np.inf, 0.0)[:, None])
-    return solve(np.array([weight]))
+    return Comparator(
+        name, "method", learn, f"{about}, for the same goal, at the same budget or cost weight."
+    )
 
 
 def has_our_learners(training: Training) -> bool:

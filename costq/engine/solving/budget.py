@@ -1,37 +1,59 @@
 """What rules would spend, and the search for the cost weight that meets a budget."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Floats
 from ..graph import START, State, add
 from ..training import Training
-from .rules import Decide, walk
+from .rules import Decide, Visit, walk
 
 TIE_BREAK = 1e-4
 _NEAR_ENOUGH = 0.998  # of the budget
 _FINEST = 1e-9  # relative gap between two cost weights
 
 
-def order_rates(training: Training, decide: Decide, policies: int) -> Floats:
-    """Tests x policies: the share of patients who would have each test.
+@dataclass(frozen=True)
+class Flow:
+    """How many of everyone pass through one state, for each policy."""
 
-    A state's share is split among its actions as its weighted visitors are, so a rule that
-    treats everyone alike gets exact rates.
-    """
-    rates = np.zeros((training.sample.test_count, policies))
+    state: State
+    visit: Visit
+    weight: Floats  # of the patients who cover the state
+    scale: Floats  # times a visitor's weight, the share of everyone that they stand for
+    onward: dict[int, Floats]  # the share of everyone who has each test next
+
+
+def flows(training: Training, decide: Decide, policies: int) -> Iterator[Flow]:
+    """A state's share is split among its actions as its weighted visitors are, so a rule that
+    treats everyone alike gets exact rates."""
     share: dict[State, Floats] = {START: np.ones(policies)}
     for state, visit in walk(training.view, decide, policies).items():
-        weight = training.weights[state]
+        weight = training.weights.get(state)
+        if weight is None:  # a user's rule may pass through a closed state
+            rows = training.view.rows(state)
+            weight = training.propensity.weight(state)[rows] * training.sample.weight[rows]
         visitors = weight @ visit.here
         unseen = visitors == 0  # the records lose sight of them: take them to be like the rest
-        for test in range(len(rates)):
+        visitors = np.where(unseen, weight.sum() or 1.0, visitors)
+        arrived = share.get(state, 0.0)
+        onward: dict[int, Floats] = {}
+        for test in range(training.sample.test_count):
             if (visit.action == test).any():
                 going = np.where(unseen, weight @ (visit.action == test), weight @ visit.does(test))
-                flow = share[state] * going / np.where(unseen, weight.sum(), visitors)
-                rates[test] += flow
-                share[add(state, test)] = share.get(add(state, test), 0.0) + flow
+                onward[test] = arrived * going / visitors
+                share[add(state, test)] = share.get(add(state, test), 0.0) + onward[test]
+        yield Flow(state, visit, weight, arrived / visitors, onward)
+
+
+def order_rates(training: Training, decide: Decide, policies: int) -> Floats:
+    """Tests x policies: the share of patients who would have each test."""
+    rates = np.zeros((training.sample.test_count, policies))
+    for flow in flows(training, decide, policies):
+        for test, share in flow.onward.items():
+            rates[test] += share
     return rates
 
 

@@ -1,101 +1,190 @@
-"""From one training and a recipe to rules. Nothing here refits a risk model."""
+"""From one training and a goal to rules. Nothing here refits a risk model."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+from scipy.special import expit, logit
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
+from ..graph import State
 from ..losses import Loss
+from ..memo import Memo
+from ..risks import View
 from ..training import Training
+from .action import ActionRule, Endings, aimed_recall
 from .backward import Solver
 from .budget import TIE_BREAK, order_rates, smallest_weight, weight_grid
-from .goal import Goal
+from .goal import UNSETTLED, Goal
 from .paper import PaperSolver
-from .rules import Rules
+from .rules import Decide, Rules
 
-_LOSSES_KEPT = 4
-_SEARCH_ROUNDS_KEPT = 256
 _FRONTIER_STEPS = 16
+_LATTICE = 0.1  # in log odds, between the thresholds tried, so that nearby goals share a solver
+_LOWEST, _HIGHEST = 0.001, 0.99  # of those thresholds
+_MOST_TRIED = 3
+_NEAR_ENOUGH = 0.12  # the log of the misses over those allowed
+_LONGEST_STEP = 0.8
+
+
+class Method(Protocol):
+    """A way of learning rules, made ready for one training and one loss."""
+
+    @property
+    def cheap(self) -> bool:
+        """Whether many prices at once cost little more than one."""
+
+    def solve(self, charges: Floats, tie_break: float = 0.0) -> Decide:
+        """`charges` is tests x policies, in units of loss."""
 
 
 @dataclass(frozen=True)
 class Tariff:
-    """A recipe once its budget search is done."""
+    """A goal once its searches are done."""
 
+    loss: Loss
     cost_weight: float
     charges: Floats  # of each test, in units of loss
-    tie_break: float
+    tie_break: float = 0.0
 
 
 class Planner:
     def __init__(self, training: Training) -> None:
         self.training = training
-        self._solvers: dict[Loss, Solver | PaperSolver] = {}
-        self._rounds: dict[tuple[Loss, bytes, bytes], Floats] = {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"training": self.training, "_solvers": {}, "_rounds": {}}
+        self._solvers, self._rounds, self._tariffs = Memo(12), Memo(256), Memo(256)
 
     def solver(self, loss: Loss) -> Solver | PaperSolver:
-        solver = self._solvers.get(loss)
-        if solver is None:
-            solver = (PaperSolver if self.training.settings.paper else Solver)(self.training, loss)
-            self._solvers = dict([*self._solvers.items(), (loss, solver)][-_LOSSES_KEPT:])
-        return solver
+        kind = PaperSolver if self.training.settings.paper else Solver
+        return self._solvers(loss, lambda: kind(self.training, loss))
+
+    def tariff(self, goal: Goal) -> Tariff:
+        if not goal.seeks_threshold:
+            return self._priced(goal)
+        return self._tariffs(replace(goal, loss=UNSETTLED), lambda: self._for_recall(goal))
 
     def rules(self, goal: Goal) -> Rules:
-        tariff = self.tariff(goal)
-        return self.solver(goal.loss).solve(tariff.charges[:, None], tariff.tie_break)
+        return self._rules(self.tariff(goal))
 
-    def spending(self, loss: Loss, prices: Floats, weights: Floats, tie_break: float = 0) -> Floats:
-        """The mean spending at each cost weight, estimated on the training patients."""
-        return self.spent_by(self.solver(loss).solve(np.outer(prices, weights), tie_break), prices)
+    def rival_rules(self, method: Callable[[Training, Loss], Method], goal: Goal) -> Decide:
+        """Another method's rules, for the loss that ours are learned for and the same spending."""
+        goal = self.settled(goal)
+        ready = method(self.training, goal.loss)
+        tariff = self._search(ready, goal, partial(self._spending, ready))
+        return ready.solve(tariff.charges[:, None], tariff.tie_break)
 
-    def spent_by(self, rules: Rules, prices: Floats) -> Floats:
-        return prices @ order_rates(self.training, rules, rules.charges.shape[1])
+    def settled(self, goal: Goal) -> Goal:
+        """With the loss that these records give it."""
+        return replace(goal, loss=self.tariff(goal).loss) if goal.seeks_threshold else goal
 
-    def spread_of_weights(self, loss: Loss, prices: Floats) -> Floats:
+    def rules_at(self, goal: Goal, weights: Floats) -> Decide:
+        """A policy for each cost weight, in place of the goal's own weight or budget."""
+        if goal.seeks_threshold:
+            return _SideBySide([self.rules(goal.at_weight(weight)) for weight in weights])
+        return self.solver(goal.loss).solve(goal.charges(weights))
+
+    def spent_by(self, decide: Decide, prices: Floats, policies: int = 1) -> Floats:
+        """The mean spending, estimated on the training patients."""
+        return prices @ order_rates(self.training, decide, policies)
+
+    def spread_of_weights(self, goal: Goal) -> Floats:
         """Cost weights whose policies go from spending nothing to spending most, in even steps."""
-        count = 80 if self.solver(loss).cheap else 12
-        grid = weight_grid(prices, self.training.baseline_loss(loss), count)
-        if len(grid) == 1:
-            return grid
-        spent = self.spending(loss, prices, grid)
+        goal = self.settled(goal.at_most_spending())
+        least = goal.cost_weight or 0.0
+        solver, scale = self.solver(goal.loss), self.training.baseline_loss(goal.loss)
+        grid = least + weight_grid(goal.prices, scale, 80 if solver.cheap else 12)
+        if len(grid) == 1 or np.isinf(goal.levies).all():
+            return grid[:1]
+        spent = self.spent_by(solver.solve(goal.charges(grid)), goal.prices, len(grid))
         targets = np.linspace(spent.min(), spent.max(), _FRONTIER_STEPS + 1)[1:-1]
         between = np.abs(spent - targets[:, None]).argmin(axis=1)
         between = between[(spent[between] > spent.min()) & (spent[between] != spent[0])]
         # Twice the first weight that buys nothing, so that the folds' policies buy nothing either.
-        dearest = 2 * grid[max(int(spent.argmin()), 1)]
-        return np.unique(np.r_[0.0, grid[between], dearest])[::-1]
+        dearest = 2 * grid[-1 if goal.seeks_threshold else max(int(spent.argmin()), 1)]
+        return np.unique(np.r_[least, grid[between], dearest])[::-1]
 
-    def tariff(self, goal: Goal) -> Tariff:
+    def _rules(self, tariff: Tariff) -> Rules:
+        return self.solver(tariff.loss).solve(tariff.charges[:, None], tariff.tie_break)
+
+    def _priced(self, goal: Goal) -> Tariff:
+        solver = self.solver(goal.loss)
+
+        def spending(prices: Floats, charges: Floats) -> Floats:
+            """Remembered, because the searches for nearby budgets begin with the same rounds."""
+            key = goal.loss, prices.tobytes(), charges.tobytes()
+            return self._rounds(key, lambda: self._spending(solver, prices, charges))
+
+        return self._search(solver, goal, spending)
+
+    def _spending(self, method: Method, prices: Floats, charges: Floats) -> Floats:
+        return self.spent_by(method.solve(charges, TIE_BREAK), prices, charges.shape[1])
+
+    def _search(
+        self, method: Method, goal: Goal, spending: Callable[[Floats, Floats], Floats]
+    ) -> Tariff:
+        """At the goal's cost weight, raised as little as keeps the spending within its budget."""
+        least = goal.cost_weight or 0.0
+        base = goal.charges(np.array([least]))
         if goal.budget is None:
-            weight = goal.cost_weight or 0.0
-            return Tariff(weight, weight * goal.prices, 0.0)
+            return Tariff(goal.loss, least, base[:, 0])
         # Searching in shares of the total price makes the currency irrelevant, to the last bit.
         total = goal.prices.sum() or 1.0
         prices = np.array([float(f"{price / total:.11e}") for price in goal.prices])
         budget = float(f"{goal.budget / total:.11e}")
-        cheap = self.solver(goal.loss).cheap
-        grid = weight_grid(prices, self.training.baseline_loss(goal.loss), 24 if cheap else 8)
-        weight = smallest_weight(
-            partial(self._search_round, goal.loss, prices),
+        scale = self.training.baseline_loss(goal.loss)
+        grid = weight_grid(prices, scale, 24 if method.cheap else 8)
+        extra = smallest_weight(
+            lambda weights: spending(prices, base + np.outer(prices, weights)),
             grid,
             budget * (1 + 1e-10),
-            batch=7 if cheap else 1,
+            batch=7 if method.cheap else 1,
         )
-        if budget == 0 or weight == np.inf:  # no new patient may be an exception
-            weight = min(weight, float(grid[-1]))
-            return Tariff(weight / total, np.where(prices > 0, np.inf, 0.0), 0.0)
-        return Tariff(weight / total, weight * prices, TIE_BREAK)
+        if budget == 0 or extra == np.inf:  # no new patient may be an exception
+            weight = least + min(extra, float(grid[-1])) / total
+            return Tariff(goal.loss, weight, np.where(prices > 0, np.inf, base[:, 0]))
+        charges = base[:, 0] + extra * prices
+        return Tariff(goal.loss, least + extra / total, charges, TIE_BREAK if extra else 0.0)
 
-    def _search_round(self, loss: Loss, prices: Floats, weights: Floats) -> Floats:
-        """Remembered, because the searches for nearby budgets begin with the same rounds."""
-        key = loss, prices.tobytes(), weights.tobytes()
-        spent = self._rounds.get(key)
-        if spent is None:
-            spent = self.spending(loss, prices, weights, TIE_BREAK)
-            self._rounds = dict([*self._rounds.items(), (key, spent)][-_SEARCH_ROUNDS_KEPT:])
-        return spent
+    def _for_recall(self, goal: Goal) -> Tariff:
+        """To spare the most at a recall, minimise the decision loss at the threshold for it.
+
+        Each threshold tried needs a solver of its own. So the search starts well, from the
+        threshold that would do with every useful test, and stops once it is near: the policy
+        then acts from a threshold of its own, which makes up the rest.
+        """
+        free = Tariff(Loss("log"), 0.0, np.zeros(len(goal.costs)))
+        informed = self._rounds("free", lambda: self._endings(free))
+        recall = aimed_recall(goal.action, informed.cases)
+        threshold = _on_lattice(informed.threshold(ActionRule(recall)))
+        tried: dict[float, tuple[float, Tariff]] = {}
+        while threshold not in tried and len(tried) < _MOST_TRIED:
+            tariff = self._priced(replace(goal, loss=Loss("decision", threshold)))
+            missed = self._endings(tariff).missed(threshold, recall)
+            # The share missed grows about in proportion to the threshold's odds.
+            step = float(np.log((1 - recall) / max(missed, 1e-9)))
+            tried[threshold] = abs(step), tariff
+            if abs(step) > _NEAR_ENOUGH:
+                step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+                threshold = _on_lattice(expit(logit(threshold) + step))
+        best = min(tried.values(), key=lambda own: own[0])[1]
+        if goal.action.confidence and not self._endings(best).threshold(goal.action):
+            # Everyone would be acted on, whatever the tests showed.
+            return replace(best, charges=np.full(len(goal.costs), np.inf))
+        return best
+
+    def _endings(self, tariff: Tariff) -> Endings:
+        return Endings.in_training(self.training, self._rules(tariff))[0]
+
+
+def _on_lattice(threshold: float) -> float:
+    log_odds = logit(np.clip(threshold, _LOWEST, _HIGHEST))
+    return float(expit(_LATTICE * round(log_odds / _LATTICE)))
+
+
+@dataclass(frozen=True)
+class _SideBySide:
+    policies: list[Rules]
+
+    def __call__(self, view: View, state: State) -> Ints:
+        return np.hstack([rules(view, state) for rules in self.policies])

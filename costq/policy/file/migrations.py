@@ -48,6 +48,8 @@ def _from_1(policy: Document) -> None:
     _rename(policy, schema="reading", recipe="goal", guide="summaries")
     codings = policy["risks"]["encoder"]["codings"]
     _keep_first_rules(policy["reading"], codings)
+    threshold = policy["threshold"] = policy["goal"]["loss"]["threshold"]
+    policy["goal"]["action"] = {"recall": None, "threshold": threshold, "confidence": None}
     policy["origin"]["notes"] = [coded_note(text) for text in policy["origin"]["notes"]]
     for _, summary in policy["summaries"]:
         _rename(summary, reach="overlap", outlook="shift")

@@ -19,6 +19,8 @@ from ...engine.learners.trees import Forest
 from ...engine.losses import Link, Loss
 from ...engine.overlap import OverlapModel
 from ...engine.risks import ReadyMadeRisk, Risks, UsersRisk
+from ...engine.solving.action import ActionRule
+from ...engine.solving.consequences import Consequences
 from ...engine.solving.goal import Goal
 from ...engine.solving.rules import Rules
 from ...notes import Note
@@ -106,12 +108,25 @@ RISKS = record(
 # Decisions
 
 LOSS = record(Loss, name=TEXT, threshold=optional(NUMBER))
+ACTION = record(
+    ActionRule, recall=optional(NUMBER), threshold=optional(NUMBER), confidence=optional(NUMBER)
+)
+CONSEQUENCES = record(
+    Consequences,
+    cost=many(NUMBER),
+    health=many(NUMBER),
+    willingness=optional(NUMBER),
+    harms=many(NUMBER),
+)
 GOAL = record(
     Goal,
     costs=many(NUMBER),
     loss=LOSS,
     budget=optional(NUMBER),
     cost_weight=optional(NUMBER),
+    action=ACTION,
+    consequences=Key(optional(CONSEQUENCES), absent=None),
+    for_value=Key(FLAG, absent=False),
 )
 BASIS = record(
     Basis, state=STATE, centre=NUMBER, spread=NUMBER, terms=TERMS, group_sizes=many(INTEGER)
@@ -173,4 +188,6 @@ POLICY = record(
     risks=RISKS,
     rules=RULES,
     summaries=mapping(EDGE, SUMMARY),
+    threshold=optional(NUMBER),
+    notes=Key(many(NOTE), absent=()),
 )

@@ -196,17 +196,15 @@ def terms(evidence: Evidence, words: Words) -> dict[str, str]:
 
 
 def provenance(evidence: Evidence) -> dict[str, str]:
-    origin, policy = evidence.provenance, evidence.policy
+    origin = evidence.provenance
     own = [f"{role}: {learner}" for role, learner in origin.learners.items()]
-    goal = {"budget": policy.budget, "cost_weight": origin.cost_weight}
-    asked = {**goal, "costs": policy.costs, "loss": policy.loss, "threshold": policy.threshold}
     judged = {**vars(evidence.action_rule), "cost_weight": float(evidence.cost_weight)}
     return {
         "COST-Q version": origin.version,
         "Method": "; ".join([origin.method, *own]),
         "Seed": str(origin.seed),
         "Folds": f"{origin.folds} for fitting, {origin.evaluation_folds} held out",
-        "Policy": _keywords(asked),
+        "Policy": _keywords(origin.goal),
         "Judged at": _keywords(judged),
         "Data digest (SHA-256)": origin.cohort_digest,
     }
