@@ -12,10 +12,9 @@ from ..engine.memo import Memo
 from ..engine.propensity import PropensityModel
 from ..engine.risks import View
 from ..engine.sample import Sample
-from ..engine.solving.action import ActionRule
+from ..engine.solving.action import ActionRule, Endings
 from ..engine.solving.planner import Planner
 from ..engine.solving.rules import Decide
-from .action_rule import Cases
 from .aipw import AipwEstimator, Observed, history_design
 from .estimate import Estimate, Population
 from .trajectories import FoldPolicy, Terms, Trajectories
@@ -61,7 +60,7 @@ class PolicyEvaluation:
         cohort: EvaluationSet,
         trajectories: Trajectories,
         final: Trajectories | None = None,
-        cases: Callable[[], list[list[Cases]]] | None = None,
+        cases: Callable[[], list[list[Endings]]] | None = None,
     ) -> None:
         """In `trajectories` each row follows a policy learned without it, and in `final` the one
         learned from all. `cases` are to choose thresholds on: for each fold, then for the whole.
@@ -95,7 +94,9 @@ class PolicyEvaluation:
         """Columns are policies. A row is chosen without each fold; the last is for new patients."""
         if rule.recall is None:
             return np.full((self.population.fold.max() + 2, 1), rule.threshold, dtype=float)
-        return np.array([[own.threshold(rule.recall) for own in cases] for cases in self.cases()])
+        return self.once(
+            rule, lambda: np.array([[own.threshold(rule) for own in by] for by in self.cases()])
+        )
 
     def column(self, k: int) -> "PolicyEvaluation":
         """One policy of several."""
@@ -106,10 +107,15 @@ class PolicyEvaluation:
             lambda: [[cases[k]] for cases in self.cases()],
         )
 
-    def _cases_in_other_folds(self) -> list[list[Cases]]:
+    def _cases_in_other_folds(self) -> list[list[Endings]]:
         risks, weights, fold = *self.endings(), self.population.fold
-        cases = weights[:, 0] * self.population.weight * self.outcome
-        return [[Cases.of(risks[:, 0], cases * (fold != k))] for k in range(fold.max() + 2)]
+        risk, weight = risks[:, 0], weights[:, 0] * self.population.weight
+        repeats = self.cohort.sample.rows_per_patient
+        others = ((weight > 0) & (fold != k) for k in range(fold.max() + 2))
+        return [
+            [Endings(risk[rows], weight[rows], self.outcome[rows], risk[rows], False, repeats)]
+            for rows in others
+        ]
 
 
 class HeldOut:
@@ -130,7 +136,9 @@ class HeldOut:
         return PolicyEvaluation(
             self.cohort,
             *self._followed([decide for _, decide in learned], policies),
-            lambda: [Cases.in_training(training, decide, policies) for training, decide in learned],
+            lambda: [
+                Endings.in_training(training, decide, policies) for training, decide in learned
+            ],
         )
 
     def current_practice(self) -> PolicyEvaluation:
@@ -143,7 +151,7 @@ class HeldOut:
             cohort,
             *self._followed([_as_recorded(own) for own in orders], 1),
             lambda: [
-                Cases.in_training(own, _as_recorded(own.sample.order), weighted=False)
+                Endings.in_training(own, _as_recorded(own.sample.order), weighted=False)
                 for own in trainings
             ],
         )

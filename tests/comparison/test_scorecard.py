@@ -9,8 +9,7 @@ from sklearn import metrics
 
 import costq
 from costq.comparison.evidence import Evidence
-from costq.engine.solving.action import ActionRule
-from costq.evaluation.action_rule import Cases
+from costq.engine.solving.action import ActionRule, Endings
 from costq.evaluation.estimate import at_least_binomial
 from costq.model import fit_of
 
@@ -184,9 +183,11 @@ def test_a_recall_target_is_reached_on_held_out_patients(imposed):
 
 
 def test_a_threshold_for_a_recall_by_hand():
-    cases = Cases.of(np.array([0.2, 0.9, 0.5, 0.7, 0.1]), np.array([1.0, 5, 1, 3, 0]))
-    assert [cases.threshold(r) for r in (0.5, 0.8, 0.9, 0.95)] == [0.9, 0.7, 0.5, 0.2]
-    assert Cases.of(np.array([0.4]), np.array([0.0])).threshold(0.9) == 0
+    risk, outcome = np.array([0.2, 0.9, 0.5, 0.7, 0.1]), np.array([1.0, 1, 1, 1, 0])
+    endings = Endings(risk, np.array([1.0, 5, 1, 3, 9]), outcome, risk)
+    found = [endings.threshold(ActionRule(recall)) for recall in (0.5, 0.8, 0.9, 0.95)]
+    assert found == [0.9, 0.7, 0.5, 0.2]
+    assert Endings(risk, np.ones(5), 0 * outcome, risk).threshold(ActionRule(0.9)) == 0
 
 
 def test_held_out_outcomes_never_choose_their_own_threshold(complete):

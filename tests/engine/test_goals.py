@@ -9,7 +9,7 @@ from scipy.special import expit
 from scipy.stats import binom
 
 import costq
-from costq.engine.solving.action import ActionRule, Endings, safe_rank
+from costq.engine.solving.action import ActionRule, safe_rank
 from costq.policy.goal_notes import shortfall_notes
 from tests.engine.worlds import as_ordered, fit, patients, share_with, spec_of
 
@@ -133,13 +133,6 @@ def test_few_cases_are_warned_of(two_tests):
 )
 def test_a_shortfall_is_one_that_is_large_or_beyond_chance(figures, warned):
     assert bool(shortfall_notes(ActionRule(0.9), *figures)) == warned
-
-
-def test_a_weight_counts_as_that_many_patients():
-    risk, outcome = np.array([0.1, 0.2, 0.3, 0.4]), np.ones(4)
-    for weight, expected in [([1, 1, 1, 1], 0.2), ([5, 1, 1, 1], 0.1), ([1, 1, 1, 9], 0.4)]:
-        endings = Endings(risk, np.array(weight, float), outcome, risk)
-        assert endings.threshold(ActionRule(0.75)) == pytest.approx(expected, abs=0.0011)
 
 
 def test_like_patients_are_never_split_by_a_threshold():

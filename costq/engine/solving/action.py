@@ -166,4 +166,4 @@ def _quantile(risk: Floats, mass: Floats, share: float) -> float:
 def _rounded_down(risk: float) -> float:
     """To the digits that are shown, so that a reader can check any advice, and it is nobody's."""
     digits = max(3, 1 - int(np.floor(np.log10(risk))))
-    return float(np.floor((risk - 1e-12) * 10**digits) / 10**digits)
+    return float(min(np.floor(risk * 10**digits) / 10**digits, risk))
