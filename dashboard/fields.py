@@ -13,6 +13,10 @@ LABELS = {
     "not_after": "Never after",
     "order": "Order columns",
     "id": "Patient id",
+    "combine": "Value to keep",
+    "time": "Time of the row",
+    "window": "Keep results from",
+    "results": "One result",
     "risk_score": "Risk score",
     "adjust_for": "Adjust for",
     "subgroups": "Subgroups",
@@ -29,6 +33,9 @@ LABELS = {
     "missing_by_column": "Codes that mean blank in one column",
 }
 _OWN_WORDS = {
+    'Set `combine = "first"` or `"last"` in the spec': "Choose “A form or a blood draw” in step 1 "
+    "and a `combine`",
+    " (`results=` or `--results`)": "",
     "`day_first = true` or `day_first = false`": "`day_first`",
     "as in `event = [7, 8, 9, 10]`": "under `event`",
 }

@@ -47,7 +47,7 @@ def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None 
     export = read_cohort_rows(source, results, spec, names)
     table = export.table
     _check_column_settings(export.offered, spec)
-    everyone = with_done_if(records_of(table, spec, names), table, insist=True)
+    everyone = with_done_if(records_of(table, spec, names), table, export.done, insist=True)
     check_rows_are_whole(everyone)
     outcome = read_outcome(everyone)
     lacking = np.isnan(outcome.values)

@@ -55,12 +55,14 @@ class Schema:
     def read_patients(self, source: TableSource, results: TableSource | None = None) -> Patients:
         """Read a path, a binary file or a DataFrame. It needs the baseline, and no outcome."""
         spec, names = self.spec, predictors(self.spec)
-        export = read_list_rows(source, results, spec, (*names, *done_if_columns(spec)))
+        export = read_list_rows(
+            source, results, spec, (*names, *done_if_columns(spec)), self.columns
+        )
         table = export.table
         for column in self.columns:
             with_unit(column, export.units, spec)
         require_columns(table, spec.baseline, "the policy needs (its cells may be blank)")
-        patients = self._read(table)
+        patients = self._read(table, export.done)
         notes = (*table.notes, *(part.note for part in table.left_out), *patients.notes)
         notes += _absent_notes(table, export.offered, spec)
         return replace(patients, notes=notes, rows=table.rows.numbers, ids=_ids(table, spec))
@@ -82,12 +84,12 @@ class Schema:
             cells.append(Cells.of_values([value]))
         notes = _check_names(names, self.spec)
         table = Table(tuple(names), tuple(cells), Rows(np.zeros(1, int), "form"), Origin("a form"))
-        patient = self._read(table)
+        patient = self._read(table, {})
         return replace(patient, notes=patient.notes + notes)
 
-    def _read(self, table: Table) -> Patients:
+    def _read(self, table: Table, done: Mapping[int, Bools]) -> Patients:
         records = records_of(table, self.spec, predictors(self.spec), self.columns)
-        records = with_done_if(records, table, insist=False)
+        records = with_done_if(records, table, done, insist=False)
         absent = Values(np.full(len(records), np.nan), np.zeros(len(records), dtype=bool), ())
         read = [
             read_column(records, column) if column.name in records.cells else absent

@@ -11,6 +11,7 @@ from costq.present.text import markdown, number, path_label, percent, whole
 
 from .. import state, ui
 from ..fields import message
+from .built_table import built_table
 
 _BADGES = {
     WELL_SUPPORTED: ":green-badge[:material/check: Well supported]",
@@ -39,6 +40,8 @@ def show(cohort: Cohort) -> None:
         _patterns(found)
     with rows:
         _reading(found)
+        st.markdown("**The table as it was read**")
+        built_table(cohort, "cohort-synthetic" if cohort.spec.synthetic else "cohort")
 
 
 def _how_read(cohort: Cohort) -> tuple[object, ...]:

@@ -1,18 +1,23 @@
 """An uploaded table and its spec in the making. It may be incomplete until `spec()` is asked."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
-from io import BytesIO
 from pathlib import PurePath
 from typing import Any, Self
 
 from costq import InputError
 from costq.cohort.cohort import Cohort
-from costq.cohort.files.load import read_table
 from costq.cohort.files.table import Table
 from costq.cohort.guess import column_values, guess_spec, hindsight, needs_event
+from costq.cohort.layouts.guess import LAYOUT_KEYS, guess_layout, preview
+from costq.cohort.layouts.read import check_columns
 from costq.cohort.read import read_cohort
 from costq.cohort.spec import Spec, columns_in_use
-from costq.cohort.values.records import match_columns, require_columns
+from costq.cohort.values.records import match_columns
+
+from .export import Export, File
 
 Keys = dict[str, Any]
 _ONE_COLUMN = ("outcome", "id", "risk_score", "date")
@@ -21,54 +26,116 @@ _BY_COLUMN = ("labels", "units", "missing_by_column")
 _ROLES = ("outcome", "id", "baseline", "order", "adjust_for", "columns", "date")  # one per column
 
 
-@dataclass(frozen=True)
-class File:
-    name: str
-    content: bytes = field(repr=False)
-
-    def open(self) -> BytesIO:
-        stream = BytesIO(self.content)
-        stream.name = self.name
-        return stream
-
-
 @dataclass(repr=False)
 class Draft:
-    file: File
-    table: Table
+    export: Export
+    table: Table  # a row per patient, with every column
     keys: Keys  # those of a spec, with the columns spelt as in the table
     guessed: bool
+    _built_for: Keys = field(default_factory=dict)  # the layout by which `table` was made
     _outcomes: dict[str, tuple[dict[str, int], bool]] = field(default_factory=dict)
     _suspects: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @classmethod
-    def guess(cls, file: File, *, sheet: str | None = None, encoding: str | None = None) -> Self:
-        table = read_table(file.open(), sheet=sheet, encoding=encoding)
-        keys = guess_spec(table) | {"title": PurePath(file.name).stem, "encoding": encoding}
-        keys["tests"] = keys["tests"] or [_new_test(1)]
-        return cls(file, table, keys, guessed=True)
+    def guess(
+        cls,
+        file: File,
+        results: File | None = None,
+        *,
+        sheet: str | None = None,
+        encoding: str | None = None,
+    ) -> Self:
+        export = Export.open(file, results, sheet=sheet, encoding=encoding)
+        keys = {"title": PurePath(file.name).stem, "encoding": encoding}
+        draft = cls(export, export.table, keys, guessed=True)
+        draft.keys |= draft.layout_seen() or ({"combine": "first"} if results else {})
+        draft._guess_roles(())
+        with suppress(InputError):  # the page says what the layout still lacks
+            draft.rebuild()
+        return draft
 
     @classmethod
-    def from_spec(cls, file: File, spec: Spec) -> Self:
-        names = columns_in_use(spec)
-        table = read_table(file.open(), wanted=names, sheet=spec.sheet, encoding=spec.encoding)
-        require_columns(table, names, "the spec names")
-        require_columns(table, (*spec.categorical, *spec.numeric), "the spec names")
-        require_columns(table, tuple(spec.missing_by_column), "the spec names")
+    def from_spec(cls, file: File, spec: Spec, results: File | None = None) -> Self:
+        export = Export.open(file, results, sheet=spec.sheet, encoding=spec.encoding, spec=spec)
+        names = (*columns_in_use(spec), *spec.categorical, *spec.numeric, *spec.missing_by_column)
+        check_columns(export.table, export.results, spec, names)
         keys = {"title": PurePath(file.name).stem} | spec.to_dict()
+        draft = cls(export, export.table, keys, guessed=False)
+        draft._build()
         for part in (keys, *keys["tests"]):
-            _respell(part, table)
-        return cls(file, table, keys, guessed=False)
+            _respell(part, draft.table)
+        return draft
 
-    def reopened(self, file: File, *, sheet: str | None, encoding: str | None) -> Self:
-        """On another file, sheet or encoding. The choices stay if their columns are all there."""
-        fresh = self.guess(file, sheet=sheet, encoding=encoding)
-        if not self._named() <= set(fresh.table.columns):
-            return fresh
-        keys = self.keys | {"sheet": fresh.keys.get("sheet"), "encoding": encoding}
+    def reopened(
+        self, file: File, results: File | None, *, sheet: str | None, encoding: str | None
+    ) -> Self:
+        """On other files, sheet or encoding. The choices stay if their columns are all there."""
+        fresh = self.guess(file, results, sheet=sheet, encoding=encoding)
+        keys = deepcopy(self.keys) | {"sheet": fresh.keys.get("sheet"), "encoding": encoding}
         if keys.get("title") == PurePath(self.file.name).stem:
             keys["title"] = fresh.keys["title"]
-        return type(self)(file, fresh.table, keys, self.guessed)
+        kept = type(self)(fresh.export, fresh.export.table, keys, self.guessed)
+        if self.guessed and self.is_combined != fresh.is_combined:
+            return fresh
+        try:
+            kept._build()
+        except InputError:
+            return fresh
+        is_same_kind = (results is None) == (self.export.results is None)
+        fits = self._named() <= set(kept.table.columns) and (is_same_kind or not self.guessed)
+        return kept if fits else fresh
+
+    @property
+    def file(self) -> File:
+        return self.export.file
+
+    @property
+    def is_combined(self) -> bool:
+        return bool(self.keys.get("combine") or self.keys.get("results") or self.export.results)
+
+    def layout_seen(self) -> Keys:
+        return guess_layout(self.export.table, self.export.results)
+
+    def rebuild(self) -> None:
+        """Follows a change of layout. Another kind of table gets new guesses."""
+        before = self._built_for
+        if before == self._layout():
+            return
+        results = self._build()
+        kinds = [(bool(own), own.get("results")) for own in (before, self._built_for)]
+        if not self._named() <= set(self.table.columns) or (self.guessed and kinds[0] != kinds[1]):
+            self._guess_roles(results)
+
+    def _layout(self) -> Keys:
+        keys = (*LAYOUT_KEYS, "day_first") if self.is_combined else ()
+        return deepcopy({key: self.keys.get(key) for key in keys})
+
+    def _build(self) -> tuple[str, ...]:
+        """Gives the columns that the layout shows to be results."""
+        long = self.keys.get("results")
+        results: tuple[str, ...] = ()
+        if not self.is_combined:
+            self.table = self.export.table
+        elif not self.keys.get("id"):
+            raise InputError("Choose the column that holds the patient's id.")
+        elif long and not (long.get("name") and long.get("value")):
+            raise InputError("Choose the columns that hold each result's name and value.")
+        else:
+            self.table, results = preview(self.export.table, self.export.results, self.keys)
+        self._built_for, self._outcomes, self._suspects = self._layout(), {}, {}
+        return results
+
+    def _guess_roles(self, results: Sequence[str]) -> None:
+        roles = guess_spec(self.table)
+        roles["baseline"] = [name for name in roles["baseline"] if name not in results]
+        roles["tests"] = roles["tests"] or [_new_test(1)]
+        if self.is_combined:
+            roles["tests"] = [test | {"date": None} for test in roles["tests"]]
+        kept = ("title", "encoding", "currency", "day_first", *self._layout())
+        own = {key: self.keys[key] for key in kept if key in self.keys}
+        self.keys.clear()  # in place: the page's widgets hold it
+        self.keys |= roles | own
+        self.guessed = True
 
     @property
     def tests(self) -> list[Keys]:
@@ -78,6 +145,7 @@ class Draft:
     @property
     def unused(self) -> list[str]:
         used = self._named((*_ROLES, "subgroups", "risk_score"))
+        used.add((self.keys.get("window") or {}).get("from", ""))
         return [name for name in self.table.columns if name not in used]
 
     def outcome_values(self) -> tuple[dict[str, int], bool]:
@@ -96,7 +164,8 @@ class Draft:
 
     def clear_guesses(self) -> None:
         """Leaves the outcome, and how to open the file."""
-        kept = {key: self.keys.get(key) for key in ("outcome", "event", "sheet", "encoding")}
+        staying = ("outcome", "event", "sheet", "encoding", *self._layout())
+        kept = {key: self.keys.get(key) for key in staying}
         self.keys = kept | {"title": self.keys["title"], "tests": [_new_test(1)]}
         self.guessed = False
 
@@ -143,7 +212,8 @@ class Draft:
         return Spec.from_dict(self.keys)
 
     def cohort(self) -> Cohort:
-        return read_cohort(self.file.open(), self.spec())
+        results = self.export.results_file
+        return read_cohort(self.file.open(), self.spec(), results=results and results.open())
 
     def _named(self, keys: tuple[str, ...] = (*_ONE_COLUMN, *_COLUMNS, *_BY_COLUMN)) -> set[str]:
         parts = (self.keys, *self.tests)

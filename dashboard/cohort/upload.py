@@ -16,8 +16,9 @@ from costq.wording import count
 from .. import guard, state, ui
 from ..controls import mirror
 from ..fields import message
-from . import mapping
-from .draft import Draft, File, listed
+from . import layout, mapping
+from .draft import Draft, listed
+from .export import File
 
 ENCODINGS = (
     *("utf-8", "windows-1252", "utf-16", "windows-1250", "windows-1251", "windows-1253"),
@@ -33,6 +34,8 @@ def steps() -> None:
     if draft is None:
         return
     _file_summary(draft)
+    if not layout.choices(draft):
+        return
     st.subheader("2. Say what the columns mean", anchor=False)
     if draft.guessed:
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -57,16 +60,23 @@ def _templates() -> None:
 
 
 def _uploaders() -> None:
-    left, right = st.columns([3, 2])
+    left, middle, right = st.columns(3)
     left.file_uploader(
-        "Records: a row for each patient",
+        "Records",
         type=[*FILE_TYPES, *FILE_TYPES_WITH_EXTRA],
         help="The file stays in this server's memory for your session only. It is never saved.",
         key="cohort_file",
         on_change=lambda: _request(_open_records),
     )
+    middle.file_uploader(
+        "Results, if they are in a second file",
+        type=[*FILE_TYPES, *FILE_TYPES_WITH_EXTRA],
+        help="A laboratory's export with a row for each result or draw, and the patient's id.",
+        key="cohort_results",
+        on_change=lambda: _request(_open_results),
+    )
     right.file_uploader(
-        "Its spec, if you have one",
+        "The spec, if you have one",
         type=["toml", "txt"],
         help="A spec that you downloaded here earlier fills in step 2.",
         key="cohort_spec",
@@ -112,44 +122,72 @@ def _uploaded(key: str) -> File | None:
     return File(upload.name, upload.getvalue()) if upload else None
 
 
-def _open_records(encoding: str | None = None) -> None:
-    file, spec = _uploaded("cohort_file"), _uploaded("cohort_spec")
+def _files() -> tuple[File | None, File | None]:
+    """The records and the results: as just uploaded, or as in the draft."""
+    draft: Draft | None = st.session_state.get("draft")
+    file, results = _uploaded("cohort_file"), _uploaded("cohort_results")
+    if draft is None:
+        return file, results
+    return file or draft.file, results or draft.export.results_file
+
+
+def _open(file: File | None, results: File | None, encoding: str | None = None) -> None:
     if file is None:
         return
-    earlier = st.session_state.get("draft")
+    earlier, spec = st.session_state.get("draft"), _uploaded("cohort_spec")
     if spec and not encoding:
-        draft = Draft.from_spec(file, Spec.load(spec.open()))
+        draft = Draft.from_spec(file, Spec.load(spec.open()), results)
+    elif earlier and earlier.file == file and not encoding:
+        sheet, encoding = earlier.export.table.origin.sheet, earlier.keys.get("encoding")
+        draft = earlier.reopened(file, results, sheet=sheet, encoding=encoding)
     elif earlier:
-        draft = earlier.reopened(file, sheet=None, encoding=encoding)
+        draft = earlier.reopened(file, results, sheet=None, encoding=encoding)
     else:
-        draft = Draft.guess(file, encoding=encoding)
+        draft = Draft.guess(file, results, encoding=encoding)
     st.session_state["draft"] = draft
 
 
+def _open_records(encoding: str | None = None) -> None:
+    """Results that are out of sight belonged to the earlier records, and go with them."""
+    _open(_uploaded("cohort_file"), _uploaded("cohort_results"), encoding)
+
+
+def _open_results() -> None:
+    _open(_files()[0], _uploaded("cohort_results"))
+
+
 def _apply_spec() -> None:
-    upload, file = _uploaded("cohort_spec"), _uploaded("cohort_file")
-    earlier = st.session_state.get("draft")
-    if upload is None:
-        if file and (earlier is None or earlier.file != file):  # the spec had held this file up
-            _open_records()
-        return
-    spec = Spec.load(upload.open())
-    if file := file or (earlier and earlier.file):
-        st.session_state["draft"] = Draft.from_spec(file, spec)
+    upload, earlier = _uploaded("cohort_spec"), st.session_state.get("draft")
+    file, results = _files()
+    if upload and file is None:
+        Spec.load(upload.open())  # so that its faults show at once
+    elif (
+        upload or earlier is None or (earlier.file, earlier.export.results_file) != (file, results)
+    ):
+        _open(file, results)  # a spec that is taken away may have held these files up
 
 
 def _file_summary(draft: Draft) -> None:
-    table, origin = draft.table, draft.table.origin
-    size = f"{count(len(table), 'row')}, {count(len(table.columns), 'column')}"
-    st.markdown(f"**{markdown(draft.file.name)}**: {size}. {markdown(origin.sentence)}")
+    export, origin = draft.export, draft.export.table.origin
+    opened = [(export.file, export.table)]
+    if export.results_file and export.results:
+        opened.append((export.results_file, export.results))
+    for file, table in opened:
+        size = f"{count(len(table), 'row')}, {count(len(table.columns), 'column')}"
+        st.markdown(f"**{markdown(file.name)}**: {size}. {markdown(table.origin.sentence)}")
 
     def reopen(**changes: str | None) -> None:
         choices = {"sheet": origin.sheet, "encoding": draft.keys.get("encoding"), **changes}
-        _request(lambda: st.session_state.update(draft=draft.reopened(draft.file, **choices)))
+        _request(
+            lambda: st.session_state.update(
+                draft=draft.reopened(draft.file, draft.export.results_file, **choices)
+            )
+        )
 
     left, right = st.columns([3, 2], vertical_alignment="bottom")
     with left.expander("First rows", icon=":material/table_rows:"):
-        st.dataframe(table.preview(), height=250, alt="The first rows of the file")
+        for file, table in opened:
+            st.dataframe(table.preview(), height=250, alt=f"The first rows of {file.name}")
     if len(origin.sheets) > 1:
         bound = mirror("map_sheet", origin.sheet, lambda sheet: reopen(sheet=sheet))
         right.selectbox("Sheet", origin.sheets, **bound)
@@ -171,6 +209,8 @@ def _finish(draft: Draft) -> None:
         st.info(message(error), icon=":material/arrow_upward:")
     if spec and all(test.cost == 1 for test in spec.tests):
         st.caption("Every price is still 1, so the budget will count tests rather than money.")
+    if spec and draft.is_combined:
+        layout.table_built(draft)
     status = st.container()  # above the button, so that it is in view
     with st.container(horizontal=True):
         clicked = st.button("Learn the policy", type="primary", disabled=not spec, key="cohort_fit")

@@ -22,18 +22,28 @@ _ROWS_SHOWN = 2000
 
 def bulk_advice(in_use: PolicyInUse) -> None:
     spec = in_use.policy.spec
+    is_long = bool(spec.combine or spec.results)
     upload = st.file_uploader(
-        "A table with one row for each patient",
+        "A table with one row for each patient" + ", or laid out as the records were" * is_long,
         type=FILE_TYPES + FILE_TYPES_WITH_EXTRA,
         key=f"patient_list_{in_use.records}",
     )
+    results = None
+    if is_long:
+        results = st.file_uploader(
+            "Their results, if they are in a second file",
+            type=FILE_TYPES + FILE_TYPES_WITH_EXTRA,
+            key=f"patient_results_{in_use.records}",
+        )
     if upload is None:
         _what_to_upload(in_use)
         return
     with guarded(), st.spinner("Reading the list"):
         # The key holds the policy itself, so no later one can be mistaken for it.
-        inputs = upload.file_id, in_use.policy
-        listed = state.memo("list", lambda: advise_list(in_use.policy, upload), *inputs, keep=1)
+        inputs = upload.file_id, results and results.file_id, in_use.policy
+        listed = state.memo(
+            "list", lambda: advise_list(in_use.policy, upload, results), *inputs, keep=1
+        )
         ui.answer(markdown(words.list_sentence(in_use.facts, listed, in_use.threshold)))
         _warn(listed)
         orders = listed.orders(in_use.policy)

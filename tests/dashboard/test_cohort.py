@@ -6,10 +6,12 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 import pytest
-from costq_dashboard.cohort.draft import Draft, File
+from costq_dashboard.cohort.draft import Draft
+from costq_dashboard.cohort.export import File
 
 import costq
 from costq.cohort.spec import TestSpec
+from tests.cohort.exports import by_draw
 
 SPEC = """
 outcome = "diagnosis"
@@ -190,10 +192,14 @@ def test_labels_units_and_blank_codes_go_to_the_chosen_column(app):
 
 
 def test_every_key_of_a_spec_has_a_widget(app):
-    upload(app, as_csv(clinic()))
+    upload(app, as_csv(by_draw()))
     kinds = ("selectbox", "multiselect", "text_input", "number_input", "checkbox")
     widgets = {widget.key for kind in kinds for widget in app.get(kind)}
-    wanted = {f"map_{key.name}" for key in fields(costq.Spec)} - {"map_tests", "map_sheet"}
+    wanted = {f"map_{key.name}" for key in fields(costq.Spec)} - {
+        "map_tests",
+        "map_sheet",
+        "map_results",
+    }
     assert wanted | {f"map_test0_{key.name}" for key in fields(TestSpec)} <= widgets
 
 

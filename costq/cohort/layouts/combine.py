@@ -12,10 +12,11 @@ from ...notes import Note, info
 from ...wording import count, quote, quoted
 from ..files.layout import BLANK_ROW
 from ..files.table import LeftOut, Rows, Table, check_size
-from ..spec import Spec
+from ..spec import Spec, TestSpec, done_if_columns
 from ..values.cells import Cells
 from .entries import Entries
 from .linking import NOBODY, LinkedTable, Roster
+from .status import Status, without_unopened
 from .timing import Calendar, Timing
 
 NO_PATIENT = "no such patient"
@@ -40,14 +41,15 @@ class PatientRows:
     """A table with a row for each patient or visit, and what only the export could tell."""
 
     table: Table
-    offered: tuple[str, ...]  # every name in the export, in use or not
+    offered: tuple[str, ...] = ()  # every name in the export, in use or not
     reshaping: Reshaping | None = None
     started: Floats | None = None  # (rows, tests): each test's earliest kept result, or NaN
     units: dict[str, str] = field(default_factory=dict)
+    done: dict[int, Bools] = field(default_factory=dict)  # by test, where `done_if` says
 
 
 @dataclass(frozen=True, eq=False)
-class _Choice:
+class _Pick:
     """Of one column."""
 
     kept: Entries  # those within the window
@@ -59,50 +61,56 @@ def combine_rows(
     sources: Sequence[LinkedTable],
     roster: Roster,
     columns: Sequence[Entries],
+    statuses: Mapping[int, Status],
     spec: Spec,
-    offered: tuple[str, ...],
-    notes: Sequence[Note],
 ) -> PatientRows:
-    check_size("The table with a row per patient", len(roster), len(columns))
-    by_name = {column.name: column for column in columns}
+    patients = len(roster)
+    check_size("The table with a row per patient", patients, len(columns))
+    by_name = {column.name: without_unopened(column, statuses, spec) for column in columns}
     if spec.outcome in by_name:
         _check_one_outcome(by_name[spec.outcome], roster)
-    tested = {name for test in spec.tests for name in (*test.columns, test.date)}
-    start = by_name.get(spec.window.get("from", ""))
-    timed = [
-        column
-        for column in columns
-        if column.name in tested
-        or (column is not start and column.name != spec.outcome and column.disagreeing().any())
-    ]
+    tested, changing = _subject_to_time(by_name, spec)
+    timed = [by_name[name] for name in (*tested, *changing)]
     needed = {source: _rows_holding(source, timed) for source in sources}
-    calendar = Calendar(spec, needed, start, len(roster))
+    calendar = Calendar(spec, needed, by_name.get(spec.window.get("from", "")), patients)
     timings = calendar.timings(guess=True)
     choices = {
-        c.name: _choose(c, timings.get(c.source) if c in timed else None, spec, len(roster))
-        for c in columns
+        name: _choose(own, timings.get(own.source) if own in timed else None, spec, patients)
+        for name, own in by_name.items()
     }
-    if calendar.in_doubt():
+    if timed and calendar.in_doubt():
         _check_either_way(calendar, timed, choices, spec)
     if not spec.combine:
-        _check_no_choice(choices, roster)
-    left_out = [
-        part
-        for source in sources
-        for part in _left_out(source, needed[source], timings.get(source))
-    ]
-    rows_read = sum(len(s.table) + sum(part.count for part in s.table.left_out) for s in sources)
-    changing = [column.name for column in timed if column.name not in tested]
-    notes = [*notes, *_notes(spec, rows_read, len(roster), changing), *calendar.notes()]
-    notes += [part.note for part in left_out if part.reason != BLANK_ROW]
-    table = _table(sources, roster, choices, spec, notes)
+        _check_no_choice([c for n, c in choices.items() if n not in done_if_columns(spec)], roster)
+    reshaping = _reshaping(needed, timings, patients)
+    notes = [*_notes(spec, reshaping, changing), *calendar.notes()]
+    notes += [note for column in columns for note in column.notes]
     return PatientRows(
-        table,
-        offered,
-        Reshaping(rows_read, tuple(left_out), len(roster)),
-        _started(choices, spec, len(roster)) if timings else None,
-        {column.name: column.unit for column in columns if column.unit},
+        _table(sources, roster, choices, spec, notes),
+        reshaping=reshaping,
+        started=_started(choices, spec, patients) if timings else None,
+        units={column.name: column.unit for column in columns if column.unit},
+        done={k: _done(own, spec.tests[k], by_name, choices) for k, own in statuses.items()},
     )
+
+
+def _subject_to_time(columns: Mapping[str, Entries], spec: Spec) -> tuple[list[str], list[str]]:
+    """The tests' columns, and the others that change within some patient."""
+    tested = {name for test in spec.tests for name in (*test.columns, test.date)}
+    timeless = {spec.outcome, spec.window.get("from"), *done_if_columns(spec)}
+    others = (name for name in columns if name not in tested | timeless)
+    changing = [name for name in others if columns[name].disagreeing().any()]
+    return [name for name in columns if name in tested], changing
+
+
+def _done(
+    status: Status, test: TestSpec, columns: Mapping[str, Entries], choices: Mapping[str, _Pick]
+) -> Bools:
+    """As the records state, unless all of the patient's results were left out."""
+    had, kept = np.zeros((2, len(status.done)), dtype=bool)
+    for name in columns.keys() & test.columns:
+        had[columns[name].patient], kept[choices[name].kept.patient] = True, True
+    return np.asarray(status.done & (kept | ~had))
 
 
 def _rows_holding(source: LinkedTable, columns: Sequence[Entries]) -> Bools:
@@ -113,7 +121,7 @@ def _rows_holding(source: LinkedTable, columns: Sequence[Entries]) -> Bools:
     return rows
 
 
-def _choose(column: Entries, timing: Timing | None, spec: Spec, patients: int) -> _Choice:
+def _choose(column: Entries, timing: Timing | None, spec: Spec, patients: int) -> _Pick:
     """By time, then by the order of the file. An undated value is the last resort."""
     kept = column.take(timing.kept[column.places]) if timing and timing.excluded else column
     patient, sign = kept.patient, -1 if spec.combine == "last" else 1
@@ -127,10 +135,10 @@ def _choose(column: Entries, timing: Timing | None, spec: Spec, patients: int) -
     candidates = candidates[::-sign]  # of several assigned to one place, the last stays
     chosen = np.full(patients, _NONE)
     chosen[patient[candidates]] = candidates
-    return _Choice(kept, chosen, earliest)
+    return _Pick(kept, chosen, earliest)
 
 
-def _started(choices: Mapping[str, _Choice], spec: Spec, patients: int) -> Floats:
+def _started(choices: Mapping[str, _Pick], spec: Spec, patients: int) -> Floats:
     started = np.full((patients, len(spec.tests)), np.nan)
     for k, test in enumerate(spec.tests):
         for name in choices.keys() & test.columns:
@@ -141,7 +149,7 @@ def _started(choices: Mapping[str, _Choice], spec: Spec, patients: int) -> Float
 def _table(
     sources: Sequence[LinkedTable],
     roster: Roster,
-    choices: Mapping[str, _Choice],
+    choices: Mapping[str, _Pick],
     spec: Spec,
     notes: Sequence[Note],
 ) -> Table:
@@ -161,7 +169,7 @@ def _table(
     )
 
 
-def _cells_chosen(choice: _Choice) -> tuple[Cells, Rows]:
+def _cells_chosen(choice: _Pick) -> tuple[Cells, Rows]:
     kept, rows = choice.kept, choice.kept.source.table.rows
     if not len(kept.places):
         return Cells.of_numbers(np.full(len(choice.chosen), np.nan)), rows.take(0 * choice.chosen)
@@ -169,16 +177,27 @@ def _cells_chosen(choice: _Choice) -> tuple[Cells, Rows]:
     return cells, rows.take(kept.places[choice.chosen])
 
 
-def _left_out(source: LinkedTable, needed: Bools, timing: Timing | None) -> list[LeftOut]:
-    """A row outside the window is counted only if it holds a value that would have been used."""
-    reasons = {NO_PATIENT: source.patient == NOBODY}
-    reasons |= {why: rows & needed for why, rows in (timing.excluded if timing else {}).items()}
-    table = source.table
-    lost = (LeftOut(w, int(r.sum()), table.rows.name(r)) for w, r in reasons.items() if r.any())
-    return [*table.left_out, *lost]
+def _reshaping(
+    needed: Mapping[LinkedTable, Bools], timings: Mapping[LinkedTable, Timing], patients: int
+) -> Reshaping:
+    """A row counts as left out by its time only if it holds a value that would have been used."""
+    rows_read, left_out = 0, []
+    for source, in_use in needed.items():
+        table, reasons = source.table, {NO_PATIENT: source.patient == NOBODY}
+        if source in timings:
+            reasons |= {why: rows & in_use for why, rows in timings[source].excluded.items()}
+        rows_read += len(table) + sum(part.count for part in table.left_out)
+        left_out += list(table.left_out)
+        left_out += [
+            LeftOut(why, int(rows.sum()), table.rows.name(rows))
+            for why, rows in reasons.items()
+            if rows.any()
+        ]
+    return Reshaping(rows_read, tuple(left_out), patients)
 
 
-def _notes(spec: Spec, rows: int, patients: int, changing: Sequence[str]) -> list[Note]:
+def _notes(spec: Spec, reshaping: Reshaping, changing: Sequence[str]) -> list[Note]:
+    rows, patients = reshaping.rows_read, reshaping.patients
     rule = f", with the {spec.combine} value of each column" if spec.combine else ""
     if spec.combine:
         rule += f" by {quote(spec.time)}" if spec.time else " in the order of the file"
@@ -187,6 +206,7 @@ def _notes(spec: Spec, rows: int, patients: int, changing: Sequence[str]) -> lis
         rule += f", from 0 to {days:g} day{'s' * (days != 1)} after {quote(spec.window['from'])}"
     text = f"{count(rows, 'row')} became one for each of {count(patients, 'patient')}{rule}."
     notes = [_COMBINED(text, rows=rows, patients=patients)]
+    notes += [part.note for part in reshaping.left_out if part.reason != BLANK_ROW]
     if changing and spec.combine:
         within = " within the window" if spec.window else ""
         notes.append(
@@ -212,18 +232,18 @@ def _check_one_outcome(outcome: Entries, roster: Roster) -> None:
         )
 
 
-def _check_no_choice(choices: Mapping[str, _Choice], roster: Roster) -> None:
-    for name, choice in choices.items():
+def _check_no_choice(choices: Sequence[_Pick], roster: Roster) -> None:
+    for choice in choices:
         if (clash := choice.kept.disagreeing()).any():
             patient, values = choice.kept.example(clash)
             raise InputError(
-                f"Patient {quote(roster.ids.text(patient))} has more than one {quote(name)}: "
-                f"{values}. {ADD_COMBINE} to say which counts."
+                f"Patient {quote(roster.ids.text(patient))} has more than one "
+                f"{quote(choice.kept.name)}: {values}. {ADD_COMBINE} to say which counts."
             )
 
 
 def _check_either_way(
-    calendar: Calendar, timed: Sequence[Entries], choices: Mapping[str, _Choice], spec: Spec
+    calendar: Calendar, timed: Sequence[Entries], choices: Mapping[str, _Pick], spec: Spec
 ) -> None:
     """Dates that could have the day or the month first must give the same table both ways."""
     timings, patients = calendar.timings(guess=False), len(choices[timed[0].name].chosen)

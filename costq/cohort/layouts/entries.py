@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ...arrays import Bools, Ints
 from ...errors import InputError
+from ...notes import Note
 from ...wording import fold, listing, loose, quote
 from ..files.table import Table
 from ..spec import Spec
-from ..values.blanks import no_result
-from ..values.cells import BLANK_WORDS, TRUTH, Cells, Labels
+from ..values.blanks import coded_and_explained
+from ..values.cells import BLANK_WORDS, TRUTH, Cells, Labels, label_key
 from ..values.learned import Column
 from ..values.notation import is_known_unit, unit_key
 from ..values.quantities import BLANK_AMONG_NUMBERS
-from ..values.records import Records, match_columns
+from ..values.records import Records, blank_notes, match_columns
 from .linking import NOBODY, LinkedTable, column_of
 
 
@@ -29,12 +31,15 @@ class Entries:
     places: Ints  # (entries,) positions among the source's rows
     cells: Cells
     unit: str = ""  # from the column of units
+    notes: tuple[Note, ...] = ()  # on the cells that were passed over
 
-    @property
+    @cached_property
     def patient(self) -> Ints:
         return self.source.patient[self.places]
 
-    def take(self, some: Ints | Bools) -> Self:
+    def take(self, some: Bools) -> Self:
+        if some.all():
+            return self
         return replace(self, places=self.places[some], cells=self.cells.take(some))
 
     def as_records(self, spec: Spec) -> Records:
@@ -75,23 +80,27 @@ def _meanings(labels: Labels) -> Ints:
     return labels.codes
 
 
-def from_columns(source: LinkedTable, spec: Spec, names: Sequence[str]) -> dict[str, Entries]:
-    """Those of the names that are columns of the table."""
+def from_columns(
+    source: LinkedTable, spec: Spec, names: Sequence[str], learned: Sequence[Column] = ()
+) -> dict[str, Entries]:
+    """Those of the names that are columns of the table. `learned` is for new patients."""
     table, places = source.table, np.arange(len(source.table))
     return {
-        name: _filled(Entries(name, source, places, table.cells[position]), spec)
+        name: _filled(Entries(name, source, places, table.cells[position]), spec, learned)
         for name, position in match_columns(table.names, names).items()
     }
 
 
-def from_rows(source: LinkedTable, spec: Spec, names: Sequence[str]) -> dict[str, Entries]:
+def from_rows(
+    source: LinkedTable, spec: Spec, names: Sequence[str], learned: Sequence[Column] = ()
+) -> dict[str, Entries]:
     """Those of the names that rows bear, in a table with a row per result."""
     table, keys = source.table, spec.results
     values, units = column_of(table, keys["value"]), column_of(table, keys.get("unit"))
     assert values is not None
     found = {}
     for name, places in _places_by_name(result_names(table, spec), names):
-        entries = _filled(Entries(name, source, places, values.take(places)), spec)
+        entries = _filled(Entries(name, source, places, values.take(places)), spec, learned)
         found[name] = entries if units is None else _in_one_unit(entries, units)
     return found
 
@@ -122,16 +131,19 @@ def _places_by_name(labels: Labels, names: Sequence[str]) -> Iterator[tuple[str,
             yield name, by_owner[ends[k] : ends[k + 1]]
 
 
-def _filled(entries: Entries, spec: Spec) -> Entries:
-    """A dash among numbers must not stand in the way of a later result."""
-    cells = entries.cells
-    blank = no_result(cells, entries.name, spec)
-    dashes = cells.rows_saying(BLANK_AMONG_NUMBERS)
-    if dashes.any() and entries.name not in spec.categorical:
+def _filled(entries: Entries, spec: Spec, learned: Sequence[Column]) -> Entries:
+    """A cell that will be read as blank must not stand in the way of another result."""
+    entries = entries.take(entries.cells.filled & (entries.patient != NOBODY))
+    name, cells = entries.name, entries.cells
+    column = next((column for column in learned if column.name == name), None)
+    coded, explained = coded_and_explained(cells, name, spec, column)
+    blank = coded | explained
+    dashes = cells.rows_saying(BLANK_AMONG_NUMBERS - set(map(label_key, spec.values.get(name, ()))))
+    if dashes.any() and name not in spec.categorical and not (column and column.categories):
         numbers = np.isfinite(cells.rough_numbers()).sum()
         blank |= dashes & (2 * numbers > (~blank & ~dashes).sum())
-    blank |= entries.patient == NOBODY
-    return entries.take(~blank) if blank.any() else entries
+    notes = blank_notes(entries.as_records(spec), name, explained) if blank.any() else []
+    return replace(entries.take(~blank), notes=tuple(notes))
 
 
 def with_unit(column: Column, units: Mapping[str, str], spec: Spec) -> Column:

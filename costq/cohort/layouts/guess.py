@@ -1,14 +1,14 @@
 """Seeing an export's layout without a spec. The user confirms or corrects it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
 from ...wording import fold, loose
 from .. import limits
@@ -18,8 +18,8 @@ from ..values.cells import BLANK_WORDS, Cells, matches
 from ..values.dates import read_dates
 from ..values.records import Records
 from .entries import disagreeing, is_long, result_names
-from .linking import NOBODY, continued
-from .read import reshape
+from .linking import NOBODY, continued, id_cells
+from .read import check_columns, reshape
 
 LAYOUT_KEYS = ("id", "combine", "time", "window", "results")
 
@@ -34,14 +34,16 @@ _UNIT = r"unit|uom|einheit|lborresu"
 _START = r"admi|index|enrol|arriv|present|baseline|onset|triage|referr|entry"
 _NO_START = r"birth|dob|discharg|death|end\b|exit"
 _DATE = r"(?i)^(\d{4}[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.]\d\d|\d\d?[ -]?[a-z]{3,9}[ -]?\d\d)"
+_MOST_RESULTS = limits.MAX_COLUMNS_IN_USE - 10
 _WINDOWS = (1, 2, 3, 7, 14, 30, 90)
 
 
 @dataclass(frozen=True, eq=False)
-class _Column:
+class _Field:
     name: str
     cells: Cells
-    changes: bool  # within a fair share of the patients
+    changes: bool = False  # within a fair share of the patients
+    share_written: float = 0  # words for blank included, since Na is also sodium
 
     def named(self, pattern: str) -> bool:
         words = fold(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", self.name))
@@ -59,7 +61,7 @@ class _Column:
         )
 
 
-class _Sample:
+class _Excerpt:
     """The rows of some patients of a table, each with all of their rows."""
 
     def __init__(self, table: Table, id_name: str) -> None:
@@ -72,15 +74,18 @@ class _Sample:
         self.rows, self.ids = table.rows.take(rows), ids.take(owner[rows])
         self.share_continued = float(1 - ids.filled.mean())
         self.columns = [
-            self._column(name, _filled(cells.take(rows)))
+            self._column(name, cells.take(rows))
             for name, cells in zip(table.names, table.cells, strict=True)
             if name and name != id_name and table.names.count(name) == 1
         ]
 
-    def _column(self, name: str, cells: Cells) -> _Column:
+    def _column(self, name: str, written: Cells) -> _Field:
+        cells = _filled(written)
         patient = self.patient[cells.filled]
         changing = np.unique(patient[disagreeing(patient, cells.take(cells.filled))])
-        return _Column(name, cells, len(changing) > 0.1 * (self.patient.max() + 1))
+        return _Field(
+            name, cells, len(changing) > 0.1 * (self.patient.max() + 1), written.filled.mean()
+        )
 
     def rows_complete_each_other(self) -> bool:
         """Whether a row holds only a small part of what is known of its patient."""
@@ -89,7 +94,7 @@ class _Sample:
         known = sum(int((np.bincount(self.patient, f) > 0)[self.patient].sum()) for f in parts)
         return held < 0.6 * known
 
-    def days(self, column: _Column) -> Floats | None:
+    def days(self, column: _Field) -> Floats | None:
         records = Records({column.name: column.cells}, self.rows, _stand_in({}))
         try:
             dates = read_dates(records, {column.name: column.cells.filled})[column.name]
@@ -105,7 +110,7 @@ def guess_layout(table: Table, results: Table | None = None) -> dict[str, Any]:
     id_name = _guess_id(rows, table if results else None)
     if id_name is None:
         return {}
-    sample = _Sample(rows, id_name)
+    sample = _Excerpt(rows, id_name)
     long = _guess_results(sample)
     if not (results or long or sample.share_continued > 0.5 or sample.rows_complete_each_other()):
         return {}
@@ -118,35 +123,51 @@ def guess_layout(table: Table, results: Table | None = None) -> dict[str, Any]:
     times = [c for c in sample.columns if c.is_date and c.changes and c.cells.filled.mean() > 0.5]
     if times:
         keys["time"] = times[0].name
-        keys |= _guess_window(sample, times[0], _Sample(table, own_id) if results else sample)
+        keys |= _guess_window(sample, times[0], _Excerpt(table, own_id) if results else sample)
     return keys
 
 
-def preview(table: Table, results: Table | None, keys: Mapping[str, Any]) -> Table:
-    """A row per patient with every column, from which to choose the columns' roles."""
-    layout = {key: keys.get(key) or None for key in (*LAYOUT_KEYS, "day_first", "missing")}
-    long = dict(layout["results"] or {})
+def preview(
+    table: Table, results: Table | None, keys: Mapping[str, Any]
+) -> tuple[Table, tuple[str, ...]]:
+    """A row per patient with every column, to choose roles from; and which columns are results."""
+    layout = {key: keys.get(key) or None for key in (*LAYOUT_KEYS, "missing")}
+    layout |= {"combine": layout["combine"] or "first", "day_first": keys.get("day_first")}
+    long = {key: name for key, name in (layout["results"] or {}).items() if name}
     layout["results"] = long | {"unit": None} if long else None  # units matter once in use
     spec, last = _stand_in(layout), results or table
-    structure = {spec.id, spec.time, *long.values()}
-    names = [
-        name
-        for own in filter(None, (table, results))
-        for name in own.columns
-        if name not in structure and own.names.count(name) == 1
-    ]
+    check_columns(table, results, spec, ())
+    structure = {loose(name) for name in (spec.id, spec.time, *long.values()) if name}
+    names = _distinct([*_usable(table), *(_usable(results) if results else ())], structure)
+    tested = [name for name in names if name not in table.columns]
     if is_long(last, spec):
-        labels, taken = (
-            result_names(last, spec),
-            set(map(loose, [*names, *filter(None, structure)])),
-        )
-        named = {loose(name): name for name in reversed(labels.spellings[:_MOST_NAMES])}
-        tested = [name for key, name in reversed(named.items()) if key not in taken]
-        spec, names = _stand_in(layout, tested), names + tested
-    return reshape(table, results, spec, list({loose(n): n for n in names}.values())).table
+        spellings = result_names(last, spec).spellings
+        in_use = {loose(name) for test in keys.get("tests", ()) for name in test["columns"]}
+        spellings = sorted(spellings, key=lambda name: loose(name) not in in_use)
+        tested = _distinct(spellings, structure | set(map(loose, names)))[:_MOST_RESULTS]
+        names += tested
+    elif spec.id and spec.time and results is None:
+        ids = id_cells(table, spec.id)
+        starts = np.diff(ids.ids.codes[continued(ids)], prepend=-2) != 0
+        tested = [name for name in names if _is_drawn(table, name, starts)]
+    tested = [name for name in tested if name != spec.window.get("from")][:_MOST_RESULTS]
+    return reshape(table, results, _stand_in(layout, tested), names).table, tuple(tested)
 
 
-_MOST_NAMES = limits.MAX_COLUMNS_IN_USE - 10
+def _usable(table: Table) -> list[str]:
+    return [name for name in table.columns if table.names.count(name) == 1]
+
+
+def _distinct(names: Sequence[str], taken: set[str]) -> list[str]:
+    first = {loose(name): name for name in reversed(names)}
+    return [name for name in names if first.pop(loose(name), None) and loose(name) not in taken]
+
+
+def _is_drawn(table: Table, name: str, starts: Bools) -> bool:
+    """Whether a column is on some rows only, and not as a rule on a patient's first or last."""
+    filled = table.cells[table.names.index(name)].filled
+    at_an_end = max((filled & rows).sum() for rows in (starts, np.roll(starts, -1)))
+    return bool(filled.mean() < 0.9 and at_an_end < 0.9 * filled.sum())
 
 
 def _stand_in(layout: Mapping[str, Any], tested: list[str] | None = None) -> Spec:
@@ -161,7 +182,7 @@ def _filled(cells: Cells) -> Cells:
 
 def _guess_id(table: Table, patients: Table | None) -> str | None:
     """A column that is named like a patient's id, or the first, and that spans several rows."""
-    columns = [_Column(n, table.cells[table.names.index(n)], False) for n in table.columns]
+    columns = [_Field(n, table.cells[table.names.index(n)]) for n in table.columns]
     named = [c for pattern in (_PATIENT, _ID) for c in columns if c.named(pattern)]
     for column in (*named, *columns[:1]):
         ids = _filled(column.cells)
@@ -191,11 +212,9 @@ def _same_id(table: Table, results: Table, name: str) -> str | None:
     return best if shared[best] > min(len(ids), len(table)) / 2 else None
 
 
-def _guess_results(sample: _Sample) -> dict[str, str]:
+def _guess_results(sample: _Excerpt) -> dict[str, str]:
     """The columns of a table with a row per result, where nearly every row has one."""
-    full = [
-        c for c in sample.columns if c.changes and not c.is_date and c.cells.filled.mean() > 0.7
-    ]
+    full = [c for c in sample.columns if c.changes and not c.is_date and c.share_written > 0.7]
     units = [c for c in sample.columns if c.named(_UNIT)]
     full = [c for c in full if c not in units]
     values = [c for c in full if c.named(_VALUE) and not c.named(r"name|code|flag|status|\bid\b")]
@@ -210,7 +229,7 @@ def _guess_results(sample: _Sample) -> dict[str, str]:
     return {"name": name.name, "value": value.name} | ({"unit": units[0].name} if units else {})
 
 
-def _guess_window(sample: _Sample, time: _Column, patients: _Sample) -> dict[str, Any]:
+def _guess_window(sample: _Excerpt, time: _Field, patients: _Excerpt) -> dict[str, Any]:
     """From admission or the like, for as short a time as gives most patients a result."""
     starts = [c for c in patients.columns if c.is_date and not (c.changes or c.named(_NO_START))]
     starts = [c for c in starts if c.named(_START)]

@@ -40,7 +40,13 @@ def check_rows_are_whole(records: Records) -> None:
     changes = _any(patient, _changing(records, patient, (*spec.baseline, spec.outcome)))
     outcome_apart = _any(patient, outcome & (parts.sum(axis=1) == 1))
     split = ~has_whole_row & (~changes | outcome_apart)
-    if split.sum() >= max(_MOST_SPLIT * several.sum(), min(_FEWEST_SPLIT, len(several) / 2)):
+    # A patient with one test has a whole row in any layout, and so shows nothing.
+    telling = several & (split | (held > 3))
+    unnamed = several & ~changes & _any(patient, ~records.cells[spec.id].filled)
+    if unnamed.sum() > len(several) / 2:  # the id is on each patient's first row only
+        split = telling = unnamed
+    fewest = max(several.sum() / 4, min(_FEWEST_SPLIT, len(several) / 2))
+    if split.sum() >= max(_MOST_SPLIT * telling.sum(), fewest):
         raise InputError(
             f"The rows of {count(int(split.sum()), 'patient')} complete each other, as in "
             f"{records.rows.name(patient == split.argmax())}: the table has a row for each form "

@@ -14,11 +14,13 @@ from ..files.layout import patients_only
 from ..files.load import TableSource, read_table
 from ..files.table import Table
 from ..spec import Spec, result_columns
+from ..values.learned import Column
 from ..values.records import match_columns, require_columns
 from .combine import PatientRows, combine_rows
 from .entries import Entries, from_columns, from_rows, is_long, result_names
 from .linking import LinkedTable, column_of, link_patients, link_results
 from .pieces import is_plain_list, long_table_hint
+from .status import statuses
 
 _TWICE = info("column-in-both-files", "A test's column is in both files; the results' is used.")
 _NO_WINDOW = warning("window-not-applied", "A list has no times, so all of its results count.")
@@ -29,13 +31,10 @@ def read_cohort_rows(
 ) -> PatientRows:
     """With every one of the named columns."""
     table, second = _open(source, results, spec, names, own_spec=True)
+    check_columns(table, second, spec, names)
     if second is None and not (spec.combine or spec.results):
-        long_table_hint(table, spec)
-        require_columns(table, names, "the spec names")
         rows = PatientRows(table, table.names)
     else:
-        _check_layout_columns(table, second, spec, long=True)
-        _require(table, second, spec, list(dict.fromkeys([*names, *_dates(spec)])))
         rows = reshape(table, second, spec, names)
         _check_window_keeps_something(rows, spec)
     if len(rows.table) > limits.MAX_PATIENTS:
@@ -47,7 +46,11 @@ def read_cohort_rows(
 
 
 def read_list_rows(
-    source: TableSource, results: TableSource | None, spec: Spec, names: Sequence[str]
+    source: TableSource,
+    results: TableSource | None,
+    spec: Spec,
+    names: Sequence[str],
+    learned: Sequence[Column],
 ) -> PatientRows:
     """New patients come in the cohort's layout, or with a row each whatever that was."""
     table, second = _open(source, results, spec, names, own_spec=False)
@@ -61,12 +64,17 @@ def read_list_rows(
     elif spec.window:
         lack = f"The list has no column {quote(spec.time)}, so every result in it counts."
         notes = (_NO_WINDOW(f"{lack} The policy was learned on those within a window only."),)
-    rows = reshape(table, second, spec, names)
-    return replace(rows, table=replace(rows.table, notes=rows.table.notes + notes))
+    return _with_notes(reshape(table, second, spec, names, learned), notes)
 
 
-def reshape(table: Table, second: Table | None, spec: Spec, names: Sequence[str]) -> PatientRows:
-    """Those of the named columns that either table offers."""
+def reshape(
+    table: Table,
+    second: Table | None,
+    spec: Spec,
+    names: Sequence[str],
+    learned: Sequence[Column] = (),
+) -> PatientRows:
+    """Those of the named columns that either table offers. `learned` is for new patients."""
     assert spec.id is not None
     linked, roster = link_patients(table, spec.id)
     sources = [linked]
@@ -74,8 +82,14 @@ def reshape(table: Table, second: Table | None, spec: Spec, names: Sequence[str]
         sources.append(link_results(second, spec.results.get("id", spec.id), roster))
     start = [spec.window["from"]] if spec.window else []
     wanted = [name for name in dict.fromkeys([*names, *start]) if name != spec.id]
-    columns, notes = _gather(sources, spec, wanted)
-    return combine_rows(sources, roster, columns, spec, offered(table, second, spec), notes)
+    columns, notes = _gather(sources, spec, wanted, learned)
+    by_test = statuses(sources, spec, len(roster), insist=not learned)
+    rows = combine_rows(sources, roster, columns, by_test, spec)
+    return _with_notes(replace(rows, offered=offered(table, second, spec)), notes)
+
+
+def _with_notes(rows: PatientRows, notes: Sequence[Note]) -> PatientRows:
+    return replace(rows, table=replace(rows.table, notes=(*rows.table.notes, *notes)))
 
 
 def offered(table: Table, second: Table | None, spec: Spec) -> tuple[str, ...]:
@@ -86,12 +100,12 @@ def offered(table: Table, second: Table | None, spec: Spec) -> tuple[str, ...]:
 
 
 def _gather(
-    sources: Sequence[LinkedTable], spec: Spec, names: Sequence[str]
+    sources: Sequence[LinkedTable], spec: Spec, names: Sequence[str], learned: Sequence[Column]
 ) -> tuple[list[Entries], list[Note]]:
     """A test's column is looked for among the results first, and any other among the patients."""
-    found = [from_columns(source, spec, names) for source in sources]
+    found = [from_columns(source, spec, names, learned) for source in sources]
     if is_long(sources[-1].table, spec):
-        found.append(from_rows(sources[-1], spec, names))
+        found.append(from_rows(sources[-1], spec, names, learned))
     tested = set(result_columns(spec))
     columns, twice = [], []
     for name in names:
@@ -119,11 +133,6 @@ def _open(
         table = patients_only(table)
     if results is None:
         return table, None
-    if not spec.id:
-        raise InputError(
-            "A second file of results needs `id` in the spec: the column of both files that says "
-            "whose each row is."
-        )
     has = match_columns(table.names, names).keys() - result_columns(spec)
     wanted = (*(name for name in names if name not in has), *shared, *spec.results.values())
     second = read_table(results, wanted=wanted, encoding=spec.encoding, insist=False)
@@ -141,8 +150,23 @@ def _dates(spec: Spec) -> list[str]:
     return [name for name in (spec.time, spec.window.get("from")) if name]
 
 
+def check_columns(table: Table, second: Table | None, spec: Spec, names: Sequence[str]) -> None:
+    """That a cohort's tables have these columns, and those of the spec's layout."""
+    names = list(dict.fromkeys([*names, *_dates(spec)]))
+    if second is None and not (spec.combine or spec.results):
+        long_table_hint(table, spec)
+        require_columns(table, names, "the spec names")
+    else:
+        _check_layout_columns(table, second, spec, long=True)
+        _require(table, second, spec, names)
+
+
 def _check_layout_columns(table: Table, second: Table | None, spec: Spec, *, long: bool) -> None:
-    assert spec.id is not None
+    if spec.id is None:
+        raise InputError(
+            "A second file of results needs `id` in the spec: the column of both files that says "
+            "whose each row is."
+        )
     if not len(table):
         raise InputError("The table has no rows. Check that it is complete.")
     require_columns(table, [spec.id], "says whose each row is")

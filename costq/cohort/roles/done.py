@@ -35,19 +35,29 @@ def tests_done(columns: Sequence[Column], filled: Bools, stated: Mapping[int, Bo
     )
 
 
-def with_done_if(records: Records, table: Table, *, insist: bool) -> Records:
-    """The records with each `done_if` applied. With `insist`, one that never holds is a slip."""
+def with_done_if(
+    records: Records, table: Table, known: Mapping[int, Bools], *, insist: bool
+) -> Records:
+    """The records with each `done_if` applied. With `insist`, one that never holds is a slip.
+
+    `known` has the answer for the tests whose rule was applied before rows were combined.
+    """
     cells, notes, done = dict(records.cells), list(records.notes), {}
     for k, test in enumerate(records.spec.tests):
         present = match_columns(table.names, list(test.done_if))
         if not present:
             continue
-        holds = [_holds(test, name, table.cells[at], insist) for name, at in present.items()]
-        done[k] = np.logical_and.reduce(holds)
+        stated = {name: table.cells[at] for name, at in present.items()}
+        done[k] = known[k] if k in known else rows_done(test, stated, insist=insist)
         own = [name for name in test.columns if name in cells]
         notes += _set_aside_notes(records, test, own, ~done[k])
         cells |= {name: cells[name].blank_out(~done[k]) for name in own}
     return replace(records, cells=cells, notes=tuple(notes), done=done)
+
+
+def rows_done(test: TestSpec, cells: Mapping[str, Cells], *, insist: bool) -> Bools:
+    holds = [_holds(test, name, own, insist) for name, own in cells.items()]
+    return np.asarray(np.logical_and.reduce(holds))
 
 
 def _holds(test: TestSpec, name: str, cells: Cells, insist: bool) -> Bools:

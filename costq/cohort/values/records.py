@@ -106,7 +106,7 @@ def _results(saved: Records, name: str, learned: Column | None) -> tuple[Cells, 
     spec, cells = saved.spec, saved.cells[name]
     cells = learned.on_its_scale(cells) if learned else cells
     coded, explained = coded_and_explained(cells, name, spec, learned)
-    notes = _blank_notes(saved, name, explained)
+    notes = blank_notes(saved, name, explained)
     for rows, number in given_values(cells, name, spec):
         cells = cells.with_number(rows, number)
     cells = cells.blank_out(coded | explained)
@@ -125,7 +125,7 @@ def _is_read_by_code(cells: Cells, name: str, spec: Spec, learned: Column | None
     return name in (*spec.numeric, spec.risk_score) or is_labelled_scale(cells)
 
 
-def _blank_notes(saved: Records, name: str, explained: Bools) -> list[Note]:
+def blank_notes(saved: Records, name: str, explained: Bools) -> list[Note]:
     cells, notes = saved.cells[name], []
     if matches(cells.texts, "^#").any() and (failed := cells.rows_saying(SPREADSHEET_ERRORS)).any():
         start = f"Spreadsheet errors in {quote(name)} ("
