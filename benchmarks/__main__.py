@@ -7,6 +7,7 @@ from .report import machine
 
 PARTS = {
     "regret": "Regret and time, beside two rivals",
+    "goals": "Goals",
     "scale": "Large cohorts and start-up",
     "browser": "The dashboard in Chromium",
 }

@@ -88,8 +88,10 @@ def _g_mean(score: Score) -> Estimate:
 
 def _net_cases(score: Score) -> Estimate:
     threshold = score.criteria.action_rule.threshold
-    threshold = np.nan if threshold is None or threshold == 1 else threshold
-    return score.found - score.needless * (threshold / (1 - threshold))
+    if threshold == 1:  # nobody has the procedure
+        return score.found
+    odds = np.nan if threshold is None else threshold / (1 - threshold)
+    return score.found - score.needless * odds
 
 
 def _people(

@@ -6,6 +6,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import joblib
 import pandas as pd
 import pytest
 import typer
@@ -94,6 +95,31 @@ def test_simulate_replaces_its_own_spec_but_not_a_users(costq_command):
     Path("a.csv").write_text("mine")
     assert_refused(costq_command("simulate prostate --n 9 --out a.csv"), "a.toml exists")
     assert Path("a.toml").read_text() == Path("a.csv").read_text() == "mine"
+
+
+def test_a_recall_is_saved_and_acted_on(costq_command, men, binary_model):
+    result = costq_command(f"{FIT} --budget 100 --loss decision --recall 0.9 --confidence 0.95")
+    policy = binary_model.policy(budget=100, loss="decision", recall=0.9, confidence=0.95)
+    assert f"risk of {100 * policy.threshold:.3g}%, to find at least 90%" in result.out
+    advice = pd.read_csv(io.StringIO(costq_command("apply men.costq men.csv").out))
+    ended = advice[advice["next_test"].isna()]
+    assert (ended["act"] == (ended["risk"] >= policy.threshold)).all()
+    assert advice["act"].isna().sum() == len(advice) - len(ended) > 0
+
+
+def test_consequences_in_the_spec_need_no_budget(costq_command, men):
+    spec = replace(men.spec, consequences={"missed": {"health": -1}, "needless": {"cost": 1000}})
+    Path("men.toml").write_text(spec.to_toml(), encoding="utf-8")
+    assert_refused(costq_command(FIT), "willingness")
+    record = json.loads(costq_command(f"{FIT} --willingness 9000 --json").out)
+    assert (record["threshold"], record["budget"]) == (pytest.approx(0.1), None)
+
+
+def test_a_pickle_is_opened_only_on_trust(costq_command, men):
+    joblib.dump(men, "men.joblib")
+    assert_refused(costq_command("apply men.joblib men.csv"), "--trust-pickle")
+    trusted = costq_command("apply men.joblib men.csv --trust-pickle")
+    assert trusted.out == costq_command("apply men.costq men.csv").out != ""
 
 
 def test_fit_gives_the_librarys_policy_and_figures(costq_command, men, binary_model):

@@ -10,7 +10,6 @@ import pytest
 import costq
 from costq.comparison.breakdowns import by_subgroup
 from costq.comparison.evidence import Evidence
-from costq.model import fit_of
 from costq.simulation.scenarios import PROSTATE
 
 
@@ -149,14 +148,6 @@ def test_the_price_map_is_the_policy_at_each_pair_of_prices(binary_model, compar
         firsts = binary_model.policy(budget=300, costs=costs).apply(patients)["next_test"]
         assert (firsts == tile.first_test).mean() == pytest.approx(tile.share)
         assert costs[tile.first_test] == min(costs.values())
-
-
-def test_the_internal_value_is_the_papers():
-    model = costq.CostQ(method="paper", evaluation_folds=2).fit(PROSTATE.cohort(600, 0))
-    compared = model.compare(model.policy(cost_weight=1e-4), methods=False)
-    solver = fit_of(model).planner.solver(Evidence.of(compared).loss)
-    terms = solver.internal_value(1e-4 * np.array([100, 760]))
-    assert compared.internal_value()["estimate"] == pytest.approx(terms.mean())
 
 
 def test_the_decision_loss_acts_at_its_own_threshold(binary_model):

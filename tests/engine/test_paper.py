@@ -164,7 +164,7 @@ def test_every_patient_takes_the_twins_path(pair):
     assert model.policy(cost_weight=1).apply(table)["path"].tolist() == paths
 
 
-def test_the_internal_value_estimate_equals_the_twins(pair):
+def test_the_internal_value_is_the_papers(pair):
     _, model, slow = pair
     found = model.compare(model.policy(cost_weight=1), methods=False).internal_value()
     assert found["estimate"] == pytest.approx(slow.value(), **EXACT)

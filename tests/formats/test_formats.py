@@ -4,6 +4,7 @@ Each folder holds one format version's policies, learned from synthetic records,
 that they gave when they were saved. `write_samples.py` makes such a folder.
 """
 
+import io
 import json
 import pickle
 import tomllib
@@ -35,9 +36,9 @@ def test_every_format_version_has_a_sample():
 @pytest.mark.parametrize("path", POLICIES + PICKLES, ids=name_of)
 def test_a_stored_policy_gives_the_answers_it_gave(path):
     """Also once saved anew. The oldest answers were stored to ten digits."""
-    expected = pd.read_csv(path.with_suffix(".csv"), keep_default_na=False)
+    expected = pd.read_csv(path.with_suffix(".csv"))
     policy = pickle.loads(pickle.dumps(costq.load_policy(path, trust_pickle=path in PICKLES)))
-    found = answers(policy, path.parent)[expected.columns]
+    found = pd.read_csv(io.StringIO(answers(policy, path.parent).to_csv()))[expected.columns]
     pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-9, atol=1e-13)
 
 

@@ -20,6 +20,7 @@ TESTS = [
     {"name": "A", "columns": ["a", "a2"], "cost": 10},
     {"name": "B", "columns": ["b"], "cost": 30},
 ]
+CELLS = {"missed": {"cost": 300, "health": -0.5}, "needless": {"cost": 200}}
 
 
 def answers(policy, folder):
@@ -62,6 +63,8 @@ def policies():
         "log.costq": model.policy(budget=15),
         "squared.costq": model.policy(**price, loss="squared"),
         "decision.costq": model.policy(budget=8, loss="decision", threshold=0.2),
+        "recall.costq": model.policy(budget=8, loss="decision", recall=0.9, confidence=0.95),
+        "value.costq": model.policy(consequences=CELLS, willingness=1000, harms={"B": 0.01}),
         "no_budget.costq": model.policy(budget=0),
         "measured.costq": fit(600, "level").policy(budget=15),
         "paper.costq": fit(400, method="paper").policy(budget=15),
@@ -75,7 +78,7 @@ def policies():
 
 def write(folder):
     folder.mkdir(exist_ok=True)
-    patients(24, 1).drop(columns=["y", "level"]).to_csv(folder / "patients.csv", index=False)
+    patients(12, 1).drop(columns=["y", "level"]).to_csv(folder / "patients.csv", index=False)
     for name, policy in policies().items():
         path = folder / name
         answers(policy, folder).to_csv(path.with_suffix(".csv"), index=False)

@@ -61,7 +61,7 @@ def _what_money_buys(evidence: Evidence, words: Words) -> str:
     least, most = frontier[0], frontier[-1]
     metrics = ["procedures_avoided", "cases_missed"] if evidence.binary else ["rmse"]
     table = evidence.table(["cost", *metrics], policies=[least, own, most])["estimate"]
-    none, now, top = table.to_numpy().reshape(3, -1)
+    none, now, top = (table.loc[name].to_numpy() for name in (least, own, most))
 
     def outcome(figures: list[float]) -> str:
         if not evidence.binary:
