@@ -31,7 +31,9 @@ def check(
     results: options.ResultsFile = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.csv", help="Also write the table as read, a row per patient."),
+        typer.Option(
+            metavar="FILE", help="Also write the table as read: .csv, .tsv, .xlsx or .parquet."
+        ),
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -40,13 +42,15 @@ def check(
     Run it before fitting. It exits with 2 if the records cannot be read or are too few to fit.
     """
     if out is not None:
+        from ..cohort.files.export import table_writer
+
         check_output(out, cohort, spec, results)
+        write = table_writer(out)
     records = load_cohort(cohort, spec, results)
     from ..audit.audit import audit
-    from ..cohort.files.export import csv_bytes
 
     if out is not None:
-        write_atomically(out, csv_bytes(records.to_frame()))
+        write_atomically(out, write(records.to_frame()))
     result = audit(records)
     if as_json:
         parts = {part.name: _plain(getattr(result, part.name)) for part in fields(result)}

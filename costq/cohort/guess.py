@@ -10,6 +10,7 @@ import pandas as pd
 from ..arrays import Bools, Floats, Ints
 from ..wording import fold
 from . import limits
+from .files.headers import ID_NAME
 from .files.table import Table
 from .roles.order import STOP_WORDS
 from .values.cautions import separation
@@ -21,7 +22,6 @@ _OUTCOME_NAMES = (
     r"^(outcome|diagnosis|disease|target|label|event|class|y)$",
     r"outcome|diagnos|disease|cancer|high.?grade|cspca|malignan|death|died|progression|^case",
 )
-_ID_NAME = r"(^|[ _.-])(id|mrn)$|^(patient|subject|record|study|case) ?(id|no|nr|number)?$"
 _ORDER_NAME = r"^(s|step|order|test)[ _]?\d$|^(first|second|third|fourth|fifth|sixth)[ _]?test$"
 _SITE_NAME = r"(^|[ _])(site|hospital|cent(re|er)|clinic|group)$"
 _LATER_WORD = (
@@ -106,12 +106,12 @@ def guess_spec(table: Table) -> dict[str, Any]:
 
     targets = _guess_outcome(left)
     outcome = claim(targets)
-    ids = claim([p for p in left if p.named(_ID_NAME) and len(p.keys) > p.filled.sum() / 10][:1])
+    ids = claim([p for p in left if p.named(ID_NAME) and len(p.keys) > p.filled.sum() / 10][:1])
     steps = [p for p in left if p.named(_ORDER_NAME) and len(p.keys) <= limits.MAX_TESTS + 1]
     claim(steps)
     sites = claim([p for p in left if p.named(_SITE_NAME) and p.is_predictor and len(p.keys) < 30])
     dates = [p for p in left if p.is_date]
-    left[:] = [p for p in left if p.is_predictor and len(p.keys) > 1 and not p.named(_ID_NAME)]
+    left[:] = [p for p in left if p.is_predictor and len(p.keys) > 1 and not p.named(ID_NAME)]
     tests, ordered = _tests_by_order(steps, left)
     claim([p for p in left for target in targets if _later(p, target)])
     tests = tests or _tests_by_blanks(left)

@@ -74,11 +74,11 @@ def test_one_odd_cell_changes_no_other_patient(name, row, cell):
 def test_the_form_and_a_list_read_a_patient_alike(patient):
     def attempt(reader, source):
         try:
-            values = reader(source).values
+            patients = reader(source)
         except InputError:
             return None
-        assert not np.isinf(values).any()
-        return values.tobytes()
+        assert not np.isinf(patients.values).any()
+        return None if patients.unread else patients.values.tobytes()
 
     frame = pd.DataFrame([patient], dtype=object)
     assert attempt(SCHEMA.read_patient, patient) == attempt(SCHEMA.read_patients, frame)

@@ -71,7 +71,7 @@ def _check_unpacked(name: str, size: int) -> None:
         raise _too_much(name, size)
 
 
-def _chunks(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
+def chunks(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
     """The member in pieces that end at a closing tag. Reading it also verifies its stated size."""
     rest = b""
     with archive.open(member) as file:
@@ -94,7 +94,7 @@ def _check_xlsx(archive: zipfile.ZipFile, name: str) -> int:
             lengths = list(map(len, re.split(rb"<(?:\w+:)?si[\s>/]", archive.read(member))[1:]))
             continue
         extent = (0, 0)
-        for chunk in _chunks(archive, member):
+        for chunk in chunks(archive, member):
             extent = _extended(extent, chunk)
             check_size(name, *extent, most_cells=limits.MAX_SHEET_CELLS)
             shared.update(_SHARED_TEXT.findall(chunk))
@@ -114,11 +114,11 @@ def _extended(extent: tuple[int, int], chunk: bytes) -> tuple[int, int]:
         columns = max(columns, *(len(re.findall(rb"[<:]c[\s>/]", line)) for line in lines))
     if cells := _FILLED_CELL.findall(chunk):
         letters, numbers = map(set, zip(*cells, strict=True))
-        rows, columns = max(rows, *map(int, numbers)), max(columns, *map(_column_number, letters))
+        rows, columns = max(rows, *map(int, numbers)), max(columns, *map(column_number, letters))
     return rows, columns
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**k for k, letter in enumerate(letters.upper()[:8][::-1]))
 
 

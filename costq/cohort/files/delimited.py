@@ -15,10 +15,10 @@ import pyarrow.csv
 from ...arrays import Ints
 from ...errors import InputError
 from ...notes import info
-from ...wording import tidy
 from ..values.cells import Cells
+from .headers import has_row_names, read_header
 from .layout import HEADER_SEARCH_ROWS, count_matches, find_header
-from .sources import WINDOWS, decode
+from .sources import GUESSED_ENCODING, WINDOWS, decode
 from .table import Origin, Rows, Table, check_size
 
 _DELIMITERS = "\t;,|"
@@ -26,7 +26,7 @@ _SAMPLE_CHARACTERS = 500_000
 _BATCH_CELLS = 20_000
 _MANY_LINES = 10_000
 
-_GUESSED_ENCODING = info("encoding-guessed", "The file is not UTF-8, so its encoding was guessed.")
+_ROW_NAMES = info("row-names", "Each row begins with a field that the header does not name.")
 _UNEVEN_ROWS = info("uneven-rows", "Some rows have fewer or more fields than the header.")
 
 
@@ -37,8 +37,15 @@ def read_delimited(content: bytes, name: str, wanted: Sequence[str], declared: s
     _check_is_table(sample, name)
     delimiter = _choose_delimiter(sample, wanted)
     head = _first_rows(sample, delimiter)
-    header = find_header(head, wanted)
-    names = [tidy(cell) for cell in head[header]] if head else []
+    found = read_header(head, wanted, name)
+    header, names, notes = found.row, found.names, []
+    if has_row_names(names, head[header + 1 :], are_quoted=_has_quoted_counts(sample)):
+        names = ("", *names)
+        notes.append(
+            _ROW_NAMES(
+                "The header is one name short, as R writes it. Each row's first field was skipped."
+            )
+        )
     content = text.encode(errors="replace")
     del text
     check_size(name, content.count(b"\n") - HEADER_SEARCH_ROWS, 1)  # before the slow part
@@ -47,14 +54,17 @@ def read_delimited(content: bytes, name: str, wanted: Sequence[str], declared: s
     cells, widths = (head_is_plain and _read_regular_body(*body)) or _read_any_body(*body)
     origin = Origin("text", encoding, delimiter, header_row=header + 1)
     rows = Rows(np.arange(len(widths)) + header + 2, "file")
-    table = Table(tuple(names), cells, rows, origin, widths=widths)
     if encoding == WINDOWS and not declared:
-        note = _GUESSED_ENCODING(
-            "The file is not UTF-8 and was read as Windows-1252. If accented letters look wrong, "
-            "name its `encoding` in the spec."
-        )
-        return replace(table, notes=(note,))
-    return table
+        notes.append(GUESSED_ENCODING)
+    return Table(names, cells, rows, origin, widths=widths, notes=tuple(notes))
+
+
+def _has_quoted_counts(sample: str) -> bool:
+    """R puts quotes around its row names, though around no other number."""
+    lines = sample.splitlines()[1:HEADER_SEARCH_ROWS]
+    return all(re.match(r'"[^"]+"', line) for line in lines if line) and any(
+        re.match(r'"\d+"(.*[,;\t ])?[-\d.]+([,;\t ]|$)', line) for line in lines
+    )
 
 
 def _check_is_table(sample: str, name: str) -> None:
@@ -83,6 +93,8 @@ def _first_rows(sample: str, delimiter: str) -> list[list[str]]:
 def _choose_delimiter(sample: str, wanted: Sequence[str]) -> str:
     if hint := re.match(r'"?sep=([^\w"\r\n ])"?[\r\n]', sample):
         return hint[1]
+    if re.match(r'"[^"\r\n]*"( "[^"\r\n]*")+[\r\n]', sample):  # as R's write.table gives it
+        return " "
 
     def merit(delimiter: str) -> tuple[int, float]:
         """Wanted names found, then how wide and regular a table the delimiter gives."""

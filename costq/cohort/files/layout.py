@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Bools
 from ...wording import fold, loose
-from ..values.cells import BLANK_WORDS, label_key
+from ..values.cells import BLANK_WORDS, UNSAVED_FORMULA, label_key
 from .table import Table
 
 HEADER_SEARCH_ROWS = 100
@@ -77,7 +77,7 @@ def patients_only(table: Table) -> Table:
 
 
 def _row(table: Table, row: int) -> list[str]:
-    return [cells.text(row) for cells in table.cells]
+    return [cells.text(row).replace(UNSAVED_FORMULA, "") for cells in table.cells]
 
 
 def _repeated_headers(table: Table) -> Bools:

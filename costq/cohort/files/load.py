@@ -1,5 +1,12 @@
 """The one door through which every table enters."""
 
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zlib
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -9,13 +16,14 @@ from ...errors import InputError
 from .. import limits
 from .archives import check_archive
 from .delimited import check_widths, read_delimited
+from .frames import ArrowFrame, as_pandas, table_of_frame
 from .layout import patients_only, without_blank_rows
 from .sources import Source, read_bytes
-from .table import Origin, Table, check_size, table_of_frame
+from .table import Origin, Table, check_size
 from .typed_files import read_parquet, read_statistics_file, statistics_kind
 from .workbooks import read_workbook
 
-TableSource: TypeAlias = Source | pd.DataFrame
+TableSource: TypeAlias = Source | pd.DataFrame | ArrowFrame
 
 FILE_TYPES = ("csv", "tsv", "txt", "xlsx", "xlsm", "xls", "ods", "parquet")
 FILE_TYPES_WITH_EXTRA = ("sav", "zsav", "dta", "sas7bdat", "xpt")
@@ -29,6 +37,7 @@ _COMPRESSED = (
     b"Rar!\x1a",
     b"\x28\xb5\x2f\xfd",
 )
+_R_DATA = re.compile(rb"RD[ABX][23]\n|[XB]\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n")
 
 
 def read_table(
@@ -44,16 +53,22 @@ def read_table(
     `wanted` names columns that help to find the header and the sheet. Without `insist`, `sheet`
     and `encoding` were written for another file and only apply where they fit this one.
     """
-    if isinstance(source, pd.DataFrame):
-        check_size("The table", len(source), 1)
-        return table_of_frame(source, wanted, Origin("a DataFrame"))
+    if isinstance(source, pd.DataFrame | ArrowFrame):
+        frame = source if isinstance(source, pd.DataFrame) else as_pandas(source, wanted)
+        check_size("The table", len(frame), 1)
+        return table_of_frame(frame, wanted, Origin("a DataFrame"))
     name, content = read_bytes(source, limit=limits.MAX_FILE_BYTES)
+    if _R_DATA.match(_unpacked_start(content)):
+        raise InputError(
+            f"{name} is an R data file (.rds or .RData). In R, save the table with "
+            'write.csv(table, "table.csv", row.names = FALSE).'
+        )
     if content.startswith(_COMPRESSED):
         raise InputError(f"{name} is a compressed archive. Unpack it first.")
     if content.startswith((_ZIP, _OLD_OFFICE)):
         notes = check_archive(content, name) if content.startswith(_ZIP) else ()
         table = _tidied(read_workbook(content, name, wanted, sheet, insist=insist))
-        table = replace(table, notes=notes)
+        table = replace(table, notes=(*notes, *table.notes))
     elif content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1":
         table = read_parquet(content, name, wanted)
     elif kind := statistics_kind(content):
@@ -66,6 +81,15 @@ def read_table(
     if not len(table):
         raise InputError(f"{name} has no rows under its column names. Check that it is complete.")
     return table
+
+
+def _unpacked_start(content: bytes) -> bytes:
+    """R compresses its files, so they can only be told from other archives by looking inside."""
+    for mark, module in ((b"\x1f\x8b", gzip), (b"BZh", bz2), (b"\xfd7zXZ", lzma)):
+        if content.startswith(mark):
+            with suppress(OSError, EOFError, zlib.error, lzma.LZMAError):
+                return bytes(module.open(io.BytesIO(content)).read(20))
+    return content[:20]
 
 
 def _tidied(table: Table) -> Table:

@@ -6,12 +6,19 @@ from pathlib import Path
 from typing import IO
 
 from ...errors import EncodingError, InputError
+from ...notes import info
 from ...wording import quote
 from .. import limits
 
 Source = str | os.PathLike[str] | IO[bytes]
 
 WINDOWS = "windows-1252"
+
+_GUESSED = info("encoding-guessed", "The file is not UTF-8, so its encoding was guessed.")
+GUESSED_ENCODING = _GUESSED(
+    "The file is not UTF-8 and was read as Windows-1252. If accented letters look wrong, name its "
+    "`encoding` in the spec."
+)
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (

@@ -1,6 +1,5 @@
 """A table with named columns, and where it came from."""
 
-import re
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
@@ -10,7 +9,7 @@ import pandas as pd
 from ...arrays import Bools, Ints
 from ...errors import InputError
 from ...notes import Note, NoteKind, info
-from ...wording import count, listing, loose, tidy
+from ...wording import count, listing
 from .. import limits
 from ..values.cells import Cells
 
@@ -89,7 +88,7 @@ class Origin:
 
     @property
     def sentence(self) -> str:
-        separators = {",": "commas", ";": "semicolons", "\t": "tabs"}
+        separators = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
         separator = separators.get(self.delimiter or "", repr(self.delimiter))
         parts = [
             f"Read as {self.kind}",
@@ -152,25 +151,6 @@ class Table:
             widths=None if self.widths is None else self.widths[~rows],
             left_out=self.left_out + lost,
         )
-
-
-def table_of_frame(frame: pd.DataFrame, wanted: tuple[str, ...], origin: Origin) -> Table:
-    """Converts only the wanted columns, or all if none is named."""
-    names = tuple(tidy(str(name)) for name in frame.columns)
-    keys = set(map(loose, wanted))
-    empty = Cells.of_numbers(np.broadcast_to(np.nan, len(frame)))
-    cells = [
-        Cells.of_series(frame.iloc[:, k])
-        if not keys or loose(name) in keys or re.search(FORM_STATUS, name)
-        else empty
-        for k, name in enumerate(names)
-    ]
-    # An id is often the frame's index.
-    for level, name in enumerate(frame.index.names):
-        if name is not None and loose(str(name)) in keys - set(map(loose, names)):
-            names += (tidy(str(name)),)
-            cells.append(Cells.of_series(pd.Series(frame.index.get_level_values(level))))
-    return Table(names, tuple(cells), Rows(np.arange(len(frame)), "frame"), origin, frame.index)
 
 
 def check_size(name: str, rows: int, columns: int, *, most_cells: int | None = None) -> None:

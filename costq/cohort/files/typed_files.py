@@ -1,15 +1,22 @@
 """Files that store names and types: Parquet, SPSS, Stata and SAS."""
 
 import io
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...errors import InputError
+from ...wording import tidy
 from .. import limits
-from .table import Origin, Rows, Table, check_size, table_of_frame
+from ..values.cells import Cells, label_key, spelling
+from ..values.notation import is_known_unit, read_number
+from .frames import flat_columns, table_of_frame
+from .sources import GUESSED_ENCODING, WINDOWS
+from .table import Origin, Rows, Table, check_size
 
 _SAS_MARK = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _READERS = {
@@ -45,9 +52,11 @@ def read_parquet(content: bytes, name: str, wanted: tuple[str, ...]) -> Table:
                 f"{limits.MAX_UNPACKED_BYTES // limits.MEGABYTE:,}. Export fewer columns."
             )
         # As dictionaries, a long text that many rows repeat is held once.
-        paths = [about.schema.column(k).path for k in range(about.num_columns)]
-        file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=paths)
-        frame = file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        schema = about.schema.to_arrow_schema()
+        flat = [schema.names[k] for k in flat_columns(schema, wanted)]
+        file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=flat)
+        columns = file.read(None if len(flat) == len(schema) else flat)
+        frame = columns.to_pandas(ignore_metadata=True, integer_object_nulls=True)
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError):
@@ -66,7 +75,28 @@ def read_statistics_file(
         ) from None
     if _READERS[kind] == "read_xport" and len(content) % 80:  # it states no number of rows
         raise InputError(f"{name} is damaged or cut off. Export it again.")
-    read = getattr(pyreadstat, _READERS[kind])
+    read, is_guessed = getattr(pyreadstat, _READERS[kind]), False
+    try:
+        frame, about = _read_whole(read, content, name, kind, encoding)
+    except InputError as error:
+        # Older programs wrote Latin-1, whatever the file says of itself.
+        if encoding or not _is_about_encoding(error.__context__):
+            raise
+        (frame, about), is_guessed = _read_whole(read, content, name, kind, WINDOWS), True
+    singles = [own for own, type_ in about.readstat_variable_types.items() if type_ == "float"]
+    table = _table(frame.astype(dict.fromkeys(singles, "float32")), wanted, kind)
+    cells = tuple(
+        _as_shown(
+            own, about.original_variable_types.get(column), about.variable_value_labels.get(column)
+        )
+        for column, own in zip(frame.columns, table.cells, strict=True)
+    )
+    return replace(table, cells=cells, notes=(GUESSED_ENCODING,) if is_guessed else ())
+
+
+def _read_whole(
+    read: Any, content: bytes, name: str, kind: str, encoding: str | None
+) -> tuple[pd.DataFrame, Any]:
     try:
         _, about = read(io.BytesIO(content), metadataonly=True, encoding=encoding)
         check_size(name, about.number_rows or 0, about.number_columns)
@@ -78,11 +108,25 @@ def read_statistics_file(
             f"{name} cannot be read as {kind}: {error}. Export it again, or as CSV."
         ) from None
     check_size(name, *frame.shape)
-    for column, labels in about.variable_value_labels.items():
-        # A scale with words on its ends alone, or on a code for blank, stays a number.
-        if column in frame and frame[column].dropna().isin(list(labels)).all():
-            frame[column] = frame[column].map(labels)
-    return _table(frame, wanted, kind)
+    return frame, about
+
+
+def _is_about_encoding(error: BaseException | None) -> bool:
+    return isinstance(error, UnicodeError) or "encoding" in str(error) or "character" in str(error)
+
+
+def _as_shown(cells: Cells, display: str | None, labels: Mapping[Any, str] | None) -> Cells:
+    if (display or "").startswith("PERCENT"):  # SAS stores 12% as 0.12, where SPSS stores 12
+        cells = cells.with_percent(cells.filled)
+    by_code = {label_key(str(code)): tidy(str(label)) for code, label in (labels or {}).items()}
+    by_code = {code: text for code, text in by_code.items() if spelling(text) not in ("", code)}
+    cells = replace(cells, value_labels=by_code)
+    # A factor of numbers keeps them in its labels, under the codes 1, 2, 3.
+    amounts = [read_number(text, ".") for text in by_code.values()]
+    exact = sum(
+        bool(a and not a.bounded and (not a.unit or is_known_unit(a.unit))) for a in amounts
+    )
+    return Cells.of_values(cells.all_text()) if exact > max(1, len(by_code) / 2) else cells
 
 
 def _table(frame: pd.DataFrame, wanted: tuple[str, ...], kind: str) -> Table:

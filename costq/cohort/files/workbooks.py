@@ -3,18 +3,25 @@
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
+from ...arrays import Bools
 from ...errors import InputError
-from ...wording import did_you_mean, fold, quote, quoted, tidy
+from ...notes import Note, warning
+from ...wording import did_you_mean, fold, quote, quoted
 from .. import limits
-from ..values.cells import Cells, number_label
-from .layout import HEADER_SEARCH_ROWS, count_matches, find_header
+from ..values.cells import UNSAVED_FORMULA, Cells, number_label
+from .display import Display, Places, read_display
+from .headers import read_header
+from .layout import HEADER_SEARCH_ROWS, count_matches
 from .table import Origin, Rows, Table, check_size
+
+_FORMATS_UNREAD = warning("formats-unread", "A workbook's display formats could not be read.")
 
 
 def read_workbook(
@@ -35,14 +42,49 @@ def read_workbook(
         grid = book.get_sheet_by_name(chosen)
         check_size(name, grid.total_height, grid.total_width, most_cells=limits.MAX_SHEET_CELLS)
         rows = grid.to_python()
-    above = grid.start[0] if grid.start else 0
-    head = _as_text(rows[:HEADER_SEARCH_ROWS])
-    header = find_header(head, wanted)
-    names = tuple(map(tidy, head[header])) if head else ()
-    body = np.array(rows[header + 1 :], dtype=object).reshape(len(rows[header + 1 :]), len(names))
-    cells = tuple(Cells.of_series(pd.Series(column, dtype=object)) for column in body.T)
-    origin = Origin("a workbook", sheet=chosen, sheets=tuple(sheets), header_row=above + header + 1)
-    return Table(names, cells, Rows(np.arange(len(body)) + above + header + 2, "file"), origin)
+    display, notes = _display(content, chosen)
+    above, left = grid.start or (0, 0)
+    header = read_header(_as_text(rows[:HEADER_SEARCH_ROWS]), wanted, name)
+    rows, first = rows[header.row + 1 :], above + header.row + 1
+    body = np.array(rows, dtype=object).reshape(len(rows), len(header.names))
+    _check_calculated(display, first + len(body), len(header.names), name)
+    body[_within(display.unsaved, (first, left), body.shape)] = UNSAVED_FORMULA
+    percent = _within(display.percent, (first, left), body.shape)
+    cells = (Cells.of_series(pd.Series(column, dtype=object)) for column in body.T)
+    shown = tuple(
+        replace(own.with_percent(percent[:, k]), digits=display.digits.get(left + k, 0))
+        for k, own in enumerate(cells)
+    )
+    origin = Origin("a workbook", sheet=chosen, sheets=tuple(sheets), header_row=first)
+    numbers = Rows(np.arange(len(body)) + first + 1, "file")
+    return Table(header.names, shown, numbers, origin, notes=notes)
+
+
+def _display(content: bytes, sheet: str) -> tuple[Display, tuple[Note, ...]]:
+    try:
+        return read_display(content, sheet), ()
+    except Exception:  # programs write odd workbooks, and the values are read already
+        text = (
+            "The workbook's display formats could not be read, so a cell shown as 12% is 0.12. "
+            "If it has such cells, save it again as xlsx."
+        )
+        return Display(), (_FORMATS_UNREAD(text),)
+
+
+def _within(places: Places, corner: tuple[int, int], shape: tuple[int, ...]) -> Bools:
+    pairs, marked = places.pairs - corner, np.zeros(shape, dtype=bool)
+    marked[tuple(pairs[((pairs >= 0) & (pairs < shape)).all(axis=1)].T)] = True
+    return marked
+
+
+def _check_calculated(display: Display, end: int, width: int, name: str) -> None:
+    """Whole rows of formulas with no values look like the end of the table."""
+    rows, formulas = np.unique(display.unsaved.pairs[:, 0], return_counts=True)
+    if len(lost := rows[(rows >= end) & (formulas >= width)]):
+        raise InputError(
+            f"From row {lost[0] + 1} on, {name} has formulas with no saved value. Open it in a "
+            "spreadsheet, let it calculate, and save it again."
+        )
 
 
 @contextmanager

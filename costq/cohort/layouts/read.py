@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ...errors import InputError
 from ...notes import Note, info, warning
@@ -129,7 +128,7 @@ def _open(
     table = read_table(
         source, wanted=wanted, sheet=spec.sheet, encoding=spec.encoding, insist=own_spec
     )
-    if own_spec and isinstance(source, pd.DataFrame):
+    if own_spec and table.rows.style == "frame":
         table = patients_only(table)
     if results is None:
         return table, None

@@ -73,7 +73,7 @@ def _natural_order(key: str) -> tuple[float, str]:
 
 def category_codes(cells: Cells, column: Column) -> tuple[Floats, Bools]:
     """Each cell's position among the categories, and the cells that have none."""
-    if cells.value_labels and all(re.fullmatch(r"-?[0-9.]+", own) for own in column.categories):
+    if cells.value_labels and column.has_codes:
         cells = replace(cells, value_labels={})  # the cohort had the codes alone
     labels = cells.labels
     positions = {label_key(label): k for k, label in enumerate(column.categories)}

@@ -1,5 +1,6 @@
 """What is decided about a cohort's column, and what reading a column gives."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,12 +28,21 @@ class Column:
     fractions: bool = False  # it was learned on a scale where 12% is 0.12
     rules: int = RULES
 
+    @property
+    def has_codes(self) -> bool:
+        """Whether the cohort's values were all numbers, be they amounts or categories."""
+        return all(re.fullmatch(r"-?[0-9.]+", label) for label in self.categories)
+
     def on_its_scale(self, cells: Cells) -> Cells:
         """Other patients' stored numbers, taken as the cohort's were."""
         as_stored = self.rules == 1 if cells.percent is None else self.fractions
         cells = cells.as_stored() if as_stored else cells
-        is_by_code = self.rules == 1 and not self.categories
-        return replace(cells, value_labels={}) if is_by_code and cells.value_labels else cells
+        if self.rules > 1 or not cells.value_labels:
+            return cells
+        # The first rules knew a labelled column by its codes or by its labels, never by both.
+        return (
+            replace(cells, value_labels={}) if self.has_codes else Cells.of_values(cells.all_text())
+        )
 
 
 @dataclass(frozen=True, eq=False)
