@@ -77,13 +77,13 @@ def _declared(kind: NoteKind) -> NoteKind:
     return kind
 
 
+def gravity(note: Note) -> int:
+    kind = KINDS.get(note.code)
+    return kind.gravity if kind else int(note.severity == "warning")
+
+
 def gravest_first(notes: Iterable[Note]) -> tuple[Note, ...]:
     """Each note once. Those of like gravity keep their order."""
-
-    def gravity(note: Note) -> int:
-        kind = KINDS.get(note.code)
-        return kind.gravity if kind else int(note.severity == "warning")
-
     return tuple(sorted(dict.fromkeys(notes), key=gravity, reverse=True))
 
 

@@ -20,6 +20,10 @@ LABELS = {
     "risk_score": "Risk score",
     "adjust_for": "Adjust for",
     "subgroups": "Subgroups",
+    "prevalence": "Real prevalence",
+    "weight": "Sampling weight",
+    "correct_for_testing": "Correct for testing that follows the outcome",
+    "correct_for_verification": "Weight patients with an outcome to stand for those without",
     "categorical": "Read as categories",
     "numeric": "Read as numbers",
     "missing": "Codes that mean blank",
@@ -35,6 +39,7 @@ LABELS = {
 _OWN_WORDS = {
     'Set `combine = "first"` or `"last"` in the spec': "Choose “A form or a blood draw” in step 1 "
     "and a `combine`",
+    "set `correct_for_verification = false`": "untick `correct_for_verification`",
     " (`results=` or `--results`)": "",
     "`day_first = true` or `day_first = false`": "`day_first`",
     "as in `event = [7, 8, 9, 10]`": "under `event`",

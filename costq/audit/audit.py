@@ -8,7 +8,7 @@ from ..cohort.cohort import Cohort
 from ..engine.blas import on_one_blas_thread
 from ..engine.support import check_size
 from ..errors import InputError
-from ..notes import Note, warnings_among
+from ..notes import Note, gravity, warnings_among
 from . import description
 from .decisions import (
     DECISION_COLUMNS,
@@ -79,7 +79,7 @@ def _assemble(
         headline=description.headline(cohort),
         reading=cohort.reading.origin.sentence,
         order=description.order_sentence(cohort),
-        verdict=shortfall or verdict_sentence(decisions),
+        verdict=shortfall or verdict_sentence(decisions, biased=any(gravity(n) > 1 for n in notes)),
         shortfall=shortfall,
         warnings=warnings_among(notes),
         notes=tuple(n for n in notes if n.severity == "info" and n.code not in _SHOWN_ELSEWHERE),

@@ -108,8 +108,11 @@ def overlap_table(ordering: Ordering) -> pd.DataFrame:
     return pd.concat(histograms, ignore_index=True)
 
 
-def verdict_sentence(decisions: pd.DataFrame) -> str:
+def verdict_sentence(decisions: pd.DataFrame, *, biased: bool) -> str:
+    """The verdicts count patients, which says nothing of a bias that they all share."""
     tally = decisions["verdict"].value_counts()
+    if set(tally.index) == {WELL_SUPPORTED} and biased:
+        return "Enough patients had each test, but see the warnings."
     if set(tally.index) == {WELL_SUPPORTED}:
         return "Every decision to order a test is well supported by the records."
     if set(tally.index) == {CLOSED}:

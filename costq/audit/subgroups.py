@@ -55,17 +55,28 @@ class SubgroupTesting:
                 f" Of the {complete.sum():,} who had every test, {complete.max():,} are from "
                 f"{quote(complete.idxmax())}."
             )
-        if self.column in spec.adjust_for:
-            text += " It is under `adjust_for`, which corrects for this"
-        else:
-            text += f" Listing {name} under `adjust_for` corrects for this"
-        text += " only where each group has some tested patients."
+        text += f" {self._what_was_done()}"
         if shut_out := [spec.tests[k].name for k in rates if rates[k].min() < HARDLY_EVER]:
             text += (
-                f" It cannot show what {listing(shut_out)} would be worth in a group that hardly "
-                "ever tested: there, the results rest on the other groups."
+                f" The records cannot show what {listing(shut_out)} would be worth in a group that "
+                "hardly ever tested: there, the results rest on the other groups, and are marked "
+                "thin."
             )
         return _FOLLOWS_SUBGROUP(text, tests=len(spreads))
+
+    def _what_was_done(self) -> str:
+        cohort, limit = self.cohort, "where each group has some tested patients"
+        if self.column in cohort.spec.adjust_for:
+            return f"The figures are corrected for this, {limit}."
+        mend = (
+            "The figures are not corrected for this: listing "
+            f"{quote(self.column)} under `adjust_for` does that, {limit}."
+        )
+        if not cohort.schema.binary:
+            return mend
+        groups = pd.Series(cohort.outcome).groupby(cohort.subgroups[self.column], observed=True)
+        ill = groups.mean()[self.rates.index]
+        return f"From {ill.min():.0%} to {ill.max():.0%} of a group were ill. {mend}"
 
 
 def subgroup_testing(cohort: Cohort, overlaps: Overlaps) -> list[SubgroupTesting]:

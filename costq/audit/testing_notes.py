@@ -96,9 +96,17 @@ def _finding(screening: Screening) -> str:
     named = [test for test in ranked if abs(leans[test].z) > _Z95] or ranked[:1]
     sizes = listing(_size(leans[test], tests[test].name) for test in named)
     return (
-        f"Among patients who looked alike, {_who(screening)} were {sizes}. So clinicians went by "
-        "something that is not in the records."
+        f"Among patients who looked alike, {_who(screening)} were {sizes}. So clinicians probably "
+        f"went by something that is not in the records.{_effect(screening, ranked[0])}"
     )
+
+
+def _effect(screening: Screening, test: int) -> str:
+    told, real = (f"{share:.0%}" for share in screening.check.by_test[test].outcomes)
+    if not screening.cohort.schema.binary or told == real:
+        return ""
+    name = screening.cohort.spec.tests[test].name
+    return f" Uncorrected, risks after {name} would average about {told} where {real} is right."
 
 
 def _size(lean: Lean, test: str) -> str:
@@ -119,4 +127,4 @@ def _what_was_done(screening: Screening) -> str:
             "patients with the same outcome."
         )
     why = "the paper's method has no correction" if screening.paper else "the spec turns that off"
-    return f"The figures are not corrected, as {why}, so risks may be too high or too low."
+    return f"The figures are not corrected, as {why}."

@@ -77,7 +77,7 @@ def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None 
     notes += _selection_notes(spec, columns, values, has, unverified)
     notes += [] if spec.id else copy_notes(values, has, records.rows)
     if not outcome.binary:
-        notes += value_notes(spec.outcome, outcome.values[used], records.rows)
+        notes += value_notes(spec.outcome, outcome.values[used], records.rows, capped=False)
     for column, own in zip((*columns, *adjusters), (*read, *adjusters_read), strict=True):
         notes += own.notes
         if not column.categories:

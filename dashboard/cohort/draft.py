@@ -20,10 +20,11 @@ from costq.cohort.values.records import match_columns
 from .export import Export, File
 
 Keys = dict[str, Any]
-_ONE_COLUMN = ("outcome", "id", "risk_score", "date")
+_ONE_COLUMN = ("outcome", "id", "risk_score", "date", "weight")
 _COLUMNS = ("baseline", "order", "adjust_for", "subgroups", "categorical", "numeric", "columns")
 _BY_COLUMN = ("labels", "units", "missing_by_column")
-_ROLES = ("outcome", "id", "baseline", "order", "adjust_for", "columns", "date")  # one per column
+# A column has at most one of these.
+_ROLES = ("outcome", "id", "baseline", "order", "adjust_for", "columns", "date", "weight")
 
 
 @dataclass(repr=False)

@@ -13,6 +13,7 @@ from costq.wording import count, listing, quoted
 
 from ..controls import AMOUNT, mirror
 from ..fields import LABELS
+from . import population
 from .draft import Draft, Keys, listed
 
 DECIMALS = {None: "Work it out", ".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
@@ -177,6 +178,7 @@ def optional_parts(draft: Draft) -> None:
     form = SpecForm(draft, draft.keys, "map")
     sections = (
         ("Order of tests, patient id and groups", "account_tree", _other_roles),
+        ("Selected samples and biases", "balance", population.fields),
         ("How values are read", "rule", _reading),
         ("Names and units", "label", _wording),
     )

@@ -225,3 +225,15 @@ def test_a_real_spec_means_the_same_after_passing_through_the_page(real_cohorts,
     spec = costq.Spec.load(path.with_suffix(".toml"))
     through_page = Draft.from_spec(File(name, path.read_bytes()), spec).spec()
     assert through_page.to_dict() == {"title": path.stem} | spec.to_dict()
+
+
+def test_a_prevalence_and_weights_reach_the_spec(app):
+    upload(app, as_csv(clinic().assign(Stands=2)))
+    upload(app, SPEC.encode(), "clinic.toml", "cohort_spec")
+    app.number_input(key="map_prevalence").set_value(7.0).run()
+    app.selectbox(key="map_weight").set_value("Stands").run()
+    app.selectbox(key="map_correct_for_testing").set_value("Never").run()
+    app.checkbox(key="map_correct_for_verification").uncheck().run()
+    spec = draft(app).spec()
+    assert (spec.prevalence, spec.weight) == (0.07, "Stands")
+    assert (spec.correct_for_testing, spec.correct_for_verification) == (False, False)

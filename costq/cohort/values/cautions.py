@@ -36,8 +36,8 @@ SELECTIVE_OUTCOMES = warning(
 )
 
 
-def value_notes(name: str, values: Floats, rows: Rows) -> list[Note]:
-    """Likely codes for blank, and values far from all others."""
+def value_notes(name: str, values: Floats, rows: Rows, *, capped: bool = True) -> list[Note]:
+    """Likely codes for blank, and values far from all others. Models cap all but an outcome."""
     codes = _likely_codes(values[~np.isnan(values)])
     notes = [_code_note(name, code, values == code, rows) for code in codes]
     values = np.where(np.isin(values, codes), np.nan, values)
@@ -46,7 +46,7 @@ def value_notes(name: str, values: Floats, rows: Rows) -> list[Note]:
         notes.append(rows.note(MADE_A_DATE, dates, start, f"). {RESTORE}"))
         values[dates] = np.nan
     if (far := _far_out(values)).any():
-        notes.append(_far_note(name, values, far, rows))
+        notes.append(_far_note(name, values, far, rows, capped))
     return notes
 
 
@@ -78,10 +78,11 @@ def _code_note(name: str, code: float, coded: Bools, rows: Rows) -> Note:
     )
 
 
-def _far_note(name: str, values: Floats, far: Bools, rows: Rows) -> Note:
+def _far_note(name: str, values: Floats, far: Bools, rows: Rows, capped: bool) -> Note:
     furthest = values[far][np.abs(values[far]).argmax()]
     found = f"{quote(name)} has {count(int(far.sum()), 'value')} far from all others"
     mend = "Check for a typing slip or another unit."
+    mend += " Meanwhile such values are capped, so they sway no other patient's risk." * capped
     return _FAR_VALUES(
         f"{found}{rows.where(far)}, reaching {furthest:,.6g} where the median is "
         f"{np.nanmedian(values):,.4g}. {mend}",
