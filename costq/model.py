@@ -206,9 +206,8 @@ class CostQ(Parameters):
         fit = fit_of(self)
         fitted = fit.own_policy(policy)
         criteria, own = Criteria.of(fitted, cost_weight), fit.evaluator.costq(fitted.goal)
-        table = evaluation_table(Score(own.evaluation, own.prices, criteria))
-        table.attrs["notes"] = policy.notes
-        return table
+        score = Score(own.evaluation, own.prices, criteria)
+        return evaluation_table(score, fitted.goal.action, policy.notes)
 
     def frontier(
         self,
@@ -240,7 +239,7 @@ class CostQ(Parameters):
         )
         goal = fit.planner.settled(goal.at_most_spending())
         weights, evaluation = fit.evaluator.frontier(goal)
-        criteria = Criteria(fit.cohort.schema.binary, goal.loss, weights, goal.action)
+        criteria = Criteria.for_goal(fit.cohort.schema, goal, weights)
         table = frontier_table(Score(evaluation, goal.prices, criteria))
         table.insert(0, "cost_weight", weights)
         table.attrs["notes"] = self.notes_

@@ -18,8 +18,8 @@ EXAMPLES = [
     "costq fit men.csv --spec men.toml --budget 90 --loss decision --threshold 0.1 --out men.costq",
 ]
 _HELD_OUT = (
-    "Each patient is judged under a policy learned without them, so the paths can differ from\n"
-    "the saved policy's."
+    "The paths are those of the saved policy. For the other figures, each patient is judged under\n"
+    "a policy learned without them."
 )
 
 

@@ -6,17 +6,22 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..arrays import Floats
 from ..engine.blas import on_one_blas_thread
 from ..engine.solving.action import read_share
+from ..engine.solving.consequences import Consequences
 from ..engine.solving.goal import amount, find_test
 from ..errors import InputError
-from ..evaluation.measures import COMPARE, PATH, TEST, THOUSAND, metrics_in
+from ..evaluation.estimate import FIGURES
+from ..evaluation.measures import COMPARE, PATH, TEST, THOUSAND, measure, metrics_in
 from ..evaluation.score import Criteria, Score
-from ..evaluation.scorecard import scorecard
+from ..evaluation.scorecard import recall_notes, scorecard
 from ..notes import Note, gravest_first
 from ..policy.policy import Policy, fitted_policy
 from ..wording import did_you_mean, quote
-from . import breakdowns, economics
+from . import breakdowns, economics, what_if
+from .answer import Answer, answer
+from .comparators.catalogue import COSTQ, PRACTICE
 from .evaluator import Entry, Evaluator
 from .internal_value import internal_value
 from .thin_records import thin_record_notes
@@ -59,7 +64,12 @@ class Comparison:
     def notes(self) -> tuple[Note, ...]:
         """What to know before relying on these figures."""
         own = [n.reworded(f"{entry.name}: {n}") for entry in self._entries for n in entry.notes]
-        return gravest_first([*self._policy.notes, *own, *thin_record_notes(self._scores)])
+        short = recall_notes(self._scores[COSTQ], self._criteria.action_rule)
+        return gravest_first([*self._policy.notes, *own, *thin_record_notes(self._scores), *short])
+
+    def answer(self) -> Answer:
+        """What we would advise: this policy, a smaller budget, a fixed panel or no test."""
+        return answer(self._evaluator, self._fitted.goal, self._criteria)
 
     def measures(self, *, reference: str | None = None) -> pd.DataFrame:
         """Losses, cost, tests and accuracy, indexed by policy and metric."""
@@ -91,7 +101,7 @@ class Comparison:
     def decision_curves(self, *, thresholds: Iterable[float] | None = None) -> pd.DataFrame:
         """Net benefit by risk threshold, beside the procedure for everyone and for no one."""
         self._check_binary("A decision curve")
-        grid = breakdowns.usual_thresholds(self._scores[self.policies[0]].cases.value[0])
+        grid = breakdowns.usual_thresholds(self._scores[COSTQ].cases.value[0])
         if thresholds is not None:
             grid = np.array([read_share(t, "A threshold") for t in _some(thresholds, "thresholds")])
         return breakdowns.decision_curves(self._scores, grid)
@@ -114,11 +124,12 @@ class Comparison:
     def cost_effectiveness(
         self, effect: str | None = None, *, reference: str | None = None
     ) -> pd.DataFrame:
-        """Extra test spending per unit of `effect`, or the dominance that stands in its place.
+        """Extra cost per unit of `effect`, or the dominance that stands in its place.
 
-        Each policy is set against the next cheapest worth choosing, or against `reference`.
+        Each policy is set against the next cheapest worth choosing, or against `reference`. The
+        cost is that of the tests; for "health", it is the total cost.
         """
-        plane = self._plane(effect)
+        plane = self._plane(self._effect(effect))
         if reference is None:
             return economics.incremental(plane)
         return economics.against(plane, plane.names.index(self._known(reference)))
@@ -127,11 +138,9 @@ class Comparison:
         self, effect: str | None = None, *, willingness: Iterable[float] | None = None
     ) -> pd.DataFrame:
         """The `chance` that each policy is best, by `willingness` to pay for a unit of `effect`."""
+        effect = self._effect(effect)
         plane = self._plane(effect)
-        if willingness is None:
-            return economics.acceptability(plane, economics.usual_willingness(plane))
-        amounts = [amount(own, "A willingness to pay") for own in _some(willingness, "willingness")]
-        return economics.acceptability(plane, np.array(amounts))
+        return economics.acceptability(plane, self._amounts(willingness, plane, effect))
 
     def price_map(self, first: str, second: str) -> pd.DataFrame:
         """COST-Q's commonest first test as two tests' prices vary, at its budget or cost weight."""
@@ -140,6 +149,37 @@ class Comparison:
         if one == other:
             raise InputError(f"The price map has {quote(first)} twice. Name two different tests.")
         return economics.price_map(self._evaluator.held_out.whole, fitted.goal, (one, other))
+
+    def tornado(
+        self, *, ranges: what_if.Ranges | None = None, reference: str = PRACTICE
+    ) -> pd.DataFrame:
+        """COST-Q's net monetary benefit over `reference` as each price or consequence moves.
+
+        Every policy is held fixed. `ranges` maps names in the table's index to their two ends.
+        """
+        found = what_if.parameters(self._scores, self._policy.costs, self._valued("A tornado"))
+        return what_if.tornado(self._scores, found, self._known(reference), ranges)
+
+    def price_curves(self) -> pd.DataFrame:
+        """For each test: the `share` who would have it at each `price`, and its `highest_price`."""
+        return what_if.price_curves(self._evaluator.held_out.whole, self._fitted)
+
+    def budget_impact(self, patients: float, *, reference: str = PRACTICE) -> pd.DataFrame:
+        """Each policy's costs and results, less those of `reference`, for this many patients."""
+        asked = "cost", "later_cost", "total_cost", "health", "procedures_done", "cases_missed"
+        metrics = [metric for metric in asked if measure(metric).applies(self._criteria)]
+        count, table = amount(patients, "The number of patients"), self._table(metrics, reference)
+        scales = [measure(metric).unit.scale for _, metric in table.index]
+        table[FIGURES] = table[FIGURES].mul(count / np.array(scales), axis=0)
+        return table
+
+    def value_of_information(
+        self, patients: float = 1000, *, willingness: Iterable[float] | None = None
+    ) -> pd.DataFrame:
+        """The expected value of perfect information, `per_patient` and for a `population`."""
+        count, plane = amount(patients, "The number of patients"), self._plane("health")
+        table = economics.value_of_information(plane, self._amounts(willingness, plane, "health"))
+        return table.assign(population=count * table["per_patient"])
 
     def internal_value(self) -> pd.Series:
         """The paper's own estimate of total loss at this cost weight. It tends to be too low."""
@@ -172,12 +212,42 @@ class Comparison:
             return ["procedures_avoided", "cases_found"]
         return ["net_cases", "cases_found", "procedures_avoided"]
 
-    def _plane(self, effect: str | None) -> economics.Plane:
-        if effect is not None and effect not in self._effects:
+    def _effect(self, effect: str | None) -> str:
+        values, known = self._criteria.consequences, self._effects
+        if effect is None:
+            return "health" if values and values.willingness else known[0]
+        if effect not in (*known, "health"):
             raise InputError(
-                f"The effect is {quote(effect)}. This comparison has {', '.join(self._effects)}."
+                f"The effect is {quote(effect)}. This comparison has "
+                f"{', '.join(['health'] * bool(values) + known)}."
             )
-        return economics.Plane.of(self._scores, effect or self._effects[0])
+        return effect
+
+    def _plane(self, effect: str) -> economics.Plane:
+        if effect == "health":
+            self._valued("Weighing health against total cost")
+        return economics.Plane.of(self._scores, effect)
+
+    def _amounts(
+        self, given: Iterable[float] | None, plane: economics.Plane, effect: str
+    ) -> Floats:
+        """Of willingness to pay. For health they run to three times the user's own."""
+        if given is not None:
+            return np.array(
+                [amount(a, "A willingness to pay") for a in _some(given, "willingness")]
+            )
+        if effect != "health":
+            return economics.usual_willingness(plane)
+        return np.unique(np.arange(61) / 20 * (self._valued("Health").willingness or 0.0))
+
+    def _valued(self, what: str) -> Consequences:
+        self._check_binary(what)
+        if self._criteria.consequences is None:
+            raise InputError(
+                f"{what} needs the consequences of finding and missing a case. Give them in the "
+                "spec, or as model.policy(consequences=...)."
+            )
+        return self._criteria.consequences
 
     def _check_binary(self, what: str) -> None:
         if not self._criteria.binary:

@@ -15,7 +15,7 @@ from ..engine.solving.planner import Planner
 from ..evaluation.estimate import Z95, stacked
 from ..evaluation.measures import measure
 from ..evaluation.score import Score
-from ..evaluation.scorecard import grain
+from ..evaluation.scorecard import alike, grain
 
 CHEAPEST, EFFICIENT, SAME = "cheapest", "efficient", "same"
 DOMINATED, EXTENDED = "dominated", "extendedly dominated"
@@ -26,7 +26,10 @@ _DRAWS = 4000
 
 @dataclass(frozen=True)
 class Plane:
-    """Each policy's spending and effect per patient. A larger effect is better."""
+    """Each policy's cost and effect per patient. A larger effect is better.
+
+    The cost is that of the tests; beside health, it is the total cost.
+    """
 
     names: list[str]
     cost: Floats
@@ -40,12 +43,18 @@ class Plane:
     def of(cls, scores: Mapping[str, Score], effect: str) -> "Plane":
         metric, sign = ("mae", -1.0) if effect == "error_avoided" else (effect, 1.0)
         gains = [measure(metric).estimator(score) * sign for score in scores.values()]
-        both = stacked([*(score.cost for score in scores.values()), *gains])
+        spent = "total_cost" if effect == "health" else "cost"
+        both = stacked([*(measure(spent).estimator(score) for score in scores.values()), *gains])
         cost, gain = (_tied(part) for part in np.split(both.value, 2))
-        grains = np.r_[np.zeros(len(scores)), [grain(score, metric) for score in scores.values()]]
+        grains = np.array([grain(score, m) for m in (spent, metric) for score in scores.values()])
+        # Policies that are alike would gain or lose that one patient together.
+        twins = np.kron(
+            np.eye(2), [[alike(a, b) for a in scores.values()] for b in scores.values()]
+        )
+        least = np.outer(grains, grains) * twins
 
         def covariance_of(sums: Floats) -> Floats:
-            return np.asarray(both.combined(sums).covariance + sums * grains**2 @ sums.T)
+            return np.asarray(both.combined(sums).covariance + sums @ least @ sums.T)
 
         return cls(list(scores), cost, gain, covariance_of, measure(metric).unit.scale)
 
@@ -71,9 +80,9 @@ class Plane:
         return cost / gain, c / far if c > 0 else 0.0, far / a if a > 0 else np.inf
 
 
-def _tied(values: Floats) -> Floats:
+def _tied(values: Floats, within: float = 1e-9) -> Floats:
     """Makes equal what only rounding sets apart."""
-    near = np.abs(values[:, None] - values) <= 1e-9 * np.abs(values).max()
+    near = np.abs(values[:, None] - values) <= within * np.abs(values).max()
     return np.asarray(values[near.argmax(axis=1)])
 
 
@@ -155,21 +164,45 @@ def usual_willingness(plane: Plane) -> Floats:
 
 def acceptability(plane: Plane, willingness: Floats) -> pd.DataFrame:
     """The chance that each policy has the highest willingness x effect - cost. Ties share it."""
-    sizes = np.sqrt(np.diag(plane.covariance))
+    cost, effect = _draws(plane)
+    index = pd.MultiIndex.from_product([willingness, plane.names], names=["willingness", "policy"])
+    values = np.concatenate([_chances(amount * effect - cost) for amount in willingness])
+    return pd.DataFrame({"chance": values}, index=index).reset_index()
+
+
+def value_of_information(plane: Plane, willingness: Floats) -> pd.DataFrame:
+    """The best by the estimates, the chance that none beats it, and what it is expected to lose."""
+    cost, effect = _draws(plane)
+
+    def row(amount: float) -> tuple[float, str, float, float]:
+        best = int(_tied(amount * plane.effect - plane.cost, 1e-12).argmax())
+        net = amount * effect - cost
+        lost = net.max(axis=1) - net[:, best]
+        lost[lost <= _rounding(net)] = 0.0
+        return amount, plane.names[best], float((lost == 0).mean()), float(lost.mean())
+
+    columns = ["willingness", "best", "chance", "per_patient"]
+    return pd.DataFrame([row(amount) for amount in willingness], columns=columns)
+
+
+def _draws(plane: Plane) -> list[Floats]:
+    """Costs and effects, draws x policies, from the joint normal distribution of the estimates."""
+    covariance = plane.covariance
+    sizes = np.sqrt(np.diag(covariance))
     sizes = np.where(sizes > 0, sizes, 1.0)  # money and people differ too much in size to mix raw
-    roots, axes = np.linalg.eigh(plane.covariance / np.outer(sizes, sizes))
+    roots, axes = np.linalg.eigh(covariance / np.outer(sizes, sizes))
     root = axes * np.sqrt(np.where(roots > 1e-10, roots, 0)) @ axes.T
     noise = np.random.default_rng(0).standard_normal((_DRAWS, len(sizes))) @ root * sizes
-    cost, effect = np.split(np.r_[plane.cost, plane.effect] + noise, 2, axis=1)
+    return np.split(np.r_[plane.cost, plane.effect] + noise, 2, axis=1)
 
-    def chances(amount: float) -> Floats:
-        net = amount * effect - cost
-        best = net >= net.max(axis=1, keepdims=True) - 1e-7 * np.abs(net).max()
-        return np.asarray((best / best.sum(axis=1, keepdims=True)).mean(axis=0))
 
-    index = pd.MultiIndex.from_product([willingness, plane.names], names=["willingness", "policy"])
-    values = np.concatenate([chances(amount) for amount in willingness])
-    return pd.DataFrame({"chance": values}, index=index).reset_index()
+def _chances(net: Floats) -> Floats:
+    best = net >= net.max(axis=1, keepdims=True) - _rounding(net)
+    return np.asarray((best / best.sum(axis=1, keepdims=True)).mean(axis=0))
+
+
+def _rounding(net: Floats) -> float:
+    return float(1e-7 * np.ptp(net) + 1e-12 * np.abs(net).max())
 
 
 def price_map(planner: Planner, goal: Goal, pair: tuple[int, int]) -> pd.DataFrame:

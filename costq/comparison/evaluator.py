@@ -52,7 +52,7 @@ class Entry:
     @property
     def paths(self) -> list[str]:
         """Those that it takes, shortest first; "none" is no test."""
-        return [path_name(self.tests, t) or "none" for t in self.evaluation.trajectories.trails()]
+        return [path_name(self.tests, t) or "none" for t in self.evaluation.in_use.trails()]
 
 
 class Evaluator:
@@ -61,6 +61,7 @@ class Evaluator:
         self.held_out, self.training = held_out, held_out.whole.training
         self._policies = Memo(int(np.clip(_ROWS_KEPT // len(self.cohort), 12, 96)))
         self._sets = Memo(4)  # of several policies each
+        self.small_answers = Memo(64)
         self._fixed = Memo(2)  # what no goal affects
 
     @property

@@ -11,12 +11,14 @@ from ..cohort.cohort import Cohort
 from ..cohort.spec import Spec
 from ..engine.losses import Loss
 from ..engine.solving.action import ActionRule
+from ..engine.solving.consequences import Consequences
 from ..errors import InputError
 from ..evaluation import decision_map
 from ..evaluation.measures import COMPARE, COUNTS, PATH, TEST, metrics_in
 from ..evaluation.paths import PathShares, path_shares
 from ..evaluation.scorecard import HIGHER, LOWER, SAME, UNCLEAR
 from ..policy.policy import Policy
+from .answer import SMALLER, Answer, objective, panels_within, worthwhile_budget
 from .chart_steps import FlowStep, chart_steps
 from .comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
 from .comparators.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
@@ -34,10 +36,12 @@ __all__ = [
     "PATH",
     "PRACTICE",
     "SAME",
+    "SMALLER",
     "TEST",
     "UNCLEAR",
     "USUAL_BRANCHES",
     "ActionRule",
+    "Answer",
     "Entry",
     "Evidence",
     "Provenance",
@@ -102,12 +106,16 @@ class Evidence(Comparison):
         return self._criteria.action_rule
 
     @property
+    def consequences(self) -> Consequences | None:
+        return self._criteria.consequences
+
+    @property
     def threshold(self) -> float:
         return self._scores[COSTQ].threshold
 
     @property
     def effects(self) -> list[str]:
-        """What spending can be weighed against, the most telling first."""
+        """What spending on tests can be weighed against, the most telling first."""
         return self._effects
 
     @property
@@ -125,7 +133,7 @@ class Evidence(Comparison):
     @property
     def objective(self) -> str:
         """The measure that the policy was asked to make best."""
-        return "total_loss" if self.policy.budget is None else "prediction_loss"
+        return objective(self._fitted.goal)
 
     @property
     def provenance(self) -> Provenance:
@@ -178,15 +186,15 @@ class Evidence(Comparison):
 
     def affordable_panels(self) -> pd.DataFrame:
         """Each fixed panel within the budget, less COST-Q, in the `objective`; the best first."""
-        panels = self._panels
-        if (budget := self.policy.budget) is not None:
-            panels = [n for n in panels if self._scores[n].cost.value[0] <= budget * (1 + 1e-9)]
-        gaps = self.table([self.objective], COSTQ, panels).droplevel("metric")
-        return gaps.sort_values("estimate", kind="stable")
+        return self.table([self.objective], COSTQ, self._affordable).droplevel("metric")
 
     @property
     def best_panel(self) -> str:
-        return str(self.affordable_panels().index[0])
+        return self._affordable[0]
+
+    def worthwhile_budget(self) -> float:
+        """The budget to open at, whatever this policy's own; 0 if no spending helps."""
+        return worthwhile_budget(self._evaluator, self._fitted.goal)
 
     def path_shares(self) -> PathShares:
         return path_shares(self._entries[0].evaluation, self._evaluator.risk_groups)
@@ -220,6 +228,11 @@ class Evidence(Comparison):
     @property
     def _panels(self) -> list[str]:
         return [entry.name for entry in self._entries if entry.kind == "panel"]
+
+    @property
+    def _affordable(self) -> list[str]:
+        panels = {name: self._scores[name] for name in self._panels}
+        return panels_within(panels, self.objective, self.policy.budget)
 
     def _of(self, entries: Sequence[Entry]) -> "Evidence":
         return Evidence(self._evaluator, self._policy, entries, self._criteria)

@@ -67,6 +67,7 @@ class PolicyEvaluation:
         A finished policy has neither of the last two.
         """
         self.cohort, self.trajectories, self.final = cohort, trajectories, final
+        self.in_use = final or trajectories  # as new patients would be tested
         self.population, self.outcome = cohort.population, cohort.sample.outcome
         self.tests = test_names(cohort.sample.schema.spec)
         self.cases = cache(cases or self._cases_in_other_folds)

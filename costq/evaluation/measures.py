@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..engine.losses import Loss
+from ..engine.solving.consequences import Consequences
 from .auc import auc, auc_patients
 from .estimate import Estimate
 from .score import Criteria, Score
@@ -25,7 +26,7 @@ class Unit:
     scale: int = 1  # it is given for this many patients
 
 
-MONEY, MONEY_IN_ALL = Unit("money"), Unit("money", scale=1000)
+MONEY, MONEY_IN_ALL, WHOLE_MONEY = Unit("money"), Unit("money", scale=1000), Unit("money", 0)
 PEOPLE, SHARE = Unit("people", 0, 1000), Unit("share", 1)
 INDEX, OUTCOME, LOSS = Unit("", 3), Unit("outcome"), Unit("")
 
@@ -48,6 +49,11 @@ class Measure:
     # no narrower than Wilson's for `binomial` patients, by default the same.
     among: Callable[[Score], Floats] | None = None
     binomial: Callable[[Score], Floats] | None = None
+    stake: Callable[[Score], float] = lambda _: 1.0  # what one of those patients changes
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.better == "higher" else -1
 
 
 def _binary(criteria: Criteria) -> bool:
@@ -60,6 +66,14 @@ def _continuous(criteria: Criteria) -> bool:
 
 def _acts(criteria: Criteria) -> bool:
     return bool(criteria.action_rule)
+
+
+def _counted(criteria: Criteria) -> bool:
+    return criteria.consequences is not None and _acts(criteria)
+
+
+def _unlimited(_: Score) -> tuple[float, float]:
+    return -np.inf, np.inf
 
 
 def _share(_: Score) -> tuple[float, float]:
@@ -92,6 +106,25 @@ def _net_cases(score: Score) -> Estimate:
         return score.found
     odds = np.nan if threshold is None else threshold / (1 - threshold)
     return score.found - score.needless * odds
+
+
+def _odds_against(score: Score) -> float:
+    """The needless procedures that the loss takes one missed case to be as bad as."""
+    return 1 / (score.criteria.loss.threshold or np.nan) - 1
+
+
+def _total(
+    label: str,
+    meaning: str,
+    unit: Unit,
+    better: Literal["lower", "higher"],
+    estimator: Callable[[Score], Estimate],
+    stake: Callable[[Consequences], float],
+    tables: tuple[str, ...] = (EVALUATE, COMPARE),
+) -> Measure:
+    """A sum over the consequences. `stake` is what finding one case changes."""
+    own = Measure(label, meaning, unit, better, estimator, tables, _counted, _unlimited)
+    return replace(own, among=lambda s: s.patients(1), stake=lambda s: abs(stake(s.consequences)))
 
 
 def _people(
@@ -172,11 +205,37 @@ MEASURES: dict[str, Measure] = {
         "the odds of the threshold.",
         PEOPLE, "higher", _net_cases, limits=lambda _: (-np.inf, 1), among=lambda s: s.patients(1),
     ),
+    "net_spared": Measure(
+        "Spared {procedure}, net of cases missed",
+        "The net reduction in interventions of a decision curve: patients without {disease} who "
+        "are spared, less cases missed weighed by the odds against the threshold.",
+        PEOPLE, "higher", lambda s: s.spared - s.missed * _odds_against(s),
+        applies=lambda criteria: criteria.loss.name == "decision",
+        limits=lambda _: (-np.inf, 1), among=lambda s: s.patients(1), stake=_odds_against,
+    ),
     "recall": _RECALL,
+    "sensitivity": replace(_RECALL, label="Sensitivity (recall)", tables=(EVALUATE, COMPARE)),
     "specificity": Measure(
         "Specificity", "The share of patients without {disease} who are spared.",
-        SHARE, "higher", lambda s: s.specificity, (BY_GROUP,), _acts, _share,
+        SHARE, "higher", lambda s: s.specificity, (EVALUATE, COMPARE, BY_GROUP), _acts, _share,
         lambda s: s.patients(0) * (1 - s.cases.value),
+    ),
+    "later_cost": _total(
+        "Cost of what follows", "Per patient: procedures, treatment and missed cases.",
+        WHOLE_MONEY, "lower", lambda s: s.later_cost, lambda c: c.cost[0] - c.cost[1], (),
+    ),
+    "total_cost": _total(
+        "Total cost", "Per patient: the tests and all that follows them.",
+        WHOLE_MONEY, "lower", lambda s: s.total_cost, lambda c: c.cost[0] - c.cost[1],
+    ),
+    "health": _total(
+        "Health", "Per patient, in the unit of the consequences, less the tests' harms.",
+        Unit("", 4), "higher", lambda s: s.health, lambda c: c.health[0] - c.health[1],
+    ),
+    "net_monetary_benefit": _total(
+        "Net monetary benefit",
+        "Health, valued at the willingness to pay, less total cost. Only its differences matter.",
+        WHOLE_MONEY, "higher", lambda s: s.net_monetary_benefit, lambda c: c.gain,
     ),
     "g_mean": Measure(
         "G-mean", "The square root of recall times specificity.",
@@ -228,7 +287,7 @@ def measure(name: str) -> Measure:
         return MEASURES[name]
     prefix, _, own = name.partition(": ")
     if f"{prefix}: " == TEST:
-        label, unit, estimator = f"Have {own}", PEOPLE, lambda s: s.orders(own)
+        label, unit, estimator = f"Have {own}", PEOPLE, lambda s: s.having(own)
     elif f"{prefix}: " == PATH:
         label = "No test" if own == "none" else own.replace(" > ", " → ")
         unit, estimator = SHARE, lambda s: s.paths.get(own) or s.one * 0.0

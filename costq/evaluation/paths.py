@@ -1,7 +1,9 @@
-"""How many patients end on each path of a policy, overall and by risk group."""
+"""How many patients end on each path of the policy that is saved, overall and by risk group.
+
+A path needs no outcome, so there is nothing to hold out.
+"""
 
 from dataclasses import dataclass
-from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -10,9 +12,8 @@ from ..arrays import Floats, Ints
 from ..engine.graph import STOP
 from ..engine.solving.rules import extended, tests_on
 from .estimate import Estimate
-from .held_out import EvaluationSet, PolicyEvaluation
+from .held_out import PolicyEvaluation
 from .quintiles import RiskGroups, whole_people
-from .trajectories import Trajectories
 
 __all__ = ["PathShares", "Route", "path_estimates", "path_shares", "whole_people"]
 
@@ -64,7 +65,7 @@ class _Ending:
 def path_shares(evaluation: PolicyEvaluation, groups: RiskGroups) -> PathShares:
     """For an evaluation of one policy, over everyone and not only the fully tested."""
     members = np.eye(len(groups.names))[groups.label]
-    ends = _endings(evaluation.cohort, evaluation.trajectories, members)
+    ends = _endings(evaluation, members)
     trails = sorted((trail for trail, end in ends.items() if end.share.any()), key=tests_on)
     shares = np.array([ends[trail].share for trail in trails])
     followed = np.array([ends[trail].followed for trail in trails]).astype(int)
@@ -74,26 +75,19 @@ def path_shares(evaluation: PolicyEvaluation, groups: RiskGroups) -> PathShares:
 
 def path_estimates(evaluation: PolicyEvaluation) -> dict[int, Estimate]:
     """The same overall shares with their uncertainty, by trail, shortest first."""
-    nobody = np.zeros((len(evaluation.outcome), 1))
-    ends = cache(lambda trajectories: _endings(evaluation.cohort, trajectories, nobody[:, :0]))
-
-    def scores(trail: int, trajectories: Trajectories) -> Floats:
-        end = ends(trajectories).get(trail)
-        return nobody if end is None else end.scores[:, None]
-
+    ends = _endings(evaluation, np.zeros((len(evaluation.outcome), 0)))
     return {
-        trail: evaluation.estimate(partial(scores, trail)).moved_to(end.share)
-        for trail, end in sorted(ends(evaluation.trajectories).items())
+        trail: evaluation.population.estimate(end.scores[:, None]).moved_to(end.share)
+        for trail, end in sorted(ends.items())
     }
 
 
-def _endings(
-    cohort: EvaluationSet, trajectories: Trajectories, groups: Floats
-) -> dict[int, _Ending]:
+def _endings(evaluation: PolicyEvaluation, groups: Floats) -> dict[int, _Ending]:
     """Divides those who reach a point of the tree among its branches, by augmented estimates.
 
     So the first step is exact, and no path gets more patients than came its way.
     """
+    cohort, trajectories = evaluation.cohort, evaluation.in_use
     members = np.column_stack([groups, np.ones(len(groups))])
     mass = cohort.population.mean(members)
     arriving = {0: _Ending(np.ones(len(mass)), np.zeros(len(mass)), np.ones(len(members)))}

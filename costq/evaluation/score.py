@@ -1,17 +1,21 @@
 """The few means of a followed policy from which every measure is made."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
+from ..cohort.schema import Schema
+from ..engine.graph import test_names
 from ..engine.losses import Loss
 from ..engine.solving.action import ActionRule
-from ..engine.solving.goal import amount
-from ..engine.solving.rules import path_name
+from ..engine.solving.consequences import Consequences
+from ..engine.solving.goal import Goal, amount
+from ..engine.solving.rules import path_name, tests_on
 from ..policy.fitted import FittedPolicy
+from ..wording import loose
 from .estimate import Estimate
 from .held_out import PolicyEvaluation
 from .paths import path_estimates
@@ -25,13 +29,20 @@ class Criteria:
     binary: bool
     loss: Loss
     cost_weight: float | Floats  # one for all, or one for each policy of an evaluation
-    action_rule: ActionRule = ActionRule()  # noqa: RUF009 - it is frozen
+    action_rule: ActionRule
+    consequences: Consequences | None
+    tests: list[str]  # in the order of the consequences' harms
 
     @classmethod
     def of(cls, fitted: FittedPolicy, cost_weight: float | None = None) -> "Criteria":
         """A policy's own, unless a user gave another `cost_weight`."""
         own = fitted.cost_weight if cost_weight is None else amount(cost_weight, "The cost weight")
-        return cls(fitted.schema.binary, fitted.goal.loss, own, fitted.goal.action)
+        return cls.for_goal(fitted.schema, fitted.goal, own)
+
+    @classmethod
+    def for_goal(cls, schema: Schema, goal: Goal, cost_weight: float | Floats) -> "Criteria":
+        names = test_names(schema.spec)
+        return cls(schema.binary, goal.loss, cost_weight, goal.action, goal.consequences, names)
 
 
 @dataclass(frozen=True)
@@ -57,15 +68,13 @@ class Score:
         )
 
     def orders(self, test: str) -> Estimate:
-        """The share of patients who have a test."""
-        counted = np.array([float(name == test) for name in self.evaluation.tests])
+        """The share of patients who have a test, held out."""
+        counted = np.array([float(loose(name) == loose(test)) for name in self.evaluation.tests])
         ordered = self._mean(("orders", test), lambda own: own.spending(counted))
         return ordered if self.members is None else ordered.within(1.0)
 
     def spent(self, prices: Floats) -> Estimate:
-        priced = zip(self.evaluation.tests, prices.tolist(), strict=True)
-        parts: list[Estimate] = [self.orders(test) * price for test, price in priced]
-        return sum(parts[1:], parts[0])
+        return _summed([self.orders(test) for test in self.evaluation.tests], prices)
 
     @property
     def cost(self) -> Estimate:
@@ -77,13 +86,19 @@ class Score:
 
     @property
     def trails(self) -> dict[int, Estimate]:
-        """The share of everyone who ends on each."""
+        """The share of everyone who ends on each, under the policy learned from all."""
         return self.evaluation.once("paths", lambda: path_estimates(self.evaluation))
 
     @cached_property
     def paths(self) -> dict[str, Estimate]:
         tests = self.evaluation.tests
         return {path_name(tests, trail) or "none": own for trail, own in self.trails.items()}
+
+    def having(self, test: str) -> Estimate:
+        """The share whose path holds a test."""
+        tests = self.evaluation.tests
+        holds = [test in (tests[own] for own in tests_on(trail)) for trail in self.trails]
+        return _summed(list(self.trails.values()), holds)
 
     @cached_property
     def one(self) -> Estimate:
@@ -118,6 +133,33 @@ class Score:
     def specificity(self) -> Estimate:
         return self.spared / (self.one - self.cases)
 
+    @cached_property
+    def cells(self) -> list[Estimate]:
+        """In the order of the consequences."""
+        return [self.found, self.missed, self.needless, self.spared]
+
+    @property
+    def consequences(self) -> Consequences:
+        assert self.criteria.consequences, "only measures that apply are asked for"
+        return self.criteria.consequences
+
+    @property
+    def later_cost(self) -> Estimate:
+        return _summed(self.cells, self.consequences.cost)
+
+    @property
+    def total_cost(self) -> Estimate:
+        return self.cost + self.later_cost
+
+    @property
+    def health(self) -> Estimate:
+        harm = _summed([*map(self.orders, self.criteria.tests)], self.consequences.harms)
+        return _summed(self.cells, self.consequences.health) - harm
+
+    @cached_property
+    def net_monetary_benefit(self) -> Estimate:
+        return self.health * (self.consequences.willingness or 0.0) - self.total_cost
+
     @property
     def threshold(self) -> float:
         """The first policy's, for new patients; NaN if nothing is acted on."""
@@ -149,3 +191,8 @@ class Score:
         if self.members is None:
             return estimate
         return estimate * self.members / self.evaluation.population.estimate(self.members)
+
+
+def _summed(parts: Sequence[Estimate], factors: Iterable[float]) -> Estimate:
+    first, *rest = (part * float(factor) for part, factor in zip(parts, factors, strict=True))
+    return sum(rest, first)

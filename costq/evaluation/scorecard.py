@@ -1,11 +1,14 @@
 """Measures with their intervals, and the tables that hold them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
+from ..engine.solving.action import ActionRule
+from ..notes import Note, gravest_first
+from ..policy.goal_notes import shortfall_notes
 from .estimate import FIGURES, Z95, at_least_binomial
 from .measures import EVALUATE, PATH, measure, metrics_in
 from .score import Score
@@ -29,7 +32,7 @@ def gap(score: Score, base: Score, metric: str) -> Floats:
     difference = own - other
     value, variance = difference.value[0], difference.error[0] ** 2
     grains = grain(score, metric) ** 2 + grain(base, metric) ** 2
-    if grains and not np.array_equal(score.evaluation.endings(), base.evaluation.endings()):
+    if grains and not alike(score, base):
         variance += grains
     found = value + Z95 * np.sqrt(variance) * np.array([0, -1, 1])
     rounding = 1e-9 * max(abs(own.value[0]), abs(other.value[0]), 1e-3)
@@ -37,15 +40,21 @@ def gap(score: Score, base: Score, metric: str) -> Floats:
 
 
 def grain(score: Score, metric: str) -> float:
-    """What one followed patient counts for in a share; 0 for other measures.
+    """What one followed patient counts for in a measure that turns on cases; else 0.
 
     Two policies may part ways on so few cases that their variance looks like none. Differences
     are therefore widened as if each policy had one more such patient.
     """
-    if not (among := measure(metric).among):
+    own = measure(metric)
+    if not own.among:
         return 0.0
     followed = score.evaluation.population.effective(score.evaluation.endings()[1])[0]
-    return float(1 / max(among(score)[0] * followed / score.patients()[0], 1 / score.patients()[0]))
+    return own.stake(score) * float(score.patients()[0] / max(own.among(score)[0] * followed, 1.0))
+
+
+def alike(score: Score, other: Score) -> bool:
+    """Whether two policies give every patient the same final risk."""
+    return np.array_equal(score.evaluation.endings(), other.evaluation.endings())
 
 
 def verdict(found: Floats) -> str:
@@ -66,10 +75,16 @@ def scorecard(
     return pd.DataFrame(rows, index=index, columns=FIGURES).assign(verdict=[*map(verdict, rows)])
 
 
-def evaluation_table(score: Score) -> pd.DataFrame:
-    """That of `evaluate` and `validate`: a row per measure."""
+def evaluation_table(score: Score, aim: ActionRule, notes: Iterable[Note]) -> pd.DataFrame:
+    """That of `evaluate` and `validate`: a row per measure. `aim` is what the policy was asked."""
     metrics = [*metrics_in(EVALUATE, score.criteria), *(PATH + path for path in score.paths)]
-    return scorecard({"": score}, metrics).droplevel("policy")
+    table = scorecard({"": score}, metrics).droplevel("policy")
+    table.attrs["notes"] = gravest_first([*notes, *recall_notes(score, aim)])
+    return table
+
+
+def recall_notes(score: Score, aim: ActionRule) -> Iterable[Note]:
+    return () if aim.recall is None else shortfall_notes(aim, *figures(score, "sensitivity")[0])
 
 
 def frontier_table(score: Score) -> pd.DataFrame:

@@ -84,6 +84,11 @@ class Trajectories:
         ends = {t for v in self.visits.values() for t in np.unique(v.trail[v.does(STOP)]).tolist()}
         return sorted(ends)
 
+    def end_states(self) -> set[State]:
+        """The sets of tests with which somebody stops, or is lost from sight."""
+        visits = self.visits.items()
+        return {state for state, own in visits if own.does(STOP).any() or not own.here.any()}
+
     def endings(self, weight: Callable[[State], Floats]) -> tuple[Floats, Floats]:
         """Cohort x policies: the final risk and its weight, which is 0 where it is unknown."""
         risks, weights = np.zeros((2, len(self.layout), self.policies))

@@ -42,9 +42,8 @@ def validate(policy: Policy, cohort: Cohort, *, cost_weight: float | None = None
     as_saved = ActionRule(threshold=fitted.threshold)
     criteria = replace(Criteria.of(fitted, cost_weight), action_rule=as_saved)
     evaluation, notes = evaluate_elsewhere(fitted, cohort)
-    table = evaluation_table(Score(evaluation, fitted.goal.prices, criteria))
-    table.attrs["notes"] = notes
-    return table
+    score = Score(evaluation, fitted.goal.prices, criteria)
+    return evaluation_table(score, fitted.goal.action, notes)
 
 
 def evaluate_elsewhere(

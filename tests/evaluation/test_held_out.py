@@ -116,7 +116,7 @@ def test_on_complete_records_the_estimates_are_plain_held_out_scores():
     assert estimate["prediction_loss"] == pytest.approx(loss)
     assert estimate["cost"] == pytest.approx(cost)
     assert estimate["total_loss"] == pytest.approx(loss + policy.cost_weight * cost)
-    for path, share in walked["path"].value_counts(normalize=True).items():
+    for path, share in policy.apply(table)["path"].value_counts(normalize=True).items():
         assert estimate[f"path: {path or 'none'}"] == pytest.approx(share)
 
 

@@ -8,7 +8,6 @@ import pytest
 
 import costq
 from costq.evaluation.decision_map import decision_map, first_tests, result_columns
-from costq.evaluation.held_out import PolicyEvaluation
 from costq.evaluation.paths import path_shares
 from costq.evaluation.quintiles import risk_groups, whole_people
 from costq.model import fit_of
@@ -30,10 +29,6 @@ def follow(model, **goal):
     return policy, evaluation, fit.evaluator.risk_groups
 
 
-def final_shares(evaluation, groups):
-    return path_shares(PolicyEvaluation(evaluation.cohort, evaluation.final), groups)
-
-
 def by_path(shares, values):
     return pd.DataFrame(values, index=[" > ".join(route) for route in shares.routes])
 
@@ -44,7 +39,7 @@ def test_shares_recover_those_of_the_complete_data_and_the_fully_tested_do_not(s
     truth = pd.crosstab(paths, groups.label, normalize="columns")
     full = selective.cohort_.has.all(axis=1)
     shortcut = pd.crosstab(paths[full], groups.label[full], normalize="columns")
-    shares = final_shares(evaluation, groups)
+    shares = path_shares(evaluation, groups)
     estimate = by_path(shares, shares.by_group)
     errors = [own.sub(truth, fill_value=0).abs().max(axis=None) for own in (estimate, shortcut)]
     assert errors[0] < 0.04 < errors[1]
@@ -54,7 +49,7 @@ def test_shares_are_exact_counts_on_complete_records(continuous_model):
     policy, evaluation, groups = follow(continuous_model, budget=20)
     cohort = continuous_model.cohort_
     paths = policy.apply(cohort.schema.frame(cohort.values))["path"].to_numpy()
-    shares = final_shares(evaluation, groups)
+    shares = path_shares(evaluation, groups)
     counted = pd.crosstab(paths, groups.label)
     assert len(counted) > 1
     for counts in (shares.patients, shares.followed):

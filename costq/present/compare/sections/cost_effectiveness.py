@@ -31,6 +31,7 @@ def unit_of(effect: str, words: Words) -> str:
     """What one unit of an effect is, to follow "per"."""
     unit = words.spec.units.get(words.spec.outcome, "unit")
     return {
+        "health": "unit of health",
         "cases_found": "extra case found",
         "net_cases": "net case found",
         "procedures_avoided": f"extra patient spared {words.procedure}",
@@ -53,8 +54,8 @@ def cost_effectiveness(context: Context, effect: str) -> Section:
         caption="The best policy is the one whose gain, valued at that amount, most exceeds its "
         "spending on tests. Other costs are not counted.",
         tables={
-            "From the cheapest up": _ratio_table(ranked, effect, words),
-            f"Each against {mention(reference)}": _ratio_table(paired, effect, words),
+            "From the cheapest up": ratio_table(ranked, effect, words),
+            f"Each against {mention(reference)}": ratio_table(paired, effect, words),
         },
         footnote="Dominated: another policy gains at least as much for no more money; dominant is "
         "the reverse. Extendedly dominated: a mix of two others does. These go by the estimates; "
@@ -109,7 +110,7 @@ def _value_sentence(
     return f"{first}." if rival == other else f"{first}. {second}"
 
 
-def _ratio_table(table: pd.DataFrame, effect: str, words: Words) -> pd.DataFrame:
+def ratio_table(table: pd.DataFrame, effect: str, words: Words) -> pd.DataFrame:
     def standing(row: pd.Series) -> str:
         named = {economics.DOMINATED: "Dominated by {}", economics.SAME: "Same as {}"}
         named[economics.EFFICIENT] = "Worth choosing; next up from {}"
@@ -124,19 +125,19 @@ def _ratio_table(table: pd.DataFrame, effect: str, words: Words) -> pd.DataFrame
         span = words.span("cost", row, size=1).replace(text.NOTHING, "no limit")
         return f"{words.money(row['ratio'])} ({span})"
 
-    per = "per patient" if effect == "error_avoided" else "per 1,000"
+    spent = {"health": "total_cost", "error_avoided": "cost"}.get(effect, "spending")
     metric, sign = ("mae", -1) if effect == "error_avoided" else (effect, 1)
     rows = [
         [
             name,
-            words.money(r["cost"]),
+            words.figure(spent, r["cost"]),
             words.figure(metric, sign * r["effect"]),
             standing(r),
             ratio(r),
         ]
         for name, r in table.iterrows()
     ]
-    titles = [f"Spending, {per}", words.axis(metric), "Standing", f"Per {unit_of(effect, words)}"]
+    titles = [words.axis(spent), words.axis(metric), "Standing", f"Per {unit_of(effect, words)}"]
     return pd.DataFrame(rows, columns=["Policy", *titles])
 
 
