@@ -9,6 +9,7 @@ PARTS = {
     "regret": "Regret and time, beside two rivals",
     "goals": "Goals",
     "scale": "Large cohorts and start-up",
+    "reading": "A laboratory's export, beside pandas",
     "browser": "The dashboard in Chromium",
 }
 

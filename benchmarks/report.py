@@ -29,6 +29,12 @@ def linux_figure(file: str, key: str) -> str | None:
     return next((line.partition(":")[2].strip() for line in lines if line.startswith(key)), None)
 
 
+def peak_memory(process: int | str = "self") -> str:
+    """In MB, on Linux. `getrusage` would count a parent's peak too."""
+    peak = linux_figure(f"{process}/status", "VmHWM")
+    return f"{int(peak.split()[0]) * 1024 / 1e6:,.0f}" if peak else ""
+
+
 def machine() -> str:
     processor = linux_figure("cpuinfo", "model name") or platform.processor() or platform.machine()
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9

@@ -17,7 +17,7 @@ from costq.simulation.practice import OrderingHabits
 from costq.simulation.scenario import Scenario
 from costq.simulation.scenarios import PROSTATE, THREE_TESTS
 
-from .report import linux_figure, say, table
+from .report import peak_memory, say, table
 
 Work = Callable[[], object]
 Job = Callable[[int], Work]  # prepares the work for a number of rows, off the clock
@@ -95,9 +95,7 @@ def _seconds(work: Work) -> float:
 
 
 def _measure(job: Job, size: int) -> tuple[float, str]:
-    seconds = _seconds(job(size))
-    peak = linux_figure("self/status", "VmHWM")  # getrusage would count the parent's peak too
-    return seconds, f"{int(peak.split()[0]) * 1024 / 1e6:,.0f}" if peak else ""
+    return _seconds(job(size)), peak_memory()
 
 
 def _help_seconds() -> float:

@@ -68,7 +68,8 @@ def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None 
     values = _stack(read, len(records))
     filled = np.column_stack([column.filled for column in read])
     has = tests_done(columns, filled, records.done)
-    order = read_order(records, has, None if export.started is None else export.started[used])
+    started = export.started(spec)
+    order = read_order(records, has, None if started is None else started[used])
     others = everyone.take(unverified_rows)
     unverified = read_unverified(others, columns, adjusters, weight[unverified_rows])
 

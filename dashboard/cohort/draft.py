@@ -1,6 +1,5 @@
 """An uploaded table and its spec in the making. It may be incomplete until `spec()` is asked."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -11,7 +10,8 @@ from costq import InputError
 from costq.cohort.cohort import Cohort
 from costq.cohort.files.table import Table
 from costq.cohort.guess import column_values, guess_spec, hindsight, needs_event
-from costq.cohort.layouts.guess import LAYOUT_KEYS, guess_layout, preview
+from costq.cohort.layouts.guess import guess_layout
+from costq.cohort.layouts.preview import LAYOUT_KEYS, Preview, preview
 from costq.cohort.layouts.read import check_columns
 from costq.cohort.read import read_cohort
 from costq.cohort.spec import Spec, columns_in_use
@@ -50,7 +50,7 @@ class Draft:
         keys = {"title": PurePath(file.name).stem, "encoding": encoding}
         draft = cls(export, export.table, keys, guessed=True)
         draft.keys |= draft.layout_seen() or ({"combine": "first"} if results else {})
-        draft._guess_roles(())
+        draft._guess_roles(Preview(draft.table))
         with suppress(InputError):  # the page says what the layout still lacks
             draft.rebuild()
         return draft
@@ -102,33 +102,38 @@ class Draft:
         before = self._built_for
         if before == self._layout():
             return
-        results = self._build()
+        built = self._build()
         kinds = [(bool(own), own.get("results")) for own in (before, self._built_for)]
         if not self._named() <= set(self.table.columns) or (self.guessed and kinds[0] != kinds[1]):
-            self._guess_roles(results)
+            self._guess_roles(built)
 
     def _layout(self) -> Keys:
         keys = (*LAYOUT_KEYS, "day_first") if self.is_combined else ()
         return deepcopy({key: self.keys.get(key) for key in keys})
 
-    def _build(self) -> tuple[str, ...]:
-        """Gives the columns that the layout shows to be results."""
+    def _build(self) -> Preview:
         long = self.keys.get("results")
-        results: tuple[str, ...] = ()
         if not self.is_combined:
-            self.table = self.export.table
+            built = Preview(self.export.table)
         elif not self.keys.get("id"):
             raise InputError("Choose the column that holds the patient's id.")
         elif long and not (long.get("name") and long.get("value")):
             raise InputError("Choose the columns that hold each result's name and value.")
         else:
-            self.table, results = preview(self.export.table, self.export.results, self.keys)
-        self._built_for, self._outcomes, self._suspects = self._layout(), {}, {}
-        return results
+            built = preview(self.export.table, self.export.results, self.keys)
+        self.table, self._built_for = built.table, self._layout()
+        self._outcomes, self._suspects = {}, {}
+        return built
 
-    def _guess_roles(self, results: Sequence[str]) -> None:
+    def _guess_roles(self, built: Preview) -> None:
         roles = guess_spec(self.table)
-        roles["baseline"] = [name for name in roles["baseline"] if name not in results]
+        roles["baseline"] = [name for name in roles["baseline"] if name not in built.results]
+        if panels := [own for own in built.panels if roles["outcome"] not in own]:
+            names = (own[0] + " panel" * (len(own) > 1) for own in panels)
+            roles["tests"] = [
+                {"name": name, "columns": own, "cost": 1.0}
+                for name, own in zip(names, panels, strict=True)
+            ]
         roles["tests"] = roles["tests"] or [_new_test(1)]
         if self.is_combined:
             roles["tests"] = [test | {"date": None} for test in roles["tests"]]

@@ -46,8 +46,7 @@ def choices(draft: Draft) -> bool:
         return False
     if kind != WHOLE:
         size = f"{count(draft.export.rows, 'row')} make {count(len(draft.table), 'patient')}"
-        check = " These choices began as guesses, so check them." if draft.guessed else ""
-        st.markdown(f"**{size}.**{check}")
+        st.markdown(f"**{size}.** Step 3 shows the table that is built from them.")
     return True
 
 

@@ -65,7 +65,8 @@ if just_fitted or "cohort_source" not in st.session_state:
 ui.page("Cohort", analysis.spec if st.session_state["cohort_source"] == CHOOSE else None)
 st.sidebar.markdown("**What the records need**")
 st.sidebar.caption(
-    f"- A row for each patient, at least {MIN_PATIENTS} of them. Hundreds are better.\n"
+    f"- At least {MIN_PATIENTS} patients; hundreds are better. A row may be a patient, a form, a "
+    "blood draw or one result.\n"
     "- The **outcome**: the final diagnosis, or a measured quantity.\n"
     "- The **baseline**: what was known before any test.\n"
     f"- The results of 1 to {MAX_TESTS} **tests**, blank where not done. Not everyone needs to "

@@ -51,11 +51,11 @@ def draws(n=60):
         return start + pd.to_timedelta(hours, "h")
 
     parts = [
-        blood.assign(taken=at(30), crp=900.0),
+        blood.assign(taken=at(30), crp=blood["crp"] * 0 + 900),
         blood.assign(taken=at(24), crp=blood["crp"] + 100),
         blood.assign(taken=at(3)),
         table[["mrn", "scan"]].assign(taken=at(np.where(np.arange(n) % 2, 0, 5))),
-        blood.assign(taken=at(-1), crp=800.0),
+        blood.assign(taken=at(-1), crp=blood["crp"] * 0 + 800),
     ]
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
 

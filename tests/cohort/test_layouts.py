@@ -54,7 +54,7 @@ def test_a_row_per_result_in_a_second_file(save):
 
 
 def test_a_row_per_result_in_one_file_and_a_row_per_draw_in_a_second():
-    assert_built(read_cohort(as_file(patients().merge(results())), spec(TIMED, LONG)))
+    assert_built(read_cohort(as_file(patients().merge(results(), "left")), spec(TIMED, LONG)))
     assert_built(read_cohort(patients(), spec(TIMED), results=exports.draws()))
 
 
@@ -70,7 +70,7 @@ def test_the_last_value_in_the_window_counts_and_the_first_gives_the_order():
 
 def test_without_times_the_file_gives_first_and_last():
     for rule, crp in (("first", 900), ("last", 800)):
-        assert set(read_cohort(by_draw(), spec(combine=rule)).to_frame()["crp"]) == {crp}
+        assert set(read_cohort(by_draw(), spec(combine=rule)).to_frame()["crp"].dropna()) == {crp}
 
 
 @pytest.mark.parametrize("code", ["not done", "-", "-99", "haemolysed"])
@@ -91,18 +91,18 @@ def test_done_if_picks_the_completed_form_of_several():
 def test_what_was_left_out_is_counted_by_its_reason():
     rows = results()
     rows.loc[0, "mrn"], rows.loc[1, "taken"] = "P999", None
-    people = edited("admitted", {59: None}, patients())
+    people = edited("admitted", {58: None}, patients())
     cohort = read_long(rows, people)
-    outside = 2 * (60 + 45) - 1 - 2  # crp and Na, early and late; less row 0 and the last patient's
+    outside = 4 * 44 - 1  # crp and Na, early and late, of those admitted; less the stranger's row
     reasons = {"no such patient": 1, "outside the window": outside, "undated": 1}
-    assert left_out(cohort) == reasons | {"the patient has no 'admitted'": 2}
-    assert list(row_table(cohort)["rows"]) == [len(rows) + 60, 1, outside, 1, 2, 60, 60]
+    assert left_out(cohort) == reasons | {"the patient has no 'admitted'": 9}
+    assert list(row_table(cohort)["rows"]) == [len(rows) + 60, 1, outside, 1, 9, 60, 60]
     assert noted(cohort, "rows-left-out", "row 2 of the results", rows=1)
 
 
 def test_the_outcome_and_a_steady_baseline_are_kept_whatever_their_time():
     rows = by_draw()
-    late = rows["crp"] == 900
+    late = rows["taken"] - rows["admitted"] > pd.Timedelta(days=1)
     rows = rows.assign(age=rows["age"].where(late), ill=rows["ill"].where(late))
     assert_built(read_cohort(rows, spec(TIMED)))
 
@@ -185,7 +185,10 @@ def test_a_lost_id_among_repeated_ones_is_a_warning():
         (lambda: read_cohort(by_draw(), spec()), "combine"),
         (lambda: read_cohort(first_row_only(by_draw()).assign(scan=None), spec()), "combine"),
         (lambda: read_long(combine=None), "more than one 'crp'.*combine"),
-        (lambda: read_cohort(as_file(patients().merge(results())), spec()), 'name = "analyte"'),
+        (
+            lambda: read_cohort(as_file(patients().merge(results(), "left")), spec()),
+            'name = "analyte"',
+        ),
         (lambda: read_cohort(patients(), spec(TIMED, LONG)), "second file"),
         (lambda: read_long(patients(), results()), "swapped"),
         (lambda: read_long(results().assign(mrn="X" + results()["mrn"])), "No id in the results"),
@@ -234,7 +237,7 @@ def test_the_layout_is_seen_without_a_spec():
     assert seen(ward()) == {}
     assert seen(by_form()) == {"id": "mrn", "combine": "first"}
     assert seen(first_row_only(by_draw())) == timed
-    assert seen(patients(), results()) == seen(patients().merge(results())) == timed | LONG
+    assert seen(patients(), results()) == seen(patients().merge(results(), "left")) == timed | LONG
 
 
 @pytest.fixture(scope="module")
@@ -250,7 +253,7 @@ def test_new_patients_come_in_any_layout(policy):
     assert wanted["path"].nunique() > 1
     for advice in (
         saved.apply(patients().drop(columns="ill"), results=as_file(results())),
-        saved.apply(as_file(patients().merge(results()))),
+        saved.apply(as_file(patients().merge(results(), "left"))),
         saved.apply(first_row_only(by_draw())),
         saved.apply(by_form()),
         saved.apply(plain.drop(columns="mrn")),

@@ -20,10 +20,10 @@ def test_a_row_per_draw_is_seen_and_can_be_changed_or_declined(app):
     app.selectbox(key="map_outcome").set_value("ill").run()
     assert app.multiselect(key="map_baseline").value == ["age"]
 
-    app.multiselect(key="map_test0_columns").set_value(["crp"]).run()
+    assert [set(test["columns"]) for test in draft(app).tests] == [{"crp", "Na"}, {"scan"}]
     app.selectbox(key="map_combine").set_value("last").run()
     app.number_input(key="map_days").set_value(2.0).run()
-    assert set(draft(app).cohort().to_frame()["crp"]) == {900}
+    assert set(draft(app).cohort().to_frame()["crp"].dropna()) == {900}
     assert draft(app).spec().window == {"from": "admitted", "days": 2}
 
     app.radio(key="map_layout").set_value(layout.WHOLE).run()

@@ -43,9 +43,13 @@ class PatientRows:
     table: Table
     offered: tuple[str, ...] = ()  # every name in the export, in use or not
     reshaping: Reshaping | None = None
-    started: Floats | None = None  # (rows, tests): each test's earliest kept result, or NaN
+    earliest: dict[str, Floats] = field(default_factory=dict)  # of each dated column's kept values
     units: dict[str, str] = field(default_factory=dict)
     done: dict[int, Bools] = field(default_factory=dict)  # by test, where `done_if` says
+
+    def started(self, spec: Spec) -> Floats | None:
+        """(rows, tests): the moment of each test's earliest kept result, if rows have times."""
+        return _started(self.earliest, spec, len(self.table)) if self.earliest else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +92,7 @@ def combine_rows(
     return PatientRows(
         _table(sources, roster, choices, spec, notes),
         reshaping=reshaping,
-        started=_started(choices, spec, patients) if timings else None,
+        earliest={own.name: choices[own.name].earliest for own in timed if own.source in timings},
         units={column.name: column.unit for column in columns if column.unit},
         done={k: _done(own, spec.tests[k], by_name, choices) for k, own in statuses.items()},
     )
@@ -138,11 +142,11 @@ def _choose(column: Entries, timing: Timing | None, spec: Spec, patients: int) -
     return _Pick(kept, chosen, earliest)
 
 
-def _started(choices: Mapping[str, _Pick], spec: Spec, patients: int) -> Floats:
+def _started(earliest: Mapping[str, Floats], spec: Spec, patients: int) -> Floats:
     started = np.full((patients, len(spec.tests)), np.nan)
     for k, test in enumerate(spec.tests):
-        for name in choices.keys() & test.columns:
-            started[:, k] = np.fmin(started[:, k], choices[name].earliest)
+        for name in earliest.keys() & test.columns:
+            started[:, k] = np.fmin(started[:, k], earliest[name])
     return started
 
 
@@ -249,7 +253,10 @@ def _check_either_way(
     timings, patients = calendar.timings(guess=False), len(choices[timed[0].name].chosen)
     swapped = {c.name: _choose(c, timings.get(c.source), spec, patients) for c in timed}
     orders = [
-        np.argsort(_started(own, spec, patients), kind="stable") for own in (choices, swapped)
+        np.argsort(
+            _started({n: pick.earliest for n, pick in own.items()}, spec, patients), kind="stable"
+        )
+        for own in (choices, swapped)
     ]
     if np.array_equal(orders[0], orders[1]) and all(
         np.array_equal(choice.kept.places, choices[name].kept.places)

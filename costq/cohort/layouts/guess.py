@@ -1,27 +1,22 @@
 """Seeing an export's layout without a spec. The user confirms or corrects it."""
 
 import re
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Floats, Ints
 from ...errors import InputError
 from ...wording import fold, loose
-from .. import limits
 from ..files.table import Table
-from ..spec import Spec
 from ..values.cells import BLANK_WORDS, Cells, matches
 from ..values.dates import read_dates
 from ..values.records import Records
-from .entries import disagreeing, is_long, result_names
-from .linking import NOBODY, continued, id_cells
-from .read import check_columns, reshape
-
-LAYOUT_KEYS = ("id", "combine", "time", "window", "results")
+from .entries import disagreeing
+from .linking import NOBODY, continued
+from .preview import stand_in
 
 _SAMPLE_ROWS = 20_000
 _PATIENT = r"\b(patient|pat|pt|subject|record|person|participant|mrn|usubjid|pid)(id)?\b"
@@ -34,7 +29,6 @@ _UNIT = r"unit|uom|einheit|lborresu"
 _START = r"admi|index|enrol|arriv|present|baseline|onset|triage|referr|entry"
 _NO_START = r"birth|dob|discharg|death|end\b|exit"
 _DATE = r"(?i)^(\d{4}[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.]\d\d|\d\d?[ -]?[a-z]{3,9}[ -]?\d\d)"
-_MOST_RESULTS = limits.MAX_COLUMNS_IN_USE - 10
 _WINDOWS = (1, 2, 3, 7, 14, 30, 90)
 
 
@@ -92,10 +86,13 @@ class _Excerpt:
         parts = [c.cells.filled for c in self.columns if not c.cells.filled.all()]
         held = sum(int(filled.sum()) for filled in parts)
         known = sum(int((np.bincount(self.patient, f) > 0)[self.patient].sum()) for f in parts)
-        return held < 0.6 * known
+        # Draws have a time each, and repeat all else; visits differ in age, outcome or the like.
+        changing = [c for c in self.columns if c.changes and c.cells.filled.all()]
+        are_draws = bool(changing) and all(c.is_date for c in changing)
+        return held < (0.9 if are_draws else 0.6) * known
 
     def days(self, column: _Field) -> Floats | None:
-        records = Records({column.name: column.cells}, self.rows, _stand_in({}))
+        records = Records({column.name: column.cells}, self.rows, stand_in({}))
         try:
             dates = read_dates(records, {column.name: column.cells.filled})[column.name]
         except InputError:
@@ -125,55 +122,6 @@ def guess_layout(table: Table, results: Table | None = None) -> dict[str, Any]:
         keys["time"] = times[0].name
         keys |= _guess_window(sample, times[0], _Excerpt(table, own_id) if results else sample)
     return keys
-
-
-def preview(
-    table: Table, results: Table | None, keys: Mapping[str, Any]
-) -> tuple[Table, tuple[str, ...]]:
-    """A row per patient with every column, to choose roles from; and which columns are results."""
-    layout = {key: keys.get(key) or None for key in (*LAYOUT_KEYS, "missing")}
-    layout |= {"combine": layout["combine"] or "first", "day_first": keys.get("day_first")}
-    long = {key: name for key, name in (layout["results"] or {}).items() if name}
-    layout["results"] = long | {"unit": None} if long else None  # units matter once in use
-    spec, last = _stand_in(layout), results or table
-    check_columns(table, results, spec, ())
-    structure = {loose(name) for name in (spec.id, spec.time, *long.values()) if name}
-    names = _distinct([*_usable(table), *(_usable(results) if results else ())], structure)
-    tested = [name for name in names if name not in table.columns]
-    if is_long(last, spec):
-        spellings = result_names(last, spec).spellings
-        in_use = {loose(name) for test in keys.get("tests", ()) for name in test["columns"]}
-        spellings = sorted(spellings, key=lambda name: loose(name) not in in_use)
-        tested = _distinct(spellings, structure | set(map(loose, names)))[:_MOST_RESULTS]
-        names += tested
-    elif spec.id and spec.time and results is None:
-        ids = id_cells(table, spec.id)
-        starts = np.diff(ids.ids.codes[continued(ids)], prepend=-2) != 0
-        tested = [name for name in names if _is_drawn(table, name, starts)]
-    tested = [name for name in tested if name != spec.window.get("from")][:_MOST_RESULTS]
-    return reshape(table, results, _stand_in(layout, tested), names).table, tuple(tested)
-
-
-def _usable(table: Table) -> list[str]:
-    return [name for name in table.columns if table.names.count(name) == 1]
-
-
-def _distinct(names: Sequence[str], taken: set[str]) -> list[str]:
-    first = {loose(name): name for name in reversed(names)}
-    return [name for name in names if first.pop(loose(name), None) and loose(name) not in taken]
-
-
-def _is_drawn(table: Table, name: str, starts: Bools) -> bool:
-    """Whether a column is on some rows only, and not as a rule on a patient's first or last."""
-    filled = table.cells[table.names.index(name)].filled
-    at_an_end = max((filled & rows).sum() for rows in (starts, np.roll(starts, -1)))
-    return bool(filled.mean() < 0.9 and at_an_end < 0.9 * filled.sum())
-
-
-def _stand_in(layout: Mapping[str, Any], tested: list[str] | None = None) -> Spec:
-    """A spec that gives no column a role, since none has been chosen yet."""
-    tests = [{"name": "(test)", "columns": tested or ["(result)"], "cost": 0}]
-    return Spec.from_dict({"outcome": "(outcome)", "baseline": "(known)", "tests": tests, **layout})
 
 
 def _filled(cells: Cells) -> Cells:

@@ -206,9 +206,9 @@ def _distinct(names: Sequence[str]) -> tuple[str, ...]:
 
 
 def _check_window_keeps_something(rows: PatientRows, spec: Spec) -> None:
-    if spec.window and rows.reshaping and rows.started is not None:
+    if spec.window and rows.reshaping and (started := rows.started(spec)) is not None:
         lost = rows.reshaping.left_out
-        if lost and np.isnan(rows.started).all():
+        if lost and np.isnan(started).all():
             raise InputError(
                 f"No test has a result within the `window`. {' '.join(p.note for p in lost)} "
                 f"Widen it, or check that {quote(spec.time)} and {quote(spec.window['from'])} "
