@@ -10,16 +10,15 @@ from .gaps import closed_state_notes, idle_test_notes, overlap_notes
 from .ordering import Ordering
 from .selection import built_sample_notes, weighting_notes
 from .testing_notes import testing_notes
-from .traps import cut_off_warnings, giveaway_warnings
+from .traps import TRAPS
 
 SYNTHETIC = info("synthetic", "The patients are simulated.")
-_TABLE_CHECKS = (giveaway_warnings, built_sample_notes, cut_off_warnings, blank_notes)
 
 
 def table_notes(cohort: Cohort) -> tuple[Note, ...]:
     """What shows without fitting anything, so in a cohort of any size."""
     label = [SYNTHETIC("The cohort is synthetic: these are not real patients.")]
-    found = [note for check in _TABLE_CHECKS for note in check(cohort)]
+    found = [note for check in (*TRAPS, built_sample_notes, blank_notes) for note in check(cohort)]
     return gravest_first([*label * cohort.spec.synthetic, *cohort.notes, *found])
 
 

@@ -134,3 +134,6 @@ def _roundest(low: float, high: float) -> float:
         if (cut := np.ceil(low * 10**digits - 1e-9) / 10**digits) < high:
             return float(cut)
     return low
+
+
+TRAPS = (giveaway_warnings, cut_off_warnings)
