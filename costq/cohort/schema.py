@@ -148,7 +148,7 @@ def _unread_notes(table: Table, unread: dict[int, str]) -> list[Note]:
     if not unread:
         return []
     start = "No advice is given where a value cannot be read: "
-    end = ". The `reason` column names it. Correct it or leave it blank."
+    end = ". The reason in each row names the value. Correct it, or leave it blank."
     return [table.rows.note(_UNREAD_ROWS, np.array(sorted(unread)), start, end)]
 
 

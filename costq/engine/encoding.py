@@ -107,8 +107,12 @@ class Coding:
         """Well outside the range seen, or a category that no record had."""
         if self.scale is None:
             return np.isin(values, np.flatnonzero(np.array(self.shares) == 0))
-        slack = 0.1 * (self.marks[-1] - self.marks[0])
-        return (values < self.marks[0] - slack) | (values > self.marks[-1] + slack)
+        low, high = self.marks[0], self.marks[-1]
+        slack = 0.1 * (high - low)
+        # Near zero, what counts is the ratio and the sign: 0.12 is far from a lowest of 1.
+        least = max(low - slack, low / 2) if low >= 0 else low - slack
+        most = min(high + slack, high / 2) if high <= 0 else high + slack
+        return (values < least) | (values > most)
 
 
 def _rounded_marks(seen: Floats, scale: Scale) -> tuple[float, ...]:
@@ -119,10 +123,16 @@ def _rounded_marks(seen: Floats, scale: Scale) -> tuple[float, ...]:
     step = 10.0**-digits
     quartiles = np.quantile(tame, [0.25, 0.5, 0.75])
     return (
-        round(float(np.floor(low / step + 1e-9) * step), digits),
+        round(float(np.floor(low / step + 1e-9) * step), digits) or _first_digit(low),
         *(round(float(mark), digits + 1) for mark in quartiles),
         round(float(np.ceil(high / step - 1e-9) * step), digits),
     )
+
+
+def _first_digit(low: float) -> float:
+    """A small positive lowest value, rounded down, but not to zero."""
+    digits, _, exponent = f"{low:e}".partition("e")
+    return float(f"{digits[0]}e{exponent}") if low > 0 else 0.0
 
 
 @dataclass(frozen=True)

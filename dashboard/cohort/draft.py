@@ -1,5 +1,6 @@
 """An uploaded table and its spec in the making. It may be incomplete until `spec()` is asked."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -9,10 +10,14 @@ from typing import Any, Self
 from costq import InputError
 from costq.cohort.cohort import Cohort
 from costq.cohort.files.table import Table
-from costq.cohort.guess import column_values, guess_spec, hindsight, needs_event
+from costq.cohort.guessing.hindsight import hindsight
+from costq.cohort.guessing.outcome import column_values, needs_event
+from costq.cohort.guessing.panels import blank_together, name_for
+from costq.cohort.guessing.roles import guess_spec
 from costq.cohort.layouts.guess import guess_layout
 from costq.cohort.layouts.preview import LAYOUT_KEYS, Preview, preview
 from costq.cohort.layouts.read import check_columns
+from costq.cohort.limits import MAX_TESTS
 from costq.cohort.read import read_cohort
 from costq.cohort.spec import Spec, columns_in_use
 from costq.cohort.values.records import match_columns
@@ -22,7 +27,7 @@ from .export import Export, File
 Keys = dict[str, Any]
 _ONE_COLUMN = ("outcome", "id", "risk_score", "date", "weight")
 _COLUMNS = ("baseline", "order", "adjust_for", "subgroups", "categorical", "numeric", "columns")
-_BY_COLUMN = ("labels", "units", "missing_by_column")
+_BY_COLUMN = ("labels", "units", "missing_by_column", "values", "done_if")
 # A column has at most one of these.
 _ROLES = ("outcome", "id", "baseline", "order", "adjust_for", "columns", "date", "weight")
 
@@ -36,6 +41,9 @@ class Draft:
     _built_for: Keys = field(default_factory=dict)  # the layout by which `table` was made
     _outcomes: dict[str, tuple[dict[str, int], bool]] = field(default_factory=dict)
     _suspects: dict[str, dict[str, str]] = field(default_factory=dict)
+    _groups: list[list[str]] | None = None
+    _guessed_from: Preview | None = None
+    _as_guessed: Keys = field(default_factory=dict)
 
     @classmethod
     def guess(
@@ -59,6 +67,7 @@ class Draft:
     def from_spec(cls, file: File, spec: Spec, results: File | None = None) -> Self:
         export = Export.open(file, results, sheet=spec.sheet, encoding=spec.encoding, spec=spec)
         names = (*columns_in_use(spec), *spec.categorical, *spec.numeric, *spec.missing_by_column)
+        names += tuple(spec.values)
         check_columns(export.table, export.results, spec, names)
         keys = {"title": PurePath(file.name).stem} | spec.to_dict()
         draft = cls(export, export.table, keys, guessed=False)
@@ -122,17 +131,15 @@ class Draft:
         else:
             built = preview(self.export.table, self.export.results, self.keys)
         self.table, self._built_for = built.table, self._layout()
-        self._outcomes, self._suspects = {}, {}
+        self._outcomes, self._suspects, self._groups = {}, {}, None
         return built
 
-    def _guess_roles(self, built: Preview) -> None:
-        roles = guess_spec(self.table)
+    def _guess_roles(self, built: Preview, outcome: str | None = None) -> None:
+        roles = guess_spec(self.table, outcome)
         roles["baseline"] = [name for name in roles["baseline"] if name not in built.results]
         if panels := [own for own in built.panels if roles["outcome"] not in own]:
-            names = (own[0] + " panel" * (len(own) > 1) for own in panels)
             roles["tests"] = [
-                {"name": name, "columns": own, "cost": 1.0}
-                for name, own in zip(names, panels, strict=True)
+                {"name": name_for(own), "columns": own, "cost": 1.0} for own in panels
             ]
         roles["tests"] = roles["tests"] or [_new_test(1)]
         if self.is_combined:
@@ -141,7 +148,19 @@ class Draft:
         own = {key: self.keys[key] for key in kept if key in self.keys}
         self.keys.clear()  # in place: the page's widgets hold it
         self.keys |= roles | own
-        self.guessed = True
+        self.guessed, self._guessed_from = True, built
+        self._as_guessed = self._choices()
+
+    def _choices(self) -> Keys:
+        return deepcopy({key: value for key, value in self.keys.items() if value})
+
+    def choose_outcome(self, name: str | None) -> None:
+        """Guesses that were made with no outcome in view are made again, if none was touched."""
+        is_untouched = not self.keys.get("outcome") and self._choices() == self._as_guessed
+        if name and self._guessed_from and is_untouched:
+            self._guess_roles(self._guessed_from, name)
+        else:
+            self.assign(self.keys, "outcome", name)
 
     @property
     def tests(self) -> list[Keys]:
@@ -150,7 +169,7 @@ class Draft:
 
     @property
     def unused(self) -> list[str]:
-        used = self._named((*_ROLES, "subgroups", "risk_score"))
+        used = self._named((*_ROLES, "subgroups", "risk_score", "done_if"))
         used.add((self.keys.get("window") or {}).get("from", ""))
         return [name for name in self.table.columns if name not in used]
 
@@ -191,6 +210,35 @@ class Draft:
         if self.keys.get("outcome") != outcome:
             self.keys["event"] = None
 
+    def loose_groups(self) -> list[list[str]]:
+        """Columns that are blank together, and are not yet in one test."""
+        if self._groups is None:
+            self._groups = blank_together(self.table)
+        others = self._named([role for role in _ROLES if role not in ("baseline", "columns")])
+        others |= self.suspects().keys() - self._named(["columns"])
+        groups = ([name for name in group if name not in others] for group in self._groups)
+        tests = [set(test["columns"]) for test in self.tests]
+        return [own for own in groups if len(own) > 1 and not any(set(own) <= t for t in tests)]
+
+    def has_room_for(self, columns: list[str]) -> bool:
+        return len(self.tests) < MAX_TESTS or self._home_of(columns) is not None
+
+    def group(self, columns: list[str]) -> None:
+        """Into one test. Any other that is left with no columns goes."""
+        if self._home_of(columns) is None:
+            self.add_test()
+        test, had_columns = self._home_of(columns), [own for own in self.tests if own["columns"]]
+        assert test is not None
+        if not test["columns"] and name_for(columns) not in (own["name"] for own in self.tests):
+            self.rename_test(self.tests.index(test), name_for(columns))
+        self.assign(test, "columns", list(dict.fromkeys([*test["columns"], *columns])))
+        for emptied in (own for own in had_columns if not own["columns"]):
+            self.remove_test(self.tests.index(emptied))
+
+    def _home_of(self, columns: list[str]) -> Keys | None:
+        sharing = [test for test in self.tests if set(test["columns"]) & set(columns)]
+        return next(iter(sharing or [test for test in self.tests if not test["columns"]]), None)
+
     def add_test(self) -> None:
         taken, number = [test["name"] for test in self.tests], len(self.tests) + 1
         while _new_test(number)["name"] in taken:
@@ -221,7 +269,7 @@ class Draft:
         results = self.export.results_file
         return read_cohort(self.file.open(), self.spec(), results=results and results.open())
 
-    def _named(self, keys: tuple[str, ...] = (*_ONE_COLUMN, *_COLUMNS, *_BY_COLUMN)) -> set[str]:
+    def _named(self, keys: Sequence[str] = (*_ONE_COLUMN, *_COLUMNS, *_BY_COLUMN)) -> set[str]:
         parts = (self.keys, *self.tests)
         return {name for part in parts for key in keys for name in listed(part.get(key))}
 

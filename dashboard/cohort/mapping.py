@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from costq.cohort.guessing.outcome import possible_outcomes
 from costq.cohort.limits import MAX_TESTS
 from costq.cohort.values.cells import label_key
 from costq.present.text import markdown
@@ -13,7 +14,7 @@ from costq.wording import count, listing, quoted
 
 from ..controls import AMOUNT, mirror
 from ..fields import LABELS
-from . import population
+from . import population, results
 from .draft import Draft, Keys, listed
 
 DECIMALS = {None: "Work it out", ".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
@@ -63,10 +64,21 @@ def outcome_and_baseline(draft: Draft) -> None:
     form = SpecForm(draft, draft.keys, "map")
     left, right = st.columns(2)
     with left:
-        form.column("outcome", "The final diagnosis, or a measured quantity to predict.")
+        st.selectbox(
+            LABELS["outcome"],
+            draft.table.columns,
+            None,
+            help="The final diagnosis, or a measured quantity to predict.",
+            placeholder="Choose the column to predict",
+            **form.bind("outcome", draft.keys.get("outcome"), draft.choose_outcome),
+        )
     with right:
         if draft.keys.get("outcome"):
             _event(form, draft.keys["outcome"])
+    if not draft.keys.get("outcome"):
+        names = possible_outcomes(draft.table)
+        hint = f" Going by the names: perhaps {', or '.join(names[:6])}." if names else ""
+        st.info(markdown(f"Which column should the tests predict?{hint}"), icon=":material/help:")
     form.columns(
         "baseline",
         "What is known of every patient for free, such as age or a risk score. Include whatever "
@@ -136,6 +148,7 @@ def tests(draft: Draft) -> None:
         help=f"Up to {MAX_TESTS}. Results that always come together make one test.",
         key="map_add",
     )
+    results.offer_groups(draft)
 
 
 def _test(draft: Draft, position: int) -> None:
@@ -148,7 +161,7 @@ def _test(draft: Draft, position: int) -> None:
         form.columns("columns", "All the results that this one order gives.")
     price.number_input("Price", step=1.0, **AMOUNT, **form.bind("cost", test["cost"]))
     with st.container(horizontal=True, vertical_alignment="center"):
-        limits = [key for key in ("date", "requires", "not_after") if test.get(key)]
+        limits = [key for key in ("date", "requires", "not_after", "done_if") if test.get(key)]
         summary = f" ({len(limits)} set)" if limits else ""
         with st.popover(f"Date and rules{summary}", type="tertiary", key=f"{form.prefix}_rules"):
             _test_rules(form, [other["name"] for other in draft.tests if other is not test])
@@ -172,6 +185,7 @@ def _test_rules(form: SpecForm, others: list[str]) -> None:
     form.column("date", "When the test was done. Dates give the order of tests.")
     form.several("requires", others, "Tests that a policy must order before it.")
     form.several("not_after", others, "Tests that it may not follow.")
+    results.done_if(form)
 
 
 def optional_parts(draft: Draft) -> None:
@@ -244,6 +258,7 @@ def _reading(form: SpecForm) -> None:
     if codes:
         entries = (f"{name}: {', '.join(own)}" for name, own in codes.items())
         st.caption(markdown(f"Blank in {'; in '.join(entries)}."))
+    results.word_values(form, column)
 
 
 def _wording(form: SpecForm) -> None:

@@ -74,30 +74,33 @@ def _what_to_upload(in_use: PolicyInUse) -> None:
 
 
 def _warn(listed: ListAdvice) -> None:
-    if unsupported := int((~listed.advice["supported"]).sum()):
+    if unsupported := int((~listed.advice["supported"] & ~listed.unread).sum()):
         st.warning(
-            f"The records may not support the advice for {count(unsupported, 'patient')}, marked "
-            "below. Enter one of them alone to see why.",
+            f"The records may not support the advice for {count(unsupported, 'patient')}. The "
+            "table gives the reason.",
             icon=":material/warning:",
         )
     for note in listed.notes:  # in the open: one may say that results in hand were not used
-        st.info(message(note), icon=":material/info:")
+        show, icon = (st.warning, "warning") if note.severity == "warning" else (st.info, "info")
+        show(message(note), icon=f":material/{icon}:")
 
 
 def _rows(in_use: PolicyInUse, listed: ListAdvice) -> None:
     facts, advice = in_use.facts, listed.advice.head(_ROWS_SHOWN)
-    finished = listed.finished.head(_ROWS_SHOWN)
+    finished, unread = listed.finished.head(_ROWS_SHOWN), listed.unread.head(_ROWS_SHOWN)
     shown = {"Row": listed.labels.iloc[:_ROWS_SHOWN, 0]}
     if listed.labels.shape[1] > 1:
         shown["Id"] = listed.labels.iloc[:_ROWS_SHOWN, 1]
-    shown["Next step"] = np.where(finished, "Stop", "Order " + advice["next_test"])
+    shown["Next step"] = np.select(
+        [unread, finished], ["No advice", "Stop"], "Order " + advice["next_test"]
+    )
     shown["risk"] = advice["risk"] * (100 if facts.binary else 1)
     if in_use.threshold is not None:
         side = np.where(listed.reach(in_use.threshold).head(_ROWS_SHOWN), "At or above", "Below")
         shown["Threshold"] = np.where(finished, side, "Not yet known")
     if not advice["supported"].all():
-        shown["Caution"] = np.where(advice["supported"], "", "Unsupported")
-    shown["Results used"] = advice["path"].map(path_label)
+        shown["Caution"] = advice["reason"]
+    shown["Results used"] = advice["path"].map(path_label).mask(unread, "")
     shown[with_unit("Their cost", facts.spec.currency)] = advice["cost"]
     risk = st.column_config.NumberColumn(
         words.quantity(facts).capitalize(), format="%.1f%%" if facts.binary else "%.4g"

@@ -4,6 +4,7 @@ import shlex
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import joblib
@@ -188,6 +189,21 @@ def test_apply_gives_the_librarys_advice_on_either_output(costq_command, men):
     assert read_csv(Path("advice.csv").read_text(encoding="utf-8-sig")).equals(printed)
 
 
+def test_a_table_is_written_as_its_ending_says_or_refused(costq_command, men):
+    risks = men.apply("men.csv")["risk"].tolist()
+    readers = {
+        "XLSX": partial(pd.read_excel, engine="calamine"),
+        "tsv": pd.read_table,
+        "parquet": pd.read_parquet,
+    }
+    for ending, read in readers.items():
+        costq_command(f"apply men.costq men.csv --out advice.{ending}")
+        assert read(f"advice.{ending}")["risk"].tolist() == pytest.approx(risks)
+    for command in ("apply men.costq men.csv", "check men.csv --spec men.toml"):
+        assert_refused(costq_command(f"{command} --out table.xls"), "table.xls", ".xlsx")
+    assert not Path("table.xls").exists()
+
+
 def test_apply_refuses_to_overwrite_its_input_under_another_name(costq_command, men):
     Path("link.csv").hardlink_to("men.csv")
     assert_refused(costq_command("apply men.costq men.csv --out link.csv"), "overwrite an input")
@@ -222,7 +238,8 @@ def test_apply_ties_advice_to_rows_and_ids_and_writes_no_formula(costq_command):
     costq.CostQ(evaluation_folds=0).fit(cohort).policy(budget=0).save("men.costq")
     Path("list.csv").write_text("Clinic list\npatient,PCPT\n007,8.5\n\n=1+1,30\n")
     advice = read_csv(costq_command("apply men.costq list.csv").out)
-    assert list(advice) == ["row", "patient", "path", "next_test", "risk", "cost", "supported"]
+    assert list(advice)[:3] == ["row", "patient", "path"]
+    assert list(advice)[3:] == ["next_test", "risk", "cost", "supported", "reason"]
     assert advice[["row", "patient"]].to_numpy().tolist() == [[3, "007"], [5, "'=1+1"]]
 
 

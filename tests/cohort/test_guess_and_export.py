@@ -2,13 +2,17 @@ import csv
 import io
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 from costq import Spec, read_cohort
-from costq.cohort.files.export import csv_bytes
+from costq.cohort.files.export import csv_bytes, xlsx_bytes
 from costq.cohort.files.load import read_table
-from costq.cohort.guess import column_values, guess_spec, hindsight, needs_event
+from costq.cohort.guessing.hindsight import hindsight
+from costq.cohort.guessing.outcome import column_values, needs_event, possible_outcomes
+from costq.cohort.guessing.panels import blank_together
+from costq.cohort.guessing.roles import guess_spec
 from tests.cohort.samples import as_file, edited, table
 from tests.cohort.test_order import EXPECTED, with_dates, with_order
 
@@ -30,6 +34,50 @@ def test_roles_are_guessed_but_never_the_event():
         "id": "patient_id",
         "subgroups": ["site"],
         "categorical": ["thal"],
+    }
+
+
+@pytest.mark.parametrize(
+    ("names", "outcome"),
+    [
+        (["Outcome", "diagnosis", "death"], "Outcome"),
+        (["outcome_30d", "smoker"], "outcome_30d"),
+        (["diagnosis", "prior_diagnosis", "smoker"], "diagnosis"),
+        (["smoker", "class"], "class"),
+        (["class", "smoker"], None),
+        (["heart_disease", "stroke"], None),
+        (["diagnosis", "died"], None),
+        (["outcome_30d", "outcome_90d"], None),
+        (["smoker", "diabetes"], None),
+    ],
+)
+def test_the_outcome_is_guessed_only_on_strong_evidence(names, outcome):
+    rng = np.random.default_rng(0)
+    frame = table().drop(columns="diagnosis").assign(**{n: rng.integers(0, 2, 60) for n in names})
+    assert guessed(frame)["outcome"] == outcome
+    assert outcome is None or outcome in possible_outcomes(read_table(frame))
+
+
+def test_columns_that_are_blank_together_are_found_whatever_stands_for_blank():
+    frame = table(300).assign(free_psa=table(300)["psa"].astype(object).fillna("QNS"))
+    k = np.arange(300)
+    for name, filled in {"na": k > 5, "k": k > 5, "rare": k < 9, "other": k > 290}.items():
+        frame[name] = np.where(filled, k, np.nan)
+    assert blank_together(read_table(as_file(frame))) == [["na", "k"], ["psa", "free_psa"]]
+
+
+def test_the_boxes_of_a_form_are_a_test_that_its_status_says_was_done():
+    k = np.arange(60)
+    opened = k % 4 > 0
+    boxes = {"scan___1": 1 * (opened & (k % 3 == 0)), "scan___2": 1 * (opened & (k % 7 < 3))}
+    frame = table().drop(columns="dipstick").assign(intake_complete=2, **boxes)
+    keys = guessed(frame.assign(imaging_complete=2 * opened))
+    assert keys["baseline"] == ["age", "sex"]
+    assert keys["tests"][0] == {
+        "name": "scan panel",
+        "columns": list(boxes),
+        "cost": 1,
+        "done_if": {"imaging_complete": ["2"]},
     }
 
 
@@ -111,3 +159,10 @@ def test_no_exported_cell_is_a_formula():
     assert [row[1] for row in rows] == [*escaped, "a;'=1", "-1.5", "A > B", ""]
     assert {(row[0], row[2]) for row in rows} == {("'=i", "-2.5")}
     assert csv_bytes(pd.DataFrame({"é": [1]}), bom=False) == "é\n1\n".encode()
+
+
+def test_in_a_workbook_text_stays_text():
+    frame = pd.DataFrame({"id": ["007", "=1+1", "a\x07"], "act": pd.array([True, None, False])})
+    sheet = openpyxl.load_workbook(io.BytesIO(xlsx_bytes(frame))).active
+    assert list(sheet.values)[1:] == [("007", True), ("=1+1", None), ("a", False)]
+    assert sheet["A3"].data_type == "s"

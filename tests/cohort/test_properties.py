@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from costq import InputError, Spec, read_cohort
 from costq.cohort.files.export import csv_bytes
 from costq.cohort.files.load import read_table
-from costq.cohort.guess import guess_spec
+from costq.cohort.guessing.roles import guess_spec
 from tests.cohort.samples import KEYS, as_file, column, csv_text, edited, read, spec, table
 from tests.cohort.test_binary_files import ROWS, ods, parts_of, xlsx, zipped
 from tests.cohort.test_order import DATED, with_dates

@@ -155,6 +155,34 @@ def test_a_column_learned_after_testing_is_left_out_openly_and_queried_if_put_ba
     assert "Was 'Treatment' known before any test?" in app.warning[0].value
 
 
+def test_an_unclear_outcome_is_asked_for_and_the_other_guesses_then_follow_it(app):
+    table = clinic().rename(columns={"Diagnosis": "Status"})
+    upload(app, as_csv(table.assign(v1=table["Status"].str.upper())))
+    assert app.selectbox(key="map_outcome").value is None
+    assert "perhaps Status" in app.text
+    app.selectbox(key="map_outcome").set_value("Status").run()
+    assert app.multiselect(key="map_baseline").value == ["Patient Age", "Région"]
+
+
+def test_columns_that_are_blank_together_are_offered_as_one_test(app):
+    upload(app, as_csv(clinic().assign(Twin=clinic()["Marker"].abs())))
+    app.button(key="map_add").click().run()
+    app.multiselect(key="map_test1_columns").set_value(["Twin"]).run()
+    app.button(key="map_group0").click().run()
+    assert [test["columns"] for test in draft(app).tests] == [["Marker", "Twin"]]
+    assert not draft(app).loose_groups()
+
+
+def test_words_get_numbers_and_a_test_gets_its_rule(app):
+    upload(app, as_csv(clinic())).selectbox(key="map_blank_column").set_value("Marker").run()
+    app.text_input(key="map_values").set_value("NEG=0; <=LOD = 0,05").run()
+    app.multiselect(key="map_test0_done_if").set_value(["Région"]).run()
+    app.multiselect(key="map_test0_done_if_Région").set_value(["Nord"]).run()
+    spec = draft(app).spec()
+    assert spec.values == {"Marker": {"NEG": 0, "<=LOD": 0.05}}
+    assert spec.tests[0].done_if == {"Région": ("Nord",)}
+
+
 def test_clearing_the_guesses_leaves_the_outcome(app):
     upload(app, as_csv(clinic())).button(key="map_clear").click().run()
     assert draft(app).unused == ["Patient Age", "Région", "Marker"]
@@ -192,7 +220,7 @@ def test_labels_units_and_blank_codes_go_to_the_chosen_column(app):
 
 
 def test_every_key_of_a_spec_has_a_widget(app):
-    upload(app, as_csv(by_draw()))
+    upload(app, as_csv(by_draw())).selectbox(key="map_outcome").set_value("ill").run()
     kinds = ("selectbox", "multiselect", "text_input", "number_input", "checkbox")
     widgets = {widget.key for kind in kinds for widget in app.get(kind)}
     wanted = {f"map_{key.name}" for key in fields(costq.Spec)} - {

@@ -16,7 +16,7 @@ from ..values.cells import TRUTH, Cells, label_key
 from ..values.learned import Column
 from ..values.records import Records, match_columns
 
-_UNTICKED = ("0", "false", "unchecked")
+UNTICKED = ("0", "false", "unchecked")
 _TICKED = ("1", "true", "checked")
 _CHECKBOX_NAME = r"___\w+$|\(choice ?="
 
@@ -81,7 +81,7 @@ def _set_aside_notes(
     for name in (name for name in names if name not in test.done_if):
         cells = records.cells[name]
         filled |= cells.filled & not_done
-        results |= cells.filled & not_done & ~cells.rows_saying((*_UNTICKED, "no"))
+        results |= cells.filled & not_done & ~cells.rows_saying((*UNTICKED, "no"))
     start = f"By its `done_if`, {quote(test.name)} counts as not done in "
     if results.any():
         end = ", though results stand there. Check that it lists every value that means done."
@@ -95,10 +95,10 @@ def unticked_box_notes(records: Records, table: Table) -> list[Note]:
     """REDCap writes 0 for every box of a form that nobody opened."""
     notes = []
     for test in records.spec.tests:
-        boxes = [name for name in test.columns if _is_box(records.cells[name])]
+        boxes = [name for name in test.columns if is_box(records.cells[name])]
         if test.done_if or not boxes:
             continue
-        empty = np.logical_and.reduce([records.cells[b].rows_saying(_UNTICKED) for b in boxes])
+        empty = np.logical_and.reduce([records.cells[b].rows_saying(UNTICKED) for b in boxes])
         statuses = _statuses(table, empty)
         if empty.any() and (statuses or _look_like_boxes(records, test, boxes, empty)):
             example = f", perhaps by {listing(map(quote, statuses))}" if statuses else ""
@@ -112,8 +112,12 @@ def unticked_box_notes(records: Records, table: Table) -> list[Note]:
     return notes
 
 
-def _is_box(cells: Cells) -> bool:
-    return bool(cells.filled.all() and cells.rows_saying((*_UNTICKED, *_TICKED)).all())
+def is_box(cells: Cells) -> bool:
+    return bool(cells.filled.all() and cells.rows_saying((*UNTICKED, *_TICKED)).all())
+
+
+def unopened_forms(status: Cells) -> Bools:
+    return np.asarray(~status.filled | status.rows_saying(("0", "incomplete")))
 
 
 def _statuses(table: Table, empty: Bools) -> list[str]:
@@ -121,7 +125,7 @@ def _statuses(table: Table, empty: Bools) -> list[str]:
     found = []
     for name, cells in zip(table.names, table.cells, strict=True):
         if re.search(FORM_STATUS, name):
-            unopened = ~cells.filled | cells.rows_saying(("0", "incomplete"))
+            unopened = unopened_forms(cells)
             if unopened.any() and not unopened.all() and empty[unopened].mean() > 0.95:
                 found.append(name)
     return found

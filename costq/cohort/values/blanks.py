@@ -93,16 +93,27 @@ def coded_and_explained(
     for rows, _ in given_values(cells, name, spec):
         given |= rows
     coded = cells.rows_saying(BLANK_WORDS | blank_codes(spec, name)) & ~given
-    words = [] if name == spec.id else cells.words()
-    means = {word: where for word in words if (where := _means(word)) is not None}
+    means = {} if name == spec.id else _possible_reasons(cells)
     if not means:
         return coded, np.zeros(len(cells), dtype=bool)
     rest = cells.blank_out(coded | given)
     if learned is None:
-        reasons = _reasons_in_cohort(rest, name, spec, means)
+        reasons = [word for word, where in means.items() if where == _Means.ANYWHERE]
+        if name not in spec.categorical:
+            in_test = any(name in test.columns for test in spec.tests)
+            reasons = _reasons(rest, means, in_test, name in spec.numeric or name in spec.values)
     else:
         reasons = _reasons_for_new_patients(learned, means)
     return coded, rest.rows_saying(map(label_key, reasons))
+
+
+def without_blanks(cells: Cells) -> Cells:
+    """As far as can be told with no spec."""
+    cells = cells.blank_out(cells.rows_saying(BLANK_WORDS))
+    if not (means := _possible_reasons(cells)):
+        return cells
+    reasons = _reasons(cells, means, in_test=False, is_numeric=False)
+    return cells.blank_out(cells.rows_saying(map(label_key, reasons)))
 
 
 def may_be_a_reason(label: str) -> bool:
@@ -116,6 +127,10 @@ def is_labelled_scale(cells: Cells) -> bool:
         return False
     bare = cells.numbers[cells.filled & ~cells.rows_saying(map(label_key, cells.words()))]
     return len(bare) > 0.05 * cells.filled.sum() or len(np.unique(bare)) > len(cells.value_labels)
+
+
+def _possible_reasons(cells: Cells) -> dict[str, _Means]:
+    return {word: where for word in cells.words() if (where := _means(word)) is not None}
 
 
 def _plain(word: str) -> str:
@@ -146,15 +161,13 @@ def _reasons_for_new_patients(learned: Column, means: dict[str, _Means]) -> list
     return [w for w, where in means.items() if where <= reach and label_key(w) not in answers]
 
 
-def _reasons_in_cohort(cells: Cells, name: str, spec: Spec, means: dict[str, _Means]) -> list[str]:
+def _reasons(cells: Cells, means: dict[str, _Means], in_test: bool, is_numeric: bool) -> list[str]:
+    """Those of the words that are reasons in this column of a cohort."""
     results = cells.blank_out(cells.rows_saying(map(label_key, means)))
     certain = [word for word, where in means.items() if where == _Means.ANYWHERE]
-    if name in spec.categorical:
-        return certain
-    if name in spec.numeric or name in spec.values or _holds_numbers(results):
+    if is_numeric or _holds_numbers(results):
         is_measured = len(results.labels.keys) > _FEW_VALUES
         return [w for w, where in means.items() if is_measured or where <= _Means.AMONG_NUMBERS]
-    in_test = any(name in test.columns for test in spec.tests)
     uses_flavours = any(_plain(word) in _NULL_FLAVOURS for word in certain)
     answers = results.labels.spellings
     return certain + [

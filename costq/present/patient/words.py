@@ -269,10 +269,11 @@ def outcome_sentence(facts: PolicyFacts, outcome: float) -> str:
 
 def list_sentence(facts: PolicyFacts, listed: ListAdvice, threshold: float | None) -> str:
     everyone, finished = len(listed.advice), int(listed.finished.sum())
+    unread = int(listed.unread.sum())
     sentence = (
-        f"Of {count(everyone, 'patient')}, {everyone - finished:,} should have a test next and "
-        f"{finished:,} can stop."
-    )
+        f"Of {count(everyone, 'patient')}, {everyone - finished - unread:,} should have a test "
+        f"next and {finished:,} can stop."
+    ) + (f" {count(unread, 'row')} could not be read." if unread else "")
     if threshold is None or not finished:
         return sentence
     return (
