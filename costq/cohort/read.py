@@ -48,7 +48,8 @@ def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None 
     table = export.table
     _check_column_settings(export.offered, spec)
     everyone = with_done_if(records_of(table, spec, names), table, export.done, insist=True)
-    check_rows_are_whole(everyone)
+    if not export.reshaping:
+        check_rows_are_whole(everyone)
     outcome = read_outcome(everyone)
     lacking = np.isnan(outcome.values)
     weight = read_weights(everyone, lacking)

@@ -5,6 +5,7 @@ import pytest
 
 from costq import InputError, read_cohort
 from costq.cohort import limits
+from costq.cohort.files import delimited
 from costq.cohort.files.load import read_table
 from tests.cohort.samples import (
     as_file,
@@ -156,3 +157,24 @@ def test_an_upload_can_be_read_twice_and_other_sources_are_refused(tmp_path):
             read_cohort(source, spec())
     with pytest.raises(InputError, match="from_dict"):
         read_cohort(upload, {"outcome": "y"})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: text,
+        lambda text: 'A "title"\n\n' + text.replace("\n", "\r\n"),
+        lambda text: text.replace("Cancer", '"Can,cer"').replace(",M,", ", M ,"),
+        lambda text: text.replace("Cancer", '"Can\ncer"', 1),
+        lambda text: text.replace(",Cancer", ', "Cancer"'),
+        lambda text: text.replace("Cancer\n", "Cancer\n\n", 2).replace(",Healthy", "", 1),
+    ],
+)
+def test_the_quick_reader_of_long_files_agrees_with_the_careful_one(change, monkeypatch):
+    def opened():
+        read = read_table(as_file(change(csv_text())))
+        return read.preview(100).to_csv(), read.notes, read.left_out
+
+    careful = opened()
+    monkeypatch.setattr(delimited, "_MANY_LINES", 1)
+    assert opened() == careful

@@ -46,12 +46,14 @@ def read_delimited(content: bytes, name: str, wanted: Sequence[str], declared: s
                 "The header is one name short, as R writes it. Each row's first field was skipped."
             )
         )
-    content = text.encode(errors="replace")
+    if not (encoding == "utf-8" and text.isascii() and len(text) == len(content)):
+        content = text.encode(errors="replace")
     del text
-    check_size(name, content.count(b"\n") - HEADER_SEARCH_ROWS, 1)  # before the slow part
+    lines = content.count(b"\n") + (not content.endswith(b"\n")) - header - 1
+    check_size(name, lines, 1)  # before the slow part
     body = content, delimiter, name, header, len(names)
     head_is_plain = not any("\n" in cell for row in head[: header + 1] for cell in row)
-    cells, widths = (head_is_plain and _read_regular_body(*body)) or _read_any_body(*body)
+    cells, widths = (head_is_plain and _read_regular_body(*body, lines)) or _read_any_body(*body)
     origin = Origin("text", encoding, delimiter, header_row=header + 1)
     rows = Rows(np.arange(len(widths)) + header + 2, "file")
     if encoding == WINDOWS and not declared:
@@ -112,12 +114,10 @@ def _choose_delimiter(sample: str, wanted: Sequence[str]) -> str:
 
 
 def _read_regular_body(
-    content: bytes, delimiter: str, name: str, header: int, width: int
+    content: bytes, delimiter: str, name: str, header: int, width: int, lines: int
 ) -> tuple[tuple[Cells, ...], Ints] | None:
     """The quick way, for a file in which every line is one row of the header's width."""
-    lines = content.count(b"\n") + (not content.endswith(b"\n")) - header - 1
-    has_odd_quotes = content.count(b'"') % 2 or f'{delimiter} "'.encode() in content
-    if lines < _MANY_LINES or has_odd_quotes or b'\n "' in content:
+    if lines < _MANY_LINES or (b'"' in content and _has_odd_quotes(content, delimiter)):
         return None
     check_size(name, lines, width)
     names = list(map(str, range(width)))
@@ -134,7 +134,15 @@ def _read_regular_body(
         return None
     # Popped one by one, so that each column's raw text is freed once it is coded.
     cells = tuple(Cells.of_text(columns.pop(0).combine_chunks()) for _ in names)
+    pa.default_memory_pool().release_unused()
     return cells, np.full(lines, width)
+
+
+def _has_odd_quotes(content: bytes, delimiter: str) -> bool:
+    """One left open, or one that opens after a space."""
+    return (
+        bool(content.count(b'"') % 2) or f'{delimiter} "'.encode() in content or b'\n "' in content
+    )
 
 
 def _read_any_body(

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
+import pyarrow.compute as pc
 
 from ...arrays import Bools
 from ...wording import fold, loose
@@ -87,8 +88,7 @@ def _repeated_headers(table: Table) -> Bools:
     for name, cells in named:
         if not repeats.any() or not len(cells.texts):
             return np.zeros(len(table), dtype=bool)
-        repeats &= cells.codes == max(cells.texts.index(name).as_py(), 0)
-        repeats &= repeats.any() and cells.text(int(repeats.argmax())) == name
+        repeats &= cells.spread(np.array(pc.equal(cells.texts, name)), False)
     return repeats & (len(named) > 1)
 
 

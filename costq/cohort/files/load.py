@@ -74,7 +74,7 @@ def read_table(
     elif kind := statistics_kind(content):
         table = read_statistics_file(content, name, kind, wanted, encoding if insist else None)
     else:
-        encoding = None if not insist and _is_utf8(content) else encoding
+        encoding = None if encoding and not insist and _is_utf8(content) else encoding
         table = check_widths(
             _tidied(read_delimited(content, name, wanted, encoding)), insist=insist
         )

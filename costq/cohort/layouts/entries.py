@@ -86,7 +86,7 @@ def from_columns(
     """Those of the names that are columns of the table. `learned` is for new patients."""
     table, places = source.table, np.arange(len(source.table))
     return {
-        name: _filled(Entries(name, source, places, table.cells[position]), spec, learned)
+        name: without_blanks(Entries(name, source, places, table.cells[position]), spec, learned)
         for name, position in match_columns(table.names, names).items()
     }
 
@@ -100,7 +100,7 @@ def from_rows(
     assert values is not None
     found = {}
     for name, places in _places_by_name(result_names(table, spec), names):
-        entries = _filled(Entries(name, source, places, values.take(places)), spec, learned)
+        entries = without_blanks(Entries(name, source, places, values.take(places)), spec, learned)
         found[name] = entries if units is None else _in_one_unit(entries, units)
     return found
 
@@ -131,7 +131,7 @@ def _places_by_name(labels: Labels, names: Sequence[str]) -> Iterator[tuple[str,
             yield name, by_owner[ends[k] : ends[k + 1]]
 
 
-def _filled(entries: Entries, spec: Spec, learned: Sequence[Column]) -> Entries:
+def without_blanks(entries: Entries, spec: Spec, learned: Sequence[Column] = ()) -> Entries:
     """A cell that will be read as blank must not stand in the way of another result."""
     entries = entries.take(entries.cells.filled & (entries.patient != NOBODY))
     name, cells = entries.name, entries.cells

@@ -33,6 +33,7 @@ class Roster:
     """The patients, in the order in which they first appear."""
 
     ids: Cells
+    keys: list[str]  # equal for ids that differ only in case or stray spaces
     first_rows: Ints
 
     def __len__(self) -> int:
@@ -58,15 +59,14 @@ def continued(ids: Cells) -> Ints:
 
 def link_patients(table: Table, name: str) -> tuple[LinkedTable, Roster]:
     ids = id_cells(table, name)
-    patient, notes = _numbered(table, name, ids)
-    first_rows = _first_rows(patient)
-    return LinkedTable(table, patient, notes), Roster(ids.take(first_rows), first_rows)
+    patient, keys, notes = _numbered(table, name, ids)
+    first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(patient), prepend=-1))
+    return LinkedTable(table, patient, notes), Roster(ids.take(first_rows), keys, first_rows)
 
 
 def link_results(table: Table, name: str, roster: Roster) -> LinkedTable:
-    ids = id_cells(table, name)
-    own, notes = _numbered(table, name, ids)
-    theirs, ours = _keys(ids.take(_first_rows(own))), _keys(roster.ids)
+    own, theirs, notes = _numbered(table, name, id_cells(table, name))
+    ours = roster.keys
     positions = {key: k for k, key in enumerate(ours)}
     matched = np.array([positions.get(key, NOBODY) for key in theirs])
     if (matched == NOBODY).any() and (respelt := _match_whole_numbers(theirs, ours, matched)):
@@ -85,15 +85,8 @@ def link_results(table: Table, name: str, roster: Roster) -> LinkedTable:
     return LinkedTable(table, matched[own], notes)
 
 
-def _keys(ids: Cells) -> list[str]:
-    return [ids.ids.keys[code] for code in ids.ids.codes.tolist()]
-
-
-def _first_rows(patient: Ints) -> Ints:
-    return np.flatnonzero(np.diff(np.maximum.accumulate(patient), prepend=-1))
-
-
-def _numbered(table: Table, name: str, ids: Cells) -> tuple[Ints, tuple[Note, ...]]:
+def _numbered(table: Table, name: str, ids: Cells) -> tuple[Ints, list[str], tuple[Note, ...]]:
+    """Each row's patient by first appearance, and each patient's key."""
     owner = continued(ids)
     if (owner == NOBODY).any():
         raise InputError(
@@ -101,7 +94,9 @@ def _numbered(table: Table, name: str, ids: Cells) -> tuple[Ints, tuple[Note, ..
             "to continue. Fill in the id, or delete those rows."
         )
     codes = ids.ids.codes
-    return pd.factorize(codes[owner])[0], _blank_notes(table, name, ~ids.filled, codes)
+    patient, distinct = pd.factorize(codes[owner])
+    keys = [ids.ids.keys[code] for code in distinct.tolist()]
+    return patient, keys, _blank_notes(table, name, ~ids.filled, codes)
 
 
 def _blank_notes(table: Table, name: str, blank: Bools, codes: Ints) -> tuple[Note, ...]:

@@ -11,9 +11,9 @@ from ...notes import Note, info, warning
 from ...wording import count, quote
 from ..spec import Spec
 from ..values.cells import matches
-from ..values.dates import Dates, day_comes_first, read_dates, shared_convention
-from .entries import Entries, from_columns
-from .linking import LinkedTable
+from ..values.dates import Dates, day_comes_first, read_dates, read_standard, shared_convention
+from .entries import Entries, without_blanks
+from .linking import LinkedTable, column_of
 
 OUTSIDE, UNDATED = "outside the window", "undated"
 _DAY = 86_400  # moments are whole seconds, so that the window's ends are exact
@@ -42,18 +42,12 @@ class Calendar:
         self, spec: Spec, needed: Mapping[LinkedTable, Bools], start: Entries | None, patients: int
     ) -> None:
         self._spec, self._start, self._patients = spec, start, patients
-        self._times = [
-            times.take(rows[times.places])
-            for source, rows in needed.items()
-            for times in from_columns(source, spec, [spec.time] if spec.time else []).values()
-        ]
-        self.columns = [*self._times, *filter(None, [start] if self._times else [])]
-        self._dates, shown = [], []
-        for column in self.columns:
-            records = column.as_records(spec)
-            dates = read_dates(records, {column.name: np.ones(len(records), bool)})[column.name]
-            self._dates.append(dates)
-            shown.append(day_comes_first(records, column.name, dates))
+        times = (_read_times(source, rows, spec) for source, rows in needed.items())
+        read = [own for own in times if own]
+        self._times = [column for column, _ in read]
+        read += [(start, _read(start, spec))] if read and start else []
+        self.columns, self._dates = [c for c, _ in read], [dates for _, dates in read]
+        shown = [day_comes_first(c.as_records(spec), c.name, dates) for c, dates in read]
         self._day_first = shared_convention(shown)
 
     def in_doubt(self) -> tuple[Entries, Bools] | None:
@@ -127,6 +121,22 @@ class Calendar:
                 )
             )
         return notes
+
+
+def _read_times(source: LinkedTable, needed: Bools, spec: Spec) -> tuple[Entries, Dates] | None:
+    cells = column_of(source.table, spec.time)
+    if cells is None or spec.time is None:
+        return None
+    times = Entries(spec.time, source, np.arange(len(cells)), cells).take(needed & cells.filled)
+    if dates := read_standard(times.cells):  # then no cell is a word for blank
+        return times, dates
+    times = without_blanks(times, spec)
+    return times, _read(times, spec)
+
+
+def _read(column: Entries, spec: Spec) -> Dates:
+    everywhere = np.ones(len(column.places), dtype=bool)
+    return read_dates(column.as_records(spec), {column.name: everywhere})[column.name]
 
 
 def _seconds(dates: Dates, day_first: bool, *, by_day: bool) -> Floats:

@@ -98,9 +98,14 @@ class Cells:
 
     @classmethod
     def of_text(cls, text: pa.Array) -> Self:
-        coded = pc.dictionary_encode(pc.utf8_trim_whitespace(text.cast(pa.large_string())))
-        codes = coded.indices.fill_null(-1).to_numpy()
-        cells = cls(np.broadcast_to(np.nan, len(codes)), codes, coded.dictionary)
+        texts, codes = text.cast(pa.large_string()).fill_null(""), np.arange(len(text), dtype="i4")
+        if not _are_moments(texts):
+            raw = pc.dictionary_encode(texts)
+            trimmed = pc.dictionary_encode(pc.utf8_trim_whitespace(raw.dictionary))
+            texts, codes = trimmed.dictionary, trimmed.indices.to_numpy()[raw.indices.to_numpy()]
+        else:
+            texts = pc.utf8_trim_whitespace(texts)
+        cells = cls(np.broadcast_to(np.nan, len(codes)), codes, texts)
         return cells.blank_out(cells.spread(np.array(pc.equal(cells.texts, "")), False))
 
     @classmethod
@@ -143,10 +148,12 @@ class Cells:
         return np.append(per_text, np.array(elsewhere))[self.codes]
 
     def take(self, rows: Ints | Bools) -> Self:
+        codes = self.codes[rows]
+        is_all_text = self.numbers.strides == (0,) and np.isnan(self.numbers[:1]).all()
         return replace(
             self,
-            numbers=self.numbers[rows],
-            codes=self.codes[rows],
+            numbers=np.broadcast_to(np.nan, len(codes)) if is_all_text else self.numbers[rows],
+            codes=codes,
             stored=None if self.stored is None else self.stored[rows],
             percent=None if self.percent is None else self.percent[rows],
         )._compact()
@@ -180,8 +187,9 @@ class Cells:
         return replace(self, numbers=self.stored, stored=None, percent=None)
 
     def _compact(self) -> Self:
-        used = np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:] > 0
-        if used.all():
+        seen = np.zeros(len(self.texts) + 1, dtype=bool)
+        seen[self.codes] = True
+        if (used := seen[:-1]).all():
             return self
         codes = self.spread(np.cumsum(used) - 1, -1).astype(np.int32)
         return replace(self, codes=codes, texts=self.texts.filter(pa.array(used)))
@@ -267,6 +275,8 @@ class Cells:
         # A program that held whole numbers beside blanks writes them as 12.0.
         if not matches(self.texts, r"[.,][0-9]*[1-9]|\.00").any():
             texts = [text.removesuffix(".0") for text in texts]
+        if matches(self.texts, "^[!-~]+$").all():  # nothing to tidy, in what may be millions
+            return _merged(texts, codes, str.lower, str)
         return _merged(texts, codes, fold, tidy)
 
     def id_texts(self) -> tuple[str, ...]:
@@ -283,6 +293,13 @@ class Cells:
         number_codes, distinct = pd.factorize(self.numbers)
         texts = [*self.texts.to_pylist(), *map(number_label, distinct.tolist())]
         return texts, np.where(number_codes >= 0, number_codes + len(self.texts), self.codes)
+
+
+def _are_moments(texts: pa.Array) -> bool:
+    """Whether these are so many timestamps that finding the distinct ones would save nothing."""
+    sample = texts[:2000]
+    is_varied = len(texts) > 100_000 and len(pc.unique(sample)) > 1900
+    return is_varied and bool(matches(sample, "[0-9]:[0-9]").mean() > 0.95)
 
 
 def _merged(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...arrays import Bools, Floats
@@ -53,6 +54,9 @@ class Dates:
 def read_dates(records: Records, needed: dict[str, Bools]) -> dict[str, Dates]:
     """The named columns, in the rows where each is needed."""
     cells = {name: records.cells[name].blank_out(~rows) for name, rows in needed.items()}
+    standard = {name: read_standard(column) for name, column in cells.items()}
+    if all(standard.values()):
+        return {name: dates for name, dates in standard.items() if dates}
     numbers = {name: column.rough_numbers() for name, column in cells.items()}
     # Study days or hours since admission: any scale will do, if all columns are on it.
     if all((np.abs(numbers[name][c.filled]) < 1e6).all() for name, c in cells.items()):
@@ -98,6 +102,20 @@ def shared_convention(shown: Sequence[bool | None]) -> list[bool | None]:
     known = set(shown) - {None}
     shared = known.pop() if len(known) == 1 else None
     return [shared if own is None else own for own in shown]
+
+
+def read_standard(column: Cells) -> Dates | None:
+    """All at once, if every cell is like `2024-01-31 14:30:00`."""
+    try:
+        moments = column.texts.cast(pa.timestamp("ms")).to_numpy().view(np.int64)
+    except pa.ArrowInvalid:
+        return None
+    days, time = np.divmod(moments, 86_400_000)
+    is_sane = len(days) and days.min() > -25_000 and days.max() < 120_000  # years 1901 to 2298
+    if not is_sane or not np.isnan(column.numbers).all():
+        return None
+    day = column.spread(days + _UNIX_EPOCH, np.nan)
+    return Dates(day, day, column.spread(np.where(time, time / 86_400_000, np.nan), np.nan))
 
 
 def _days_and_times(column: Cells) -> tuple[Cells, Floats]:
