@@ -11,10 +11,10 @@ from ..errors import InputError
 from ..wording import loose, quote, quoted
 from .cohort import Cohort
 from .files.table import Rows
-from .roles.outcome import named_events
 from .roles.sampling import Unverified
 from .schema import Schema
 from .spec import Spec, predictors
+from .values.blanks import named_events
 from .values.cells import TRUTH, Cells
 from .values.columns import read_column, read_column_leniently
 from .values.learned import Column, Values
@@ -126,7 +126,8 @@ def _reread(cohort: Cohort, position: int, column: Column, spec: Spec) -> Values
         cells = replace(cells, value_labels={})
     records = Records({column.name: cells}, cohort.reading.rows, spec, cohort.spec.decimal)
     read = read_column(records, column)
-    records.refuse(read.faults)
+    if not column.categories:  # a label that is no result is just unknown
+        records.refuse(read.faults)
     return read
 
 

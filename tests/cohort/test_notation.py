@@ -50,6 +50,8 @@ def test_a_result_off_the_scale_is_warned_of():
         ("sex", ["not taken", "daily", "weekly"]),
         ("sex", ["rejected", "functioning", "failed"]),
         ("sex", ["MSK", "cardiac", "trauma"]),
+        ("sex", ["haemolysis", "bleeding", "iron deficiency"]),
+        ("sex", ["unable to run", "walks", "runs"]),
         ("sex", ["NI", "ENG", "SCO"]),
         ("dipstick", ["clotted", "not clotted", "partly"]),
         ("dipstick", ["insufficient", "sufficient", "deficient"]),
@@ -66,6 +68,11 @@ def test_a_true_answer_is_not_swallowed(name, answers):
     assert cohort.schema.frame(alone.values)[name].tolist() == answers[:1]
 
 
+def test_the_event_is_never_a_reason():
+    cohort = read(edited("diagnosis", ["clotted", "open", "narrowed"]), event=["clotted"])
+    assert cohort.outcome.sum() == 20
+
+
 def test_categorical_keeps_a_doubtful_word_as_an_answer():
     cohort = read(
         edited("dipstick", ["inadequate", "benign", "atypical"]), categorical=["dipstick"]
@@ -77,7 +84,8 @@ def test_categorical_keeps_a_doubtful_word_as_an_answer():
 @pytest.mark.parametrize(
     "text",
     ["7.5 H", "7.5L", "7.5 L", "7,5 HH", "7.5*", "7.5 (H)", "7.5[LL]", "7.5 \u2191", "\u21937.5",
-     "H 7.5", "7.5 H*", "7.5 mmol/L H", "7.5 mmol/L (L)", "7.5 high", ">7.5 H", "7.5 A", "7.5% L"],
+     "H 7.5", "7.5 H*", "7.5 mmol/L H", "7.5 mmol/L (L)", "7.5 high", ">7.5 H", "7.5 A",
+     "7.5 H g/dL", "7.5% L"],
 )  # fmt: skip
 def test_a_flag_is_dropped(text):
     cohort = read(edited("psa", {4: text}))
@@ -170,6 +178,7 @@ def test_done_if_that_disagrees_with_the_results_is_not_silent():
 
 def test_unticked_boxes_are_pointed_out_but_a_test_that_everyone_had_is_not():
     assert noted(read_cohort(boxes(), spec()), "unticked-boxes", "'urine_complete'")
+    assert noted(read(boxes().rename(columns={"urine_complete": "Urine done"})), "unticked-boxes")
     plain = boxes("urine___1").drop(columns="urine_complete")
     assert noted(read(plain, tests=with_urine(columns=["urine___1"])), "unticked-boxes")
     assert not noted(read(boxes().assign(urine_complete=2)), "unticked-boxes")

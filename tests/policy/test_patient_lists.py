@@ -28,6 +28,12 @@ def test_an_unreadable_row_gets_a_reason_and_the_others_their_advice(policy, sli
     assert f"'psa', '{slip}'" in row["reason"]
 
 
+def test_a_category_that_is_pending_is_no_result_either(policy):
+    advice = policy.apply(edited("dipstick", {1: "Pending"}))
+    assert advice["risk"].isna().tolist() == [k == 1 for k in range(60)]
+    assert "'Pending'" in advice["reason"][1]
+
+
 def test_an_unreadable_row_is_not_counted_as_finished(policy):
     listed = advise_list(policy, as_file(csv_text(table(3)) + "61,M,4,5,+,Cancer\n"))
     assert listed.unread.tolist() == [False, False, False, True]

@@ -13,7 +13,8 @@ from ...wording import count, listing
 from .. import limits
 from ..values.cells import Cells
 
-FORM_STATUS = r"(?i)(^|[ _])complete\??$"  # as REDCap names the column that closes each form
+# A column that may say whether a test was done. REDCap closes each form with a `_complete`.
+FORM_STATUS = r"(?i)(^|[ _])(complete|done|performed)\??$"
 
 _LEFT_OUT = info("rows-left-out", "Some rows of the table were not used.")
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ...arrays import Bools, Floats
 from ...wording import fold
 from .. import limits
-from ..files.table import FORM_STATUS, Table
+from ..files.table import Table
 from ..roles.done import UNTICKED, is_box, unopened_forms
 from ..values.blanks import is_labelled_scale, without_blanks
 from ..values.cells import Cells
@@ -70,7 +70,7 @@ def profiles_of(table: Table) -> list[Profile]:
     form_start = 0
     for name in (name for name in table.columns if table.names.count(name) == 1):
         profile = profile_of(table, name)
-        if re.search(FORM_STATUS, name) and set(profile.keys) <= _STATUSES:
+        if profile.named(r"(^|_)complete\??$") and set(profile.keys) <= _STATUSES:
             profiles[form_start:] = [_on_form(own, profile) for own in profiles[form_start:]]
             form_start = len(profiles)
         else:

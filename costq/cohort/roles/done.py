@@ -117,7 +117,7 @@ def is_box(cells: Cells) -> bool:
 
 
 def unopened_forms(status: Cells) -> Bools:
-    return np.asarray(~status.filled | status.rows_saying(("0", "incomplete")))
+    return np.asarray(~status.filled | status.rows_saying((*UNTICKED, "no", "incomplete")))
 
 
 def _statuses(table: Table, empty: Bools) -> list[str]:
@@ -126,7 +126,9 @@ def _statuses(table: Table, empty: Bools) -> list[str]:
     for name, cells in zip(table.names, table.cells, strict=True):
         if re.search(FORM_STATUS, name):
             unopened = unopened_forms(cells)
-            if unopened.any() and not unopened.all() and empty[unopened].mean() > 0.95:
+            # The ticks that those rows would have, were they like the others.
+            expected = unopened.sum() * (~empty & ~unopened).sum() / max((~unopened).sum(), 1)
+            if expected >= 3 and (~empty & unopened).sum() <= 0.1 * expected:
                 found.append(name)
     return found
 

@@ -8,8 +8,8 @@ from ...arrays import Floats
 from ...errors import InputError
 from ...notes import Note, info
 from ...wording import closest, count, listing, quote, quoted
-from ..spec import Spec
-from ..values.cells import TRUTH, Labels, label_key
+from ..values.blanks import named_events
+from ..values.cells import TRUTH, Labels
 from ..values.learned import Column
 from ..values.numbers import check_numbers
 from ..values.quantities import read_quantities
@@ -63,10 +63,6 @@ def read_outcome(records: Records) -> Outcome:
         impersonal = f"In {quote(name)}, {len(others)} different values {fate}"
         notes = (_NON_EVENTS(text, impersonal=impersonal, values=len(others)),)
     return Outcome(values, True, meaning, notes, frozenset(labels.keys) - events)
-
-
-def named_events(spec: Spec) -> set[str]:
-    return set(map(label_key, [spec.event] if isinstance(spec.event, str) else spec.event or ()))
 
 
 def _tally(labels: Labels) -> str:

@@ -26,11 +26,13 @@ class _Means(IntEnum):
 _NULL_FLAVOURS = {
     **dict.fromkeys(("nask", "asku", "nav", "navu", "unk"), _Means.ANYWHERE),
     **dict.fromkeys(("not asked", "asked but unknown", "no information"), _Means.ANYWHERE),
-    **dict.fromkeys(("temporarily unavailable", "unavailable", "masked"), _Means.ANYWHERE),
+    **dict.fromkeys(("temporarily unavailable", "unavailable"), _Means.ANYWHERE),
     "ni": _Means.UNLESS_ANSWERED,
     **dict.fromkeys(("msk", "inv", "np", "der", "unc", "qs", "qi"), _Means.IN_A_TEST),
     **dict.fromkeys(("ninf", "pinf"), _Means.IN_A_TEST),
-    **dict.fromkeys(("oth", "not applicable", "don t know", "unencoded"), _Means.AMONG_NUMBERS),
+    **dict.fromkeys(
+        ("oth", "masked", "not applicable", "don t know", "unencoded"), _Means.AMONG_NUMBERS
+    ),
     "trc": _Means.AMONG_MEASUREMENTS,
 }
 OFF_THE_SCALE = ("trc", "ninf", "pinf")  # a trace, and beyond either end: measured, with no number
@@ -39,21 +41,22 @@ _SPECIMEN = (
     r"(sample|specimen|spec|tube|swab|quantity|qty|volume|material|request|patient|pt|test)s?"
 )
 _REASONS = {
-    _Means.ANYWHERE: r"qns|tnp|(no|short|wrong|incorrect) (sample|specimen|tube|container)"
-    r"|(unable to|could not|cannot) (be )?(obtain|perform|calculat|analy[sz]|report|process|bleed"
-    r"|collect|measur|test|run|result)[a-z]*",
-    _Means.UNLESS_ANSWERED: r"h(ae?|\xe4|e|\xe9)moly[sz](ed|is|iert|\xe9)|clotted|lipa?emi[ac]"
-    r"|(mis|un)labell?ed|(under|over) ?filled",
-    _Means.IN_A_TEST: r"insuff(icient)?|inadequate|unsat(isfactory)?|unsuitable|rejected|invalid"
-    r"|cancell?ed|not (sufficient|enough|suitable|received|processed|analy[sz]ed|resulted|sent)",
+    _Means.ANYWHERE: r"qns|q n s|nsq|tnp"
+    r"|(no|short|wrong|incorrect) (sample|specimen|tube|container)",
+    _Means.UNLESS_ANSWERED: r"h(ae?|\xe4|e|\xe9)moly[sz](ed|iert|\xe9)|clotted|lipa?emic"
+    r"|(mis|un|not )labell?ed|(under|over) ?filled",
+    _Means.IN_A_TEST: r"insuff?(icient)?|inadequate|unsat(isfactory)?|unsuitable|rejected|invalid"
+    r"|cancell?ed|not (sufficient|enough|suitable|received|processed|analy[sz]ed|resulted|sent)"
+    r"|ha?emolysis|lipa?emia|(unable to|could not|cannot) (be )?(obtain|perform|calculat|analy[sz]"
+    r"|report|process|bleed|collect|measur|test|run|result)[a-z]*",
     _Means.AMONG_NUMBERS: r"declined|refused|failed|lost|leak(ed|ing)|broken|expired|too old"
     r"|icteric|contaminat(ed|ion)|clots?|error|deleted|discarded"
     r"|not (taken|indicated|needed|required|reported|calculated|drawn|done|performed|tested)",
 }
 _ASIDES = (
     r"a|the|was|is|in|on|of|for|to|due|by|and|too|please|pls|repeat|re ?(collect|draw|send)(ed)?"
-    r"|required|requested|received|lab|laboratory|analysis|testing|transit|result|blood|serum"
-    r"|plasma|urine|edta|gross(ly)?|(severe|moderate|slight|marked|mild)(ly)?|see|comment|note"
+    r"|required|requested|received|lab|laboratory|analysis|evaluation|testing|transit|result"
+    r"|blood|serum|plasma|urine|edta|gross(ly)?|(severe|moderate|slight|marked|mild)(ly)?|see|comment|note"
 )
 _ANY_REASON = "|".join(_REASONS.values())
 _ONLY_REASONS = re.compile(rf"(?:(?:{_ANY_REASON}|{_SPECIMEN}|{_ASIDES}) )+")
@@ -68,6 +71,10 @@ def blank_codes(spec: Spec, name: str) -> set[str]:
     if name == spec.id:  # 999 may mean unknown elsewhere, and still be a patient
         shared = {code for code in shared if not code.isdigit() or not int(code)}
     return shared | set(map(label_key, spec.missing_by_column.get(name, ())))
+
+
+def named_events(spec: Spec) -> set[str]:
+    return set(map(label_key, [spec.event] if isinstance(spec.event, str) else spec.event or ()))
 
 
 def given_values(cells: Cells, name: str, spec: Spec) -> list[tuple[Bools, float]]:
@@ -94,6 +101,8 @@ def coded_and_explained(
         given |= rows
     coded = cells.rows_saying(BLANK_WORDS | blank_codes(spec, name)) & ~given
     means = {} if name == spec.id else _possible_reasons(cells)
+    if name == spec.outcome:
+        means = {w: where for w, where in means.items() if label_key(w) not in named_events(spec)}
     if not means:
         return coded, np.zeros(len(cells), dtype=bool)
     rest = cells.blank_out(coded | given)

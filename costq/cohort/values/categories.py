@@ -13,7 +13,7 @@ from .. import limits
 from .blanks import may_be_a_reason
 from .cautions import MADE_A_DATE, RESTORE, could_be_serial_dates
 from .cells import TRUTH, Cells, label_key, matches
-from .learned import Column, Values
+from .learned import Column, Fault, Values
 from .notation import DATE_OR_TIME
 from .records import Records
 
@@ -29,6 +29,7 @@ _MAYBE_NOT_DONE = re.compile(
     r"n[./]?[dt]|unk|not[ _-]?(applicable|indicated|needed|required|taken)|pending|awaited"
     r"|declined|refused|cancell?ed|oth|trc|-9+|-?(99|88|77)[789]*"
 )
+_AWAITED = ("pending", "awaited", "awaiting", "to follow", "in progress", "result pending")
 
 _RARE_LABELS = info("rare-labels", "Labels too rare to learn from count as unknown.")
 _DOUBTFUL_RESULT = warning(
@@ -88,7 +89,7 @@ def read_own_categories(records: Records, column: Column) -> Values:
     """The cohort's own column."""
     name, cells = column.name, records.cells[column.name]
     values, rare = category_codes(cells, column)
-    notes = _date_notes(records, name)
+    notes = _date_notes(records, column)
     if rare.any():
         start = f"In {quote(name)}, labels too rare to learn from count as unknown in "
         notes.append(
@@ -116,14 +117,13 @@ def _doubtful_results(labels: tuple[str, ...]) -> list[str]:
     ]
 
 
-def _date_notes(records: Records, name: str) -> list[Note]:
+def _date_notes(records: Records, column: Column) -> list[Note]:
     """A spreadsheet makes a date of the band 3-5, and a time of the titre 1:40."""
-    cells = records.cells[name]
-    numbers = cells.rough_numbers()
+    name, cells = column.name, records.cells[column.name]
     dates = cells.spread(matches(cells.texts, DATE_OR_TIME), False)
     if matches(cells.texts, "^[0-9]+[-/:][0-9]+$").any():
-        dates |= could_be_serial_dates(numbers)
-    if not dates.any() or dates[cells.filled].all():
+        dates |= could_be_serial_dates(cells.rough_numbers())
+    if not dates.any() or (column.test is None and dates[cells.filled].all()):
         return []
     return [records.note(MADE_A_DATE, name, dates, f"was read as a label. {RESTORE}")]
 
@@ -131,9 +131,18 @@ def _date_notes(records: Records, name: str) -> list[Note]:
 def read_categories(records: Records, column: Column) -> Values:
     """Other patients' cells."""
     values, unseen = category_codes(records.cells[column.name], column)
+    faults: tuple[Fault, ...] = ()
+    if (
+        column.rules > 1
+        and (awaited := unseen & records.cells[column.name].rows_saying(_AWAITED)).any()
+    ):
+        faults = (
+            Fault(column.name, awaited, "is not a result yet", "Wait for it, or leave it blank."),
+        )
+        unseen = unseen & ~awaited
     if not unseen.any():
-        return Values(values, unseen, ())
+        return Values(values, unseen, (), faults)
     known = quoted(column.categories, most=12)
     fate = f"is not among the cohort's categories ({known}) and counts as unknown."
     note = records.note(_UNSEEN_LABEL, column.name, unseen, fate)
-    return Values(values, unseen, (note,))
+    return Values(values, unseen, (note,), faults)

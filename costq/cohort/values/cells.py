@@ -270,17 +270,21 @@ class Cells:
     @cached_property
     def ids(self) -> Labels:
         """As written, but for case and stray spaces: 1.10 is not 1.1, nor 007 the same as 7."""
+        if matches(self.texts, "^[!-~]+$").all():  # nothing to tidy, in what may be millions
+            return _merged(*self._written(), str.lower, str)
+        return _merged(*self._written(), fold, tidy)
+
+    def id_texts(self) -> tuple[str, ...]:
+        texts, codes = self._written()
+        return tuple(np.array([*texts, ""], dtype=object)[codes])
+
+    def _written(self) -> tuple[list[str], Ints]:
         texts, codes = self._distinct()
         texts[len(self.texts) :] = [text.zfill(self.digits) for text in texts[len(self.texts) :]]
         # A program that held whole numbers beside blanks writes them as 12.0.
         if not matches(self.texts, r"[.,][0-9]*[1-9]|\.00").any():
             texts = [text.removesuffix(".0") for text in texts]
-        if matches(self.texts, "^[!-~]+$").all():  # nothing to tidy, in what may be millions
-            return _merged(texts, codes, str.lower, str)
-        return _merged(texts, codes, fold, tidy)
-
-    def id_texts(self) -> tuple[str, ...]:
-        return tuple(np.array([*self.ids.spellings, ""], dtype=object)[self.ids.codes])
+        return texts, codes
 
     def _shown(self) -> tuple[list[str], Ints]:
         texts, codes = self._distinct()

@@ -40,6 +40,7 @@ _FLAG_AFTER = re.compile(
     rf"(?i)(?: ?(?:{_FLAG})|(?:(?<=[\d%*!])|(?<!/) )(?:{_LEVEL})|(?<!/) (?-i:[AN]))$"
 )
 _FLAG_BEFORE = re.compile(rf"(?i)^(?:(?:{_FLAG}) ?|(?:hh?|ll?) )(?=[-<>.,\d])")
+_FLAG_BEFORE_UNIT = re.compile(rf"(?<=\d) (?:(?i:{_FLAG})|HH?|LL?)(?= [^\W_])")
 
 
 class Written(NamedTuple):
@@ -68,7 +69,7 @@ def read_titre(text: str) -> Written | None:
 
 def _without_flags(text: str) -> tuple[str, str]:
     flag = ""
-    for pattern in (_FLAG_AFTER, _FLAG_AFTER, _FLAG_BEFORE):  # two may follow, as in `H*`
+    for pattern in (_FLAG_AFTER, _FLAG_AFTER, _FLAG_BEFORE, _FLAG_BEFORE_UNIT):  # `H*` is two
         if found := pattern.search(text):
             text, flag = text[: found.start()] + text[found.end() :], found[0].strip() + flag
     return text, flag

@@ -56,6 +56,7 @@ class Learned:
         trails, place = np.unique(trail, return_inverse=True)
         paths = np.array([path_name(names, t) for t in trails.tolist()], dtype=object)
         costs = np.array([self.prices[tests_on(t)].sum() for t in trails.tolist()])
+        risk[list(patients.unread)] = np.nan
         columns = {"path": paths[place], "risk": risk, "cost": costs[place]}
         return pd.DataFrame(columns, index=patients.index)
 
