@@ -114,6 +114,13 @@ def test_a_baseline_that_changes_is_held_to_the_window():
     assert noted(cohort, "baseline-changes", "'age'")
 
 
+def test_one_birthday_costs_no_other_patient_their_age():
+    rows = patients().merge(results(), "left")
+    cohort = read_cohort(edited("age", {0: 41}, rows), spec(TIMED, LONG))
+    assert_built(cohort)
+    assert noted(cohort, "baseline-changes", "'41' (row 0", "'40' (row 1")
+
+
 @pytest.mark.parametrize("style", ["%d/%m/%Y %H:%M", "%m/%d/%y %I:%M %p", "%d%b%Y:%H:%M:%S"])
 def test_times_in_any_spelling(style):
     assert_built(read_cohort(io.BytesIO(by_draw().to_csv(date_format=style).encode()), spec(TIMED)))

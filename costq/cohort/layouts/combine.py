@@ -9,7 +9,7 @@ import pandas as pd
 from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
 from ...notes import Note, info
-from ...wording import count, quote, quoted
+from ...wording import count, quote
 from ..files.layout import BLANK_ROW
 from ..files.table import LeftOut, Rows, Table, check_size
 from ..spec import Spec, TestSpec, done_if_columns
@@ -22,6 +22,7 @@ from .timing import Calendar, Timing
 NO_PATIENT = "no such patient"
 ADD_COMBINE = 'Set `combine = "first"` or `"last"` in the spec'
 _NONE = -1
+_RARELY = 0.1
 
 _COMBINED = info("rows-combined", "Each patient's rows were made into one.")
 _CHANGING = info("baseline-changes", "A column that is not a test's changes within patients.")
@@ -73,8 +74,8 @@ def combine_rows(
     by_name = {column.name: without_unopened(column, statuses, spec) for column in columns}
     if spec.outcome in by_name:
         _check_one_outcome(by_name[spec.outcome], roster)
-    tested, changing = _subject_to_time(by_name, spec)
-    timed = [by_name[name] for name in (*tested, *changing)]
+    subject, changing = _subject_to_time(by_name, spec)
+    by_name, timed = by_name | subject, list(subject.values())
     needed = {source: _rows_holding(source, timed) for source in sources}
     calendar = Calendar(spec, needed, by_name.get(spec.window.get("from", "")), patients)
     timings = calendar.timings(guess=True)
@@ -98,13 +99,23 @@ def combine_rows(
     )
 
 
-def _subject_to_time(columns: Mapping[str, Entries], spec: Spec) -> tuple[list[str], list[str]]:
-    """The tests' columns, and the others that change within some patient."""
+def _subject_to_time(
+    columns: Mapping[str, Entries], spec: Spec
+) -> tuple[dict[str, Entries], dict[str, str]]:
+    """The tests' columns and the others that change in a patient; and an example of each change."""
     tested = {name for test in spec.tests for name in (*test.columns, test.date)}
     timeless = {spec.outcome, spec.window.get("from"), *done_if_columns(spec)}
-    others = (name for name in columns if name not in tested | timeless)
-    changing = [name for name in others if columns[name].disagreeing().any()]
-    return [name for name in columns if name in tested], changing
+    timed = {name: column for name, column in columns.items() if name in tested}
+    changing = {}
+    for name in (name for name in columns if name not in tested | timeless):
+        column = columns[name]
+        if (clash := column.disagreeing()).any():
+            # A birthday or a slip in a few patients does not make a measurement of the rest.
+            repeated = (np.bincount(column.patient) > 1).sum()
+            is_rare = len(np.unique(column.patient[clash])) < _RARELY * repeated
+            timed[name] = replace(column, timeless=~clash if is_rare else None)
+            changing[name] = column.example(clash)[1]
+    return timed, changing
 
 
 def _done(
@@ -121,13 +132,16 @@ def _rows_holding(source: LinkedTable, columns: Sequence[Entries]) -> Bools:
     rows = np.zeros(len(source.table), dtype=bool)
     for column in columns:
         if column.source is source:
-            rows[column.places] = True
+            rows[column.places[slice(None) if column.timeless is None else ~column.timeless]] = True
     return rows
 
 
 def _choose(column: Entries, timing: Timing | None, spec: Spec, patients: int) -> _Pick:
     """By time, then by the order of the file. An undated value is the last resort."""
-    kept = column.take(timing.kept[column.places]) if timing and timing.excluded else column
+    kept = column
+    if timing and timing.excluded:
+        timeless = False if column.timeless is None else column.timeless
+        kept = column.take(timing.kept[column.places] | timeless)
     patient, sign = kept.patient, -1 if spec.combine == "last" else 1
     earliest, candidates = np.full(patients, np.nan), np.arange(len(patient))
     if timing:
@@ -200,7 +214,7 @@ def _reshaping(
     return Reshaping(rows_read, tuple(left_out), patients)
 
 
-def _notes(spec: Spec, reshaping: Reshaping, changing: Sequence[str]) -> list[Note]:
+def _notes(spec: Spec, reshaping: Reshaping, changing: Mapping[str, str]) -> list[Note]:
     rows, patients = reshaping.rows_read, reshaping.patients
     rule = f", with the {spec.combine} value of each column" if spec.combine else ""
     if spec.combine:
@@ -211,15 +225,11 @@ def _notes(spec: Spec, reshaping: Reshaping, changing: Sequence[str]) -> list[No
     text = f"{count(rows, 'row')} became one for each of {count(patients, 'patient')}{rule}."
     notes = [_COMBINED(text, rows=rows, patients=patients)]
     notes += [part.note for part in reshaping.left_out if part.reason != BLANK_ROW]
-    if changing and spec.combine:
-        within = " within the window" if spec.window else ""
-        notes.append(
-            _CHANGING(
-                f"Some patients have several values of {quoted(changing)}, so the "
-                f"{spec.combine}{within} was taken. Check that it was known before any test.",
-                columns=len(changing),
-            )
-        )
+    within = " within the window" if spec.window else ""
+    for name, example in changing.items() if spec.combine else ():
+        start = f"{quote(name)} changes within some patients"
+        end = f". Their {spec.combine}{within} was taken: check that it was known before any test."
+        notes.append(_CHANGING(f"{start}, as in {example}{end}", impersonal=start + end))
     return notes
 
 

@@ -31,6 +31,7 @@ class Entries:
     places: Ints  # (entries,) positions among the source's rows
     cells: Cells
     unit: str = ""  # from the column of units
+    timeless: Bools | None = None  # (entries,) those that count whatever their time
     notes: tuple[Note, ...] = ()  # on the cells that were passed over
 
     @cached_property
@@ -40,7 +41,10 @@ class Entries:
     def take(self, some: Bools) -> Self:
         if some.all():
             return self
-        return replace(self, places=self.places[some], cells=self.cells.take(some))
+        timeless = None if self.timeless is None else self.timeless[some]
+        return replace(
+            self, places=self.places[some], cells=self.cells.take(some), timeless=timeless
+        )
 
     def as_records(self, spec: Spec) -> Records:
         return Records({self.name: self.cells}, self.source.table.rows.take(self.places), spec)
