@@ -24,7 +24,8 @@ for package in ("costq", "costq_assets", "costq_dashboard"):
     if not str(files(package)).startswith(sys.prefix):
         sys.exit(f"{package} came from {files(package)}, not from the wheel")
 page = AppTest.from_file(str(files("costq_dashboard") / "app.py"), default_timeout=120).run()
-if page.exception or page.error or not page.get("plotly_chart"):
+drawn = "".join(part.proto.json for part in page.get("bidi_component"))
+if page.exception or page.error or "cq-cards" not in drawn:
     sys.exit(f"The installed dashboard did not open: {[*page.exception, *page.error]}")
 """
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import streamlit as st
-from costq_dashboard import guard
+from costq_dashboard import guard, live
 
 from costq.engine.blas import on_one_blas_thread
 
@@ -27,7 +27,8 @@ def menu(folder: Path) -> dict[str, dict[str, Any]]:
 
 st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide")
 st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
-st.html(Path(str(ASSETS / "dashboard.css")))
+for sheet in ("parts.css", "dashboard.css"):
+    st.html(Path(str(ASSETS / sheet)))
 
 page = st.navigation(
     [
@@ -45,5 +46,7 @@ page = st.navigation(
 st.set_page_config(page_title=f"{page.title} · COST-Q")
 
 with guard.guarded():
+    live.start()
     on_one_blas_thread(page.run)()
+    live.finish()
 st.caption("For research and teaching. COST-Q is not a medical device.")

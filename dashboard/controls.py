@@ -1,85 +1,113 @@
-"""The widgets for budget, prices and threshold. They only mirror `state.current().settings`."""
+"""The widgets for goal, budget and prices. They only mirror `state.current().settings`."""
 
-import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from costq.present.goal_words import CELL_NAMES
 from costq.present.text import currency_sign, markdown, with_unit
 
 from . import state
-from .settings import HIGHEST_AMOUNT, PAPER_PRICES, budget_step
-from .state import Analysis
+from .analysis import Analysis
+from .settings import (
+    HEALTH,
+    HIGHEST_AMOUNT,
+    PAPER_PRICES,
+    RISK,
+    SPARE,
+    budget_steps,
+    round_step,
+)
 
-LOSS_NAMES = {
-    "log": "Accurate risks (log loss)",
-    "squared": "Accurate predictions (squared error)",
-    "decision": "Right decisions at the threshold",
+AMOUNT: dict[str, Any] = {"min_value": 0.0, "max_value": HIGHEST_AMOUNT, "format": "%.12g"}
+_GOALS = {
+    SPARE: "Spare the most procedures",
+    HEALTH: "Get the most health for the money",
+    RISK: "Get the most accurate risk",
 }
-AMOUNT: dict[str, Any] = {
-    "min_value": 0.0,
-    "max_value": HIGHEST_AMOUNT,
-    "format": "%g",
+_LOSSES = {
+    "log": "Log loss",
+    "squared": "Squared error",
+    "decision": "Wrong decisions at the risk threshold",
 }
 
 
 def sidebar(analysis: Analysis) -> None:
+    goal = analysis.settings.goal
     with st.sidebar:
-        spending(analysis, "budget")
-        _prices(analysis)
         if analysis.binary:
+            st.radio(
+                "Order tests so as to",
+                _GOALS,
+                index=list(_GOALS).index(goal),
+                format_func=_GOALS.__getitem__,
+                help="For the first two, a test is ordered only if it may change the decision. "
+                "For an accurate risk, it is ordered wherever it should tell most.",
+                **_field(analysis, "goal"),
+            )
+        if goal == HEALTH:
+            _consequences(analysis)
+        spending(analysis, "budget")
+        if analysis.binary and goal != HEALTH:
             _action_rule(analysis)
+        for test, name in enumerate(analysis.tests):
+            _amount_of(analysis, "prices", test, with_unit(f"Price of {name}", _unit(analysis)))
         with st.expander("More settings", icon=":material/tune:"):
             _more(analysis)
 
 
 def spending(analysis: Analysis, key: str) -> None:
     asked = analysis.settings
-    if not asked.by_budget:
+    if asked.has_budget:
+        steps, sign = budget_steps(asked), currency_sign(asked.currency)
+        st.slider(
+            markdown(with_unit("Budget per patient", "" if sign else asked.currency)),
+            min_value=0.0,
+            max_value=max(steps[-1], asked.budget),
+            value=asked.budget,
+            step=steps[1],
+            format=f"{sign}%.10g",
+            help="The most that tests may cost on average. Some patients get more and some none: "
+            "the policy spends where a result should help most.",
+            **_field(analysis, "budget", key),
+        )
+    elif asked.goal != HEALTH:
         st.number_input(
             "Cost weight",
             value=asked.cost_weight,
-            step=budget_step(10 * asked.cost_weight or 1e-3),
+            step=round_step(5 * asked.cost_weight or 1e-3),
             help="The loss that one unit of spending is worth (the paper's lambda). A test is "
             "ordered when it should save more loss than this weight times its price.",
             **AMOUNT,
             **_field(analysis, "cost_weight", f"{key}_weight"),
         )
-        return
-    highest = max(sum(asked.prices), asked.budget)
-    step, sign = budget_step(highest), currency_sign(asked.currency)
-    st.slider(
-        markdown(with_unit("Budget per patient", "" if sign else asked.currency)),
-        min_value=0.0,
-        max_value=max(float(f"{step * math.ceil(highest / step - 1e-9):.12g}"), asked.budget, step),
-        value=asked.budget,
-        step=step,
-        format=f"{sign}%.10g",
-        help="The most that tests may cost on average. Some patients get more and some none: the "
-        "policy spends where a result should help most.",
-        **_field(analysis, "budget", key),
+
+
+def _consequences(analysis: Analysis) -> None:
+    asked, unit = analysis.settings, _unit(analysis)
+    st.number_input(
+        markdown(with_unit("Willingness to pay for a unit of health", unit)),
+        value=asked.willingness,
+        step=round_step(asked.willingness or 25_000),
+        placeholder="Needed with health values",
+        help="What one unit of health, such as a quality-adjusted life year (QALY), is worth to "
+        "whoever pays. It differs between countries, so the choice is yours.",
+        **AMOUNT,
+        **_field(analysis, "willingness"),
     )
-
-
-def _prices(analysis: Analysis) -> None:
-    asked = analysis.settings
-
-    def reprice(position: int, price: float) -> None:
-        prices = list(state.current().settings.prices)
-        prices[position] = price
-        state.ask(prices=tuple(prices))
-
-    unit = currency_sign(asked.currency) or asked.currency
-    for position, (name, price) in enumerate(zip(analysis.tests, asked.prices, strict=True)):
-        st.number_input(
-            markdown(with_unit(f"Price of {name}", unit)),
-            value=price,
-            step=budget_step(5 * price),
-            **AMOUNT,
-            **mirror(f"price_{position}", price, partial(reprice, position)),
-        )
+    title = "What follows" + " (illustrative)" * analysis.illustrative
+    with st.expander(title, expanded=not analysis.illustrative, key="consequences"):
+        st.caption("For one patient, from the decision on. Costs alone will do.")
+        for cell, name in enumerate(CELL_NAMES.values()):
+            cost, health = st.columns(2, gap="xsmall", vertical_alignment="bottom", wrap=False)
+            with cost:
+                _amount_of(analysis, "later_costs", cell, f"{name}: cost", -HIGHEST_AMOUNT)
+            with health:
+                _amount_of(analysis, "health", cell, f"{name}: health", -HIGHEST_AMOUNT)
+        for test, name in enumerate(analysis.tests):
+            _amount_of(analysis, "harms", test, f"Health lost to {name} itself")
+    st.toggle("Keep to a budget too", asked.capped, **_field(analysis, "capped"))
 
 
 def _action_rule(analysis: Analysis) -> None:
@@ -101,9 +129,16 @@ def _action_rule(analysis: Analysis) -> None:
             asked.recall,
             least=50,
             help="The recall, or sensitivity, to aim for. The risk threshold that should reach it "
-            "is chosen on other patients than those it is judged on.",
+            "is learned with the policy, and judged on other patients.",
         )
-    if not asked.by_recall or asked.loss == "decision":
+        st.checkbox(
+            "At least, with 95% confidence",
+            asked.confident,
+            help="Otherwise new patients fall short of the share about half the time. This lowers "
+            "the threshold, most where cases are few, and so spares fewer patients.",
+            **_field(analysis, "confident"),
+        )
+    if not asked.by_recall or (asked.goal, asked.loss) == (RISK, "decision"):
         _percent_slider(
             "Risk threshold",
             "threshold",
@@ -115,49 +150,31 @@ def _action_rule(analysis: Analysis) -> None:
         )
 
 
-def _percent_slider(label: str, field: str, share: float, *, least: int, help: str) -> None:
-    shown = round(100 * share)
-    bound = mirror(field, shown, lambda value: state.ask(**{field: value / 100}))
-    st.slider(label, min_value=least, max_value=99, value=shown, format="%d%%", help=help, **bound)
-
-
 def _more(analysis: Analysis) -> None:
-    weight = float(f"{analysis.policy.cost_weight:.4g}")  # so that switching keeps the policy
-    st.radio(
-        "Limit spending by",
-        (True, False),
-        index=0 if analysis.settings.by_budget else 1,
-        format_func={True: "A budget", False: "A cost weight"}.__getitem__,
-        help="A cost weight puts prices and prediction loss on one scale, as the paper does.",
-        **mirror(
-            "by_budget",
-            analysis.settings.by_budget,
-            lambda chosen: state.ask(by_budget=chosen, cost_weight=min(weight, HIGHEST_AMOUNT)),
-        ),
-    )
-    if analysis.settings.by_budget:
-        step = budget_step(sum(analysis.settings.prices))
+    asked = analysis.settings
+    if asked.has_budget:
+        exact = _field(analysis, "budget", "exact")
         st.number_input(
-            "Exact budget",
-            value=analysis.settings.budget,
-            step=step,
-            **AMOUNT,
-            **_field(analysis, "budget", "exact"),
+            "Exact budget", value=asked.budget, step=budget_steps(asked)[1], **AMOUNT, **exact
         )
-    if analysis.binary:
+    if asked.goal != HEALTH:
         st.radio(
-            "Order tests for",
-            LOSS_NAMES,
-            index=list(LOSS_NAMES).index(analysis.settings.loss),
-            format_func=LOSS_NAMES.__getitem__,
-            help="The loss that the policy keeps low. For right decisions, a test is ordered "
-            "only if it may move the risk across the threshold.",
-            **mirror("loss", analysis.settings.loss, _choose_loss),
+            "Limit spending by",
+            (True, False),
+            index=0 if asked.by_budget else 1,
+            format_func={True: "A budget", False: "A cost weight"}.__getitem__,
+            help="A cost weight puts prices and prediction loss on one scale, as the paper does.",
+            **mirror("by_budget", asked.by_budget, _choose_limit),
         )
+    if analysis.binary and asked.goal == RISK:
+        losses = [loss for loss in _LOSSES if loss != "decision" or loss == asked.loss]
+        place, bound = losses.index(asked.loss), _field(analysis, "loss")
+        st.radio("Measure accuracy by", losses, place, _LOSSES.__getitem__, **bound)
     if len(analysis.tests) == len(PAPER_PRICES):
         st.button(
             "Use the paper's prices",
-            help="0.012 for the first test and 0.024 for the second, at a cost weight of 1.",
+            help="0.012 for the first test and 0.024 for the second, at a cost weight of 1, for "
+            "the most accurate risk.",
             on_click=_use_paper_prices,
             key="paper_prices",
             width="stretch",
@@ -165,21 +182,44 @@ def _more(analysis: Analysis) -> None:
     st.button("Reset", on_click=state.reset_settings, key="reset_settings", width="stretch")
 
 
-def _choose_loss(loss: str) -> None:
-    by_recall = state.current().settings.by_recall and loss != "decision"
-    state.ask(loss=loss, by_recall=by_recall)
+def _choose_limit(by_budget: bool) -> None:
+    weight = float(f"{state.current().policy.cost_weight:.4g}")  # so that the policy stays
+    state.ask(by_budget=by_budget, cost_weight=min(weight, HIGHEST_AMOUNT))
 
 
 def _use_paper_prices() -> None:
-    state.ask(
-        prices=PAPER_PRICES, currency="", by_budget=False, cost_weight=1.0, budget=PAPER_PRICES[0]
+    state.ask(goal=RISK, prices=PAPER_PRICES, currency="", budget=PAPER_PRICES[0])
+    state.ask(by_budget=False, cost_weight=1.0)
+
+
+def _unit(analysis: Analysis) -> str:
+    return currency_sign(analysis.settings.currency) or analysis.settings.currency
+
+
+def _amount_of(analysis: Analysis, field: str, place: int, label: str, least: float = 0.0) -> None:
+    """One number of a setting that holds several."""
+
+    def store(amount: float) -> None:
+        amounts = getattr(state.current().settings, field)
+        state.ask(**{field: (*amounts[:place], amount, *amounts[place + 1 :])})
+
+    value = getattr(analysis.settings, field)[place]
+    bound = mirror(f"{field.removesuffix('s')}_{place}", value, store)
+    limits: dict[str, Any] = AMOUNT | {"min_value": least}
+    st.number_input(
+        markdown(label), value=value, step=round_step(2.5 * abs(value)), **limits, **bound
     )
+
+
+def _percent_slider(label: str, field: str, share: float, *, least: int, help: str) -> None:
+    shown = round(100 * share)
+    bound = mirror(field, shown, lambda value: state.ask(**{field: value / 100}))
+    st.slider(label, min_value=least, max_value=99, value=shown, format="%d%%", help=help, **bound)
 
 
 def _field(analysis: Analysis, field: str, key: str | None = None) -> dict[str, Any]:
-    return mirror(
-        key or field, getattr(analysis.settings, field), lambda v: state.ask(**{field: v})
-    )
+    value = getattr(analysis.settings, field)
+    return mirror(key or field, value, lambda new: state.ask(**{field: new}))
 
 
 def mirror(key: str, value: object, store: Callable[[Any], None]) -> dict[str, Any]:

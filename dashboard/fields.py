@@ -49,7 +49,12 @@ _OWN_WORDS = {
 
 
 def message(text: object) -> str:
-    """A note or an error as Markdown, naming the page's fields in place of the spec's keys."""
+    """A note or an error as Markdown."""
+    return markdown(in_page_terms(text))
+
+
+def in_page_terms(text: object) -> str:
+    """With the page's fields named in place of the spec's keys."""
     said = str(text)
     for toml, plain in _OWN_WORDS.items():
         said = said.replace(toml, plain)
@@ -57,4 +62,4 @@ def message(text: object) -> str:
     def field(found: re.Match[str]) -> str:
         return f"“{LABELS[found[1]]}”" if found[1] in LABELS else found[0]
 
-    return markdown(re.sub(r"`(\w+)`(?: in the spec)?", field, said))
+    return re.sub(r"`(\w+)`(?: in the spec)?", field, said)

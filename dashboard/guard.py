@@ -10,6 +10,7 @@ from starlette.formparsers import MultiPartParser
 
 from costq import InputError
 
+from .analysis import Unfinished
 from .fields import message
 
 UNEXPECTED = (
@@ -42,6 +43,8 @@ def guarded() -> Iterator[None]:
     """Shows an error in the block as a message, and lets the page go on after it."""
     try:
         yield
+    except Unfinished as awaited:
+        st.info(message(awaited), icon=":material/edit:")
     except InputError as error:
         st.error(message(error), icon=":material/error:")
     except MemoryError:

@@ -1,107 +1,84 @@
-"""The settings that follow a visitor from page to page, and their form in a link."""
+"""The settings that follow a visitor from page to page. All of them are plain data."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from costq.cohort.cohort import Cohort
+from costq.cohort.consequences import CELLS
+from costq.simulation.examples import Example
 
-LOSSES = ("log", "squared", "decision")
+SPARE, HEALTH, RISK = GOALS = ("spare", "health", "risk")
+CONFIDENCE = 0.95
 HIGHEST_AMOUNT = 1e12
 PAPER_PRICES = (0.012, 0.024)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PageSettings:
-    """Both budget and cost weight keep their value while the other is in use; so do the rules."""
+    """A setting keeps its value while another goal, limit or rule is in use."""
 
+    goal: str
     prices: tuple[float, ...]
     currency: str
     by_budget: bool = True
     budget: float
     cost_weight: float = 0.0
-    loss: str
+    loss: str  # under RISK
     by_recall: bool = True  # policies that miss equally many cases are the easiest to compare
     threshold: float  # the risk from which the procedure is done
     recall: float = 0.9  # or the share of cases that it must find
-    inputs: dict[str, Any] = field(default_factory=dict)  # of the sections of Compare, by name
+    confident: bool = False  # at least that share, with CONFIDENCE
+    later_costs: tuple[float, ...]  # these are for HEALTH; this one and the next, of each of CELLS
+    health: tuple[float, ...]
+    harms: tuple[float, ...]
+    willingness: float | None
+    capped: bool = False  # whether the budget holds too
+    inputs: dict[str, Any] = field(default_factory=dict)  # what is chosen on a page, by name
+    pins: dict[str, dict[str, str]] = field(default_factory=dict)  # by name, each as a link
+
+    @property
+    def has_budget(self) -> bool:
+        return self.capped if self.goal == HEALTH else self.by_budget
+
+    @property
+    def counts_health(self) -> bool:
+        return any(self.health) or any(self.harms)
 
 
-def opening_settings(cohort: Cohort, budget: float | None) -> PageSettings:
-    """Starting points only: a third of the price of all tests, and half the cohort's risk."""
-    prices = tuple(min(float(test.cost), HIGHEST_AMOUNT) for test in cohort.spec.tests)
-    step, binary = budget_step(sum(prices)), cohort.schema.binary
+def opening_settings(cohort: Cohort, example: Example | None = None) -> PageSettings:
+    """Starting points only: the price of all tests, and half the cohort's risk."""
+    spec, binary = cohort.spec, cohort.schema.binary
+    prices = tuple(min(float(test.cost), HIGHEST_AMOUNT) for test in spec.tests)
+    source = example or spec
+    cells = [(source.consequences or {}).get(cell, {}) for cell in CELLS]
     return PageSettings(
+        goal=RISK if not binary else HEALTH if spec.consequences else SPARE,
         prices=prices,
-        currency=cohort.spec.currency,
-        budget=_tidy(step * round(sum(prices) / 3 / step) if budget is None else budget),
+        currency=spec.currency,
+        budget=min(sum(prices), HIGHEST_AMOUNT),
         loss="log" if binary else "squared",
         threshold=max(round(float(cohort.outcome.mean()) / 2, 2), 0.01) if binary else 0.5,
+        later_costs=tuple(float(cell.get("cost", 0)) for cell in cells),
+        health=tuple(float(cell.get("health", 0)) for cell in cells),
+        harms=tuple(float(test.harm) for test in spec.tests),
+        willingness=None if source.willingness is None else float(source.willingness),
     )
 
 
-def budget_step(total: float) -> float:
-    """1, 2 or 5 times a power of ten, giving a slider 50 to 125 positions."""
+def round_step(total: float) -> float:
+    """1, 2 or 5 times a power of ten, which goes 25 to 62 times into `total`."""
     if total < 1e-9:
         return 1.0
-    power = 10.0 ** math.floor(math.log10(total / 50))
-    return _tidy(max(size * power for size in (1, 2, 5) if size * power <= total / 49.99))
+    power = 10.0 ** math.floor(math.log10(total / 25))
+    return _tidy(max(size * power for size in (1, 2, 5) if size * power <= total / 24.99))
 
 
-def to_link(settings: PageSettings, opening: PageSettings) -> dict[str, str]:
-    link = {"prices": "_".join(f"{price:.12g}" for price in settings.prices)}
-    limit = "budget" if settings.by_budget else "cost_weight"
-    link[limit] = f"{getattr(settings, limit):.12g}"
-    if settings.currency != opening.currency:
-        link["currency"] = "none"
-    if settings.loss != opening.loss:
-        link["loss"] = settings.loss
-    if not settings.by_recall or settings.loss == "decision":
-        link["threshold"] = f"{settings.threshold:g}"
-    if settings.by_recall and (settings.recall != opening.recall or "threshold" in link):
-        link["recall"] = f"{settings.recall:g}"
-    return link
-
-
-def from_link(
-    link: Mapping[str, str], opening: PageSettings, cohort: Cohort
-) -> tuple[PageSettings, list[str]]:
-    """The question that a link asks, and the names of its parts that made no sense."""
-    losses = LOSSES if cohort.schema.binary else ("squared",)
-    readers: dict[str, Callable[[str], dict[str, Any]]] = {
-        "prices": lambda v: {"prices": _prices(v, len(opening.prices))},
-        "budget": lambda v: {"budget": _within(v, 0, HIGHEST_AMOUNT)},
-        "cost_weight": lambda v: {"cost_weight": _within(v, 0, HIGHEST_AMOUNT), "by_budget": False},
-        "currency": lambda v: {"currency": _one_of(v, ("none",)) and ""},
-        "loss": lambda v: {"loss": _one_of(v, losses)},
-        "threshold": lambda v: {"threshold": round(_within(v, 0.01, 0.99), 2), "by_recall": False},
-        "recall": lambda v: {"recall": round(_within(v, 0.5, 0.99), 2), "by_recall": True},
-    }
-    settings, refused = opening, []
-    for name, read in readers.items():
-        try:
-            settings = replace(settings, **read(link[name])) if name in link else settings
-        except ValueError:
-            refused.append(name.replace("_", " "))
-    return settings, refused
-
-
-def _prices(written: str, count: int) -> tuple[float, ...]:
-    prices = tuple(_within(price, 0, HIGHEST_AMOUNT) for price in written.split("_"))
-    if len(prices) != count:
-        raise ValueError(written)
-    return prices
-
-
-def _within(written: str, least: float, most: float) -> float:
-    if not least <= float(written) <= most:
-        raise ValueError(written)
-    return float(written)
-
-
-def _one_of(written: str, choices: tuple[str, ...]) -> str:
-    return choices[choices.index(written)]
+def budget_steps(settings: PageSettings) -> list[float]:
+    """The slider's positions: from nothing to the price of every test, or to a higher budget."""
+    highest = max(sum(settings.prices), settings.budget)
+    step = round_step(highest)
+    return [_tidy(k * step) for k in range(max(math.ceil(highest / step - 1e-9), 1) + 1)]
 
 
 def _tidy(value: float) -> float:

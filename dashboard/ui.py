@@ -1,42 +1,63 @@
 """The parts that pages are made of. Arguments are plain text unless they say otherwise."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from markupsafe import Markup
+from streamlit.delta_generator import DeltaGenerator
 
 from costq.cohort.files.export import csv_bytes
 from costq.cohort.spec import Spec
 from costq.notes import Note, warnings_among
+from costq.present.advice import advice_html
+from costq.present.pictures import draw
 from costq.present.style import CHART_CONFIG
 from costq.present.text import markdown
 
-from . import controls, state
-from .fields import message
-from .state import Analysis
+from . import controls, live, pins, state
+from .analysis import Analysis
+from .fields import in_page_terms, message
+from .settings import HEALTH
 
 
-def policy_page(title: str) -> Analysis:
-    """Starts a page about the current policy: heading, cohort label, budget and prices."""
+def policy_page(title: str, *, brief: bool = True, follow: bool = True) -> Analysis:
+    """Starts a page about the current policy: heading, settings, and what we would advise.
+
+    Without `follow`, for a page that only uses the policy, the advice waits for the budget slider's
+    release and nothing is pinned.
+    """
     analysis = state.current()
-    page(title, analysis.spec)
+    heading = page(title, analysis.spec)
+    if analysis.settings.goal == HEALTH and analysis.illustrative:
+        heading.markdown(":orange-badge[Costs and health are illustrative]", width="content")
     controls.sidebar(analysis)
     with st.container(key="phone_only"):
         controls.spending(analysis, "phone_budget")
+
+    def advice(at: Analysis) -> str:
+        return advice_html(at.evidence, reword=in_page_terms, brief=brief, button=True)
+
+    live.show(analysis, "advice", advice, brief, follow=follow)
+    if follow:
+        with heading:
+            st.space("stretch")
+            pins.control(analysis)
     return analysis
 
 
-def page(title: str, spec: Spec | None = None) -> None:
-    """Starts any page. With a spec, it names the cohort and says whether it is synthetic."""
-    with st.container(horizontal=True, vertical_alignment="center", gap="small"):
+def page(title: str, spec: Spec | None = None) -> DeltaGenerator:
+    """Starts any page, and gives its top row. With a spec, it names the cohort."""
+    with (heading := st.container(horizontal=True, vertical_alignment="center", gap="small")):
         st.title(title, anchor=False, width="content")
         if spec:
             st.markdown(cohort_label(spec), width="content")
     if "analysis" in st.session_state:
         state.write_link()
+    return heading
 
 
 def cohort_label(spec: Spec) -> str:
@@ -51,23 +72,35 @@ def answer(sentence: str, *, key: str = "") -> None:
     st.container(key=f"answer{key}").markdown(sentence)
 
 
+def tabs(shows: Mapping[str, Callable[[Analysis], None]], page: str, analysis: Analysis) -> None:
+    """Only the open one is worked out."""
+    drawn = st.tabs(list(shows), key=f"{page}_section", on_change="rerun")
+    for tab, show in zip(drawn, shows.values(), strict=True):
+        if tab.open:
+            with tab:
+                show(analysis)
+
+
+def html(content: Markup) -> None:
+    """A part of assets/parts.html. Streamlit strips SVG here, so plots go through `live.show`."""
+    st.html(draw("scope", content=content))
+
+
 def banner(notes: Iterable[Note]) -> None:
-    """The warnings among the notes: one line above a page's figures, which unfolds."""
+    """The warnings, for a page that gives no advice for them to stand beside."""
     if found := warnings_among(notes):
-        label = f":orange[These records may mislead: see why ({len(found)})]"
-        with st.expander(label, icon=":material/warning:"):
-            bullets(found)
+        html(draw("warnings", lines=[in_page_terms(note) for note in found]))
 
 
-def notes(found: Iterable[Note]) -> None:
-    """The notes that the banner leaves out."""
-    folded("What else to know", (note for note in found if note.severity == "info"))
+def notes(found: Iterable[Note]) -> Markup:
+    """The notes that are no warnings, folded away."""
+    lines = dict.fromkeys(in_page_terms(note) for note in found if note.severity == "info")
+    return draw("folded", title="What else to know", lines=list(lines))
 
 
-def folded(title: str, lines: Iterable[str]) -> None:
-    if unique := list(dict.fromkeys(lines)):
-        with st.expander(f"{title} ({len(unique)})", icon=":material/info:"):
-            bullets(unique)
+def policy_notes(analysis: Analysis) -> None:
+    """Ends a page about the current policy."""
+    live.show(analysis, "notes", lambda at: notes(at.evidence.notes))
 
 
 def bullets(lines: Iterable[str]) -> None:

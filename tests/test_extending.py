@@ -16,8 +16,8 @@ from costq.comparison.evidence import Evidence
 from costq.evaluation import measures
 from costq.notes import KINDS
 from costq.present.compare import sections
-from costq.present.compare.findings import words_of
 from costq.present.compare.topic import Context, topics
+from costq.present.measure_words import Words
 from tests.engine.worlds import patients, spec_of
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8")
@@ -68,7 +68,7 @@ def test_a_comparator(model, add_file):
 def test_a_section(model, add_file):
     add_file(sections, SECTION)
     evidence = Evidence.of(model.compare(model.policy(budget=1), methods=False))
-    context = Context(evidence, "Always stop", words_of(evidence))
+    context = Context(evidence, "Always stop", Words.of(evidence.policy))
     printed = topics(evidence)[-1].for_report(context, {})["Number of tests"]
     assert printed.tables["Tests"]["Policy"].tolist() == evidence.policies
 

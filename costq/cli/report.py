@@ -8,7 +8,7 @@ import typer
 from . import options
 from .fitting import load_cohort, read_goal
 from .outputs import check_output
-from .terminal import progress_bar, show, warn
+from .terminal import Progress, progress_bar, show, warn
 
 EXAMPLES = [
     "costq report men.csv --spec men.toml --budget 300 --out report.html",
@@ -70,9 +70,10 @@ def report(
     from ..files import write_atomically
     from ..model import CostQ
     from ..policy.load import load_policy
+    from ..present.advice import recommended
     from ..present.compare import findings
-    from ..present.measure_words import price_of
-    from ..present.report.document import report_html
+    from ..present.measure_words import Words, price_of
+    from ..present.report.document import Request, render_report
 
     records = load_cohort(cohort, spec, results)
     read_action_rule(records.schema, recall, act_at, confidence)
@@ -87,11 +88,8 @@ def report(
         for number, path in enumerate(compare_policy or [], start=1)
     }
     with progress_bar() as progress:
-
-        def first_half(done: float, text: str) -> None:
-            progress(done / 2, text if done < 1 else "Comparing policies")
-
-        model = CostQ(random_state=seed).fit(records, progress=first_half)
+        model = CostQ(random_state=seed).fit(records, progress=_part(progress, 0.0, 0.35))
+        progress(0.35, "Comparing policies")
         policy = model.policy(**goal)
         pricing = {**aim, "costs": goal["costs"]}
         if cost_weight is not None:  # which set the spec's consequences aside, as a budget does not
@@ -100,15 +98,18 @@ def report(
             f"COST-Q at {price_of(own, records.spec.currency)}": model.policy(budget=own, **pricing)
             for own in budgets
         }
-        comparison = model.compare(policy, others=pinned | saved, threshold=act_at, **finding)
-        progress(0.7, "Writing the report")
-        write_atomically(out, report_html(comparison).encode())
-    warn(in_full(comparison.notes, records))
-    evidence = Evidence.of(comparison)
-    words = findings.words_of(evidence)
-    show(
-        "\n".join(
-            [findings.headline(evidence, PRACTICE, words), *findings.findings(evidence, words)]
-        )
-    )
+        others = pinned | saved
+        compared = model.compare(policy, others=others, methods=False, threshold=act_at, **finding)
+        evidence = Evidence.of(compared).with_flow_chart().with_rivals(_part(progress, 0.4, 0.7))
+        page = render_report(evidence, Request(), _part(progress, 0.7, 1.0))
+        write_atomically(out, page.encode())
+    warn(in_full(evidence.notes, records))
+    advice = recommended(evidence)
+    show(f"{advice.headline} {advice.reason} {advice.recall}".strip())
+    show(findings.headline(evidence, PRACTICE, Words.of(policy)))
     show(f"\nWrote the report to {out}.")
+
+
+def _part(progress: Progress, start: float, end: float) -> Progress:
+    """For one stage, which has this stretch of the bar."""
+    return lambda done, text: progress(start + done * (end - start), text) if done < 1 else None

@@ -1,6 +1,6 @@
 """Following policies through one model's outer folds, each only once."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +31,8 @@ _PRACTICE = (
     "as the other policies."
 )
 _CHART = "A few round cut-offs that follow COST-Q, short enough to print."
+
+Progress = Callable[[float, str], None]  # takes the share that is done, and a phrase
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +89,15 @@ class Evaluator:
 
         return [replace(entry, prices=prices) for entry in self._fixed("standards", follow)]
 
-    def rivals(self, goal: Goal) -> list[Entry]:
-        return self._sets(
-            goal, lambda: [self._enter(rival, goal.prices) for rival in rivals(self.training, goal)]
-        )
+    def rivals(self, goal: Goal, progress: Progress | None = None) -> list[Entry]:
+        def learn() -> Iterator[Entry]:
+            found = rivals(self.training, goal)
+            for done, rival in enumerate(found):
+                if progress:
+                    progress(done / len(found), f"Learning {rival.name}")
+                yield self._enter(rival, goal.prices)
+
+        return self._sets(goal, lambda: list(learn()))
 
     def flow_chart(self, goal: Goal, branches: int = USUAL_BRANCHES) -> Entry:
         chart = Comparator(FLOW_CHART, "chart", lambda own: distil(own, goal, branches), _CHART)

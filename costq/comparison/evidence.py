@@ -24,7 +24,7 @@ from .comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
 from .comparators.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
 from .comparators.rule import Rule
 from .comparison import Comparison
-from .evaluator import Entry
+from .evaluator import Entry, Progress
 
 __all__ = [
     "ALWAYS_ALL",
@@ -166,8 +166,8 @@ class Evidence(Comparison):
     def adding(self, others: Mapping[str, Policy | Rule]) -> "Evidence":
         return self._of([*self._entries, *self._evaluator.others(self._fitted, others)])
 
-    def with_rivals(self) -> "Evidence":
-        return self._of([*self._entries, *self._evaluator.rivals(self._fitted.goal)])
+    def with_rivals(self, progress: Progress | None = None) -> "Evidence":
+        return self._of([*self._entries, *self._evaluator.rivals(self._fitted.goal, progress)])
 
     def with_flow_chart(self, branches: int = USUAL_BRANCHES) -> "Evidence":
         return self._of([*self._entries, self._evaluator.flow_chart(self._fitted.goal, branches)])

@@ -29,6 +29,10 @@ class PolicyFacts:
     cost_weight: float
     loss: str
     threshold: float | None
+    recall: float | None
+    confidence: float | None
+    for_value: bool  # learned for the consequences
+    willingness: float | None
     notes: tuple[Note | str, ...]
     patients: int
     version: str
@@ -61,6 +65,10 @@ def facts_of(policy: Policy) -> PolicyFacts:
         cost_weight=policy.cost_weight,
         loss=policy.loss,
         threshold=policy.threshold,
+        recall=policy.recall,
+        confidence=policy.confidence,
+        for_value=fitted.goal.for_value,
+        willingness=policy.willingness,
         notes=origin.notes,
         patients=origin.patients,
         version=origin.version,

@@ -3,7 +3,6 @@
 Everything here needs only a policy, so a saved one serves without its cohort.
 """
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -168,11 +167,6 @@ def _withheld(at: Position, left: list[int]) -> dict[str, str]:
         else:
             reasons[own.name] = "too few records have it at this point"
     return reasons
-
-
-def stated_threshold(estimate: float) -> float | None:
-    """Rounded down to a tenth of a percent, so that what is shown is what is compared with."""
-    return max(math.floor(1000 * estimate) / 1000, 0.001) if math.isfinite(estimate) else None
 
 
 def tests_left(schema: Schema, entries: Sequence[VisitEntry]) -> list[int]:

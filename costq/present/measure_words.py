@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import pandas as pd
 
@@ -10,7 +11,7 @@ from ..cohort.spec import Spec
 from ..comparison.evidence import ActionRule
 from ..evaluation.measures import measure
 from ..evaluation.scorecard import HIGHER, LOWER, SAME
-from ..policy.visit import stated_threshold
+from ..policy.facts import Policy
 from . import text
 
 MARKS_CAPTION = (
@@ -39,11 +40,9 @@ def meaning(metric: str) -> str:
     return measure(metric).meaning.format(**_PLAIN)
 
 
-def threshold_percent(threshold: float, *, trim: bool = False) -> str:
-    """A risk threshold as the Patient page applies it."""
-    stated = stated_threshold(threshold + 1e-12) if threshold > 0 else None
-    written = text.percent(threshold if stated is None else stated, 1)
-    return written.replace(".0%", "%") if trim else written
+def threshold_percent(threshold: float) -> str:
+    """A risk threshold. A learned one has no more digits than are shown."""
+    return f"{text.number(100 * threshold)}%"
 
 
 def price_of(amount: float, currency: str) -> str:
@@ -61,6 +60,10 @@ class Words:
     spec: Spec
     currency: str
     loss: str
+
+    @classmethod
+    def of(cls, policy: Policy) -> Self:
+        return cls(policy.spec, policy.spec.currency, policy.loss)
 
     @property
     def procedure(self) -> str:

@@ -24,7 +24,7 @@ _SHADES = (
     ("#C2B8F5", "#7B68D9", "#5443A8"),
 )
 _NO_TEST, _OTHER = "#B4BCC6", "#6B7480"
-_HATCHES = ("", "/", "\\", ".", "x", "-")
+_HATCHES = ((), (135,), (45,), (90,), (45, 135), (0,))  # the stripes' angles
 
 _LAYOUT = {
     "margin": {"l": 8, "r": 16, "t": 28, "b": 8},
@@ -71,13 +71,12 @@ def path_colour(path: str, tests: Sequence[str]) -> str:
     return _SHADES[steps[-1]][min(len(steps), 3) - 1] if steps else _NO_TEST
 
 
-def path_marker(path: str, tests: Sequence[str]) -> dict[str, Any]:
-    """A bar's `marker`. With three tests or more, hatching tells apart paths of one colour."""
-    marker: dict[str, Any] = {"color": path_colour(path, tests)}
-    steps = [] if path == OTHER_PATHS else _steps(path, tests)
-    if len(tests) > 2 and len(steps) > 1 and (hatch := _HATCHES[sum(steps[:-1]) % len(_HATCHES)]):
-        marker["pattern"] = {"shape": hatch, "fgcolor": "white", "fillmode": "overlay", "size": 7}
-    return marker
+def path_fill(path: str, tests: Sequence[str]) -> str:
+    """A CSS background. With three tests or more, hatching tells apart paths of one colour."""
+    steps = [] if path == OTHER_PATHS or len(tests) < 3 else _steps(path, tests)
+    angles = _HATCHES[sum(steps[:-1]) % len(_HATCHES)]
+    stripes = [f"repeating-linear-gradient({a}deg,#FFF6 0 1.5px,#0000 1.5px 6px)" for a in angles]
+    return ",".join([*stripes, path_colour(path, tests)])
 
 
 def path_order(path: str, tests: Sequence[str]) -> list[int]:

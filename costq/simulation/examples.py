@@ -19,7 +19,6 @@ class Example:
     title: str
     description: str
     spec: Spec
-    budget: float  # one at which several paths are in use
     table: Callable[[], pd.DataFrame]  # a new copy of the same records at each call
     # Illustrative values for the goal of health for money. In the spec they would be the goal.
     consequences: dict[str, dict[str, float]] | None = None
@@ -44,11 +43,9 @@ _BIOPSY_CONSEQUENCES = {
 _WILLINGNESS = 40_000.0
 
 
-def _simulated(
-    name: str, title: str, description: str, scenario: Scenario, n: int, budget: float
-) -> Example:
+def _simulated(name: str, title: str, description: str, scenario: Scenario, n: int) -> Example:
     spec = replace(scenario.spec, title=title)
-    example = Example(name, title, description, spec, budget, partial(scenario.records, n, 0))
+    example = Example(name, title, description, spec, partial(scenario.records, n, 0))
     if scenario is not PROSTATE:
         return example
     return replace(example, consequences=_BIOPSY_CONSEQUENCES, willingness=_WILLINGNESS)
@@ -119,7 +116,6 @@ DEMO = _simulated(
     f"higher-risk men more. {_PROSTATE_PRICES}",
     PROSTATE,
     n=3000,
-    budget=300,
 )
 EXAMPLES = {
     example.name: example
@@ -132,7 +128,6 @@ EXAMPLES = {
             f"much less 743 records can tell. These are not the trial's data. {_PROSTATE_PRICES}",
             PROSTATE,
             n=743,
-            budget=300,
         ),
         _simulated(
             "scenario1",
@@ -140,7 +135,6 @@ EXAMPLES = {
             f"{SCENARIO1.description} 3,200 simulated patients.",
             SCENARIO1,
             n=3200,
-            budget=0.02,
         ),
         Example(
             "diabetes",
@@ -150,7 +144,6 @@ EXAMPLES = {
             "Everyone had every test, and no results are hidden. The prices are illustrative, and "
             "the units are inferred from the values: the source states none.",
             Spec.from_dict(_DIABETES_SPEC),
-            budget=20,
             table=_diabetes_table,
         ),
     )

@@ -1,8 +1,9 @@
-"""The policies that a visitor adds to the comparison: pinned, written as a rule, or saved."""
+"""The policies that a visitor adds to the comparison: other methods, rules and saved ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
+from secrets import token_hex
 from typing import Any
 
 import streamlit as st
@@ -11,22 +12,30 @@ from costq import Rule, load_policy, validate
 from costq.comparison.evidence import USUAL_BRANCHES, Evidence
 from costq.policy.facts import Policy
 from costq.present import text
-from costq.present.measure_words import Words, price_of
+from costq.present.compare.topic import Amount, Switch
+from costq.present.measure_words import Words
 from costq.present.text import markdown
 
-from .. import controls, guard, ui
-from ..settings import budget_step
-from ..state import Analysis
+from .. import guard, sections, ui
+from ..analysis import Analysis, memo
+from ..settings import round_step
 
 MOST_ADDED = 8
 MOST_STEPS = 6
 EVERYONE = -1
+_METHODS = Switch(
+    "methods",
+    "The paper's other methods at the same budget: BOWL, Only-Complete, One-Time, and all tests "
+    "for those at highest risk",
+)
+_CHART = Switch("flow_chart", "COST-Q as a flow chart, as on the Paths page")
+_BRANCHES = Amount("flow_chart_branches", "", USUAL_BRANCHES, least=2, most=9)
 
 
 @dataclass(frozen=True, eq=False)
 class Added:
     source: Policy | Rule
-    currency: str | None = None  # of a pinned policy's own prices
+    token: str = field(default_factory=token_hex)  # tells it from any other visitor's
 
 
 def added(analysis: Analysis) -> dict[str, Added]:
@@ -39,32 +48,47 @@ def added(analysis: Analysis) -> dict[str, Added]:
 
 
 def with_own(analysis: Analysis) -> Evidence:
-    """With those added, but for any pinned in another currency than the one in use."""
-    usable = (None, analysis.settings.currency)
-    entries = added(analysis).items()
-    return analysis.evidence.adding({n: own.source for n, own in entries if own.currency in usable})
+    """With those added, and the pins that act by the same rule and count in the same currency."""
+    evidence = analysis.evidence
+    pins = {
+        f"{name} (pinned)": own.policy
+        for name, own in analysis.pinned_evidence().items()
+        if (own.action_rule, own.spec.currency) == (evidence.action_rule, evidence.spec.currency)
+    }
+    return evidence.adding({**pins, **{name: own.source for name, own in added(analysis).items()}})
 
 
-def with_methods(evidence: Evidence) -> Evidence:
-    if st.session_state.get("compare_flow_chart"):
-        branches = st.session_state.get("flow_chart_branches", USUAL_BRANCHES)
-        evidence = evidence.with_flow_chart(branches)
-    return evidence.with_rivals() if st.session_state.get("compare_methods") else evidence
+def everything(analysis: Analysis) -> Evidence:
+    def gather() -> Evidence:
+        evidence, chosen = with_own(analysis), analysis.settings.inputs
+        if _CHART.among(chosen):
+            evidence = evidence.with_flow_chart(int(_BRANCHES.among(chosen)))
+        return evidence.with_rivals() if _METHODS.among(chosen) else evidence
+
+    return analysis.memo("compared", gather, signature(analysis))
+
+
+def has_methods(analysis: Analysis) -> bool:
+    return any(switch.among(analysis.settings.inputs) for switch in (_METHODS, _CHART))
+
+
+def signature(analysis: Analysis) -> str:
+    """Changes whenever `everything` would hold other policies."""
+    methods = [own.among(analysis.settings.inputs) for own in (_METHODS, _CHART, _BRANCHES)]
+    return repr((methods, analysis.settings.pins, [own.token for own in added(analysis).values()]))
 
 
 def panel(analysis: Analysis) -> None:
     """Every way to add a policy, and the list of those added."""
     listed = st.container()
-    ways = {"Other methods": _methods, "Pin a budget": _pin, "Write a rule": _rule}
-    ways["A saved policy"] = _saved
+    ways = {"Other methods": _methods, "Write a rule": _rule, "A saved policy": _saved}
     for tab, show in zip(st.tabs(list(ways)), ways.values(), strict=True):
         with tab, guard.guarded():
             show(analysis)
     with listed.container(horizontal=True):
-        for name, own in added(analysis).items():
-            hidden = own.currency not in (None, analysis.settings.currency)
+        for name in added(analysis):
             st.button(
-                markdown(name + " (not shown: other currency)" * hidden),
+                markdown(name),
                 icon=":material/close:",
                 help="Remove it from the comparison.",
                 on_click=partial(_remove, analysis, name),
@@ -89,30 +113,9 @@ def _remove(analysis: Analysis, name: str) -> None:
 
 
 def _methods(analysis: Analysis) -> None:
-    switches = {
-        "compare_methods": "The paper's other methods at the same budget: BOWL, Only-Complete, "
-        "One-Time, and all tests for those at highest risk",
-        "compare_flow_chart": "COST-Q as a flow chart, as on the Paths page",
-    }
-    for key, label in switches.items():
-        store = partial(st.session_state.__setitem__, key)
-        st.toggle(label, **controls.mirror(f"{key}_on", st.session_state.get(key, False), store))
+    sections.ask_for(_METHODS)
+    sections.ask_for(_CHART)
     st.caption("These are learned anew whenever the budget moves, which takes a second or more.")
-
-
-def _pin(analysis: Analysis) -> None:
-    policy = analysis.policy
-    st.caption("Keep the policy as it is now, then change the budget or a price to see both.")
-    pinned = any(
-        own.currency is not None and repr(own.source) == repr(policy)
-        for own in added(analysis).values()
-    )
-    if st.button("Pin this policy", icon=":material/keep:", key="compare_pin", disabled=pinned):
-        weight = f"cost weight {text.number(policy.cost_weight)}"
-        limit = (
-            weight if policy.budget is None else price_of(policy.budget, analysis.settings.currency)
-        )
-        _add(analysis, f"Pinned at {limit}", Added(policy, analysis.settings.currency))
 
 
 def _rule(analysis: Analysis) -> None:
@@ -171,7 +174,7 @@ def _condition(analysis: Analysis, step: int, ordered: set[int]) -> dict[str, An
         keyword: st.number_input(
             markdown(text.with_unit(label, unit)),
             value=start,
-            step=budget_step(marks[-1] - marks[0]),
+            step=round_step(marks[-1] - marks[0]),
             format="%g",
             placeholder="no limit",
             help=seen,
@@ -196,14 +199,16 @@ def _saved(analysis: Analysis) -> None:
     )
     if upload is None:
         return
-    policy = analysis.memo("saved_policy", lambda: load_policy(upload), upload.file_id)
-    table = analysis.memo("validation", lambda: validate(policy, analysis.cohort), upload.file_id)
-    words = Words(policy.spec, policy.spec.currency, policy.loss)
+    policy = memo("saved_policy", lambda: load_policy(upload), upload.file_id)
+    table = memo(
+        "validation", lambda: validate(policy, analysis.cohort), upload.file_id, analysis.digest
+    )
+    words = Words.of(policy)
     rows = table.reset_index().assign(policy=upload.name).set_index(["policy", "metric"])
     shown = [metric for metric in table.index if not metric.startswith("path: ")]
     st.markdown("**On these records, at the prices and cost weight that it was saved with**")
     ui.table(words.grid(rows, shown), alt="The saved policy on these records.")
     ui.banner(table.attrs["notes"])
-    ui.notes(table.attrs["notes"])
+    ui.html(ui.notes(table.attrs["notes"]))
     if st.button("Add this policy", icon=":material/add:", key="compare_add_saved"):
         _add(analysis, f"Saved: {upload.name.removesuffix('.costq')}", Added(policy))

@@ -10,12 +10,11 @@ from costq.cohort.cohort import Cohort
 from costq.errors import InputError
 from costq.policy.facts import Policy, PolicyFacts, facts_of
 from costq.policy.load import load_policy
-from costq.policy.visit import stated_threshold
 from costq.present.patient import words
 from costq.present.text import markdown, with_unit
 
 from .. import state, ui
-from ..state import Analysis
+from ..analysis import Analysis
 
 _SAVED, _REFUSAL, _UPLOADS = "patient_saved", "patient_refusal", "patient_uploads"
 
@@ -50,8 +49,7 @@ def policy_in_use() -> PolicyInUse:
     saved = cast(SavedPolicy | None, st.session_state.get(_SAVED))
     if saved is None or saved.beside != state.current().digest:
         st.session_state.pop(_SAVED, None)
-        analysis = ui.policy_page("Patient")
-        ui.banner(analysis.policy.notes)
+        analysis = ui.policy_page("Patient", follow=False)
         return _exploring(analysis)
     policy, facts = saved.policy, facts_of(saved.policy)
     ui.page("Patient", replace(policy.spec, title=f"Saved policy {saved.name}"))
@@ -95,15 +93,9 @@ def _close() -> None:
 
 
 def _exploring(analysis: Analysis) -> PolicyInUse:
-    asked = analysis.settings
-    if not analysis.binary:
-        return PolicyInUse(analysis.policy, analysis.cohort)
-    if not asked.by_recall:
-        return PolicyInUse(analysis.policy, analysis.cohort, asked.threshold)
-
-    threshold = stated_threshold(analysis.evidence.threshold)
-    origin = f"The threshold is set to find {asked.recall:.0%} of cases. Change it in the sidebar."
-    return PolicyInUse(analysis.policy, analysis.cohort, threshold, origin if threshold else "")
+    """It acts as every page's figures assume: from the policy's own saved threshold."""
+    threshold = analysis.evidence.threshold if analysis.binary else None
+    return PolicyInUse(analysis.policy, analysis.cohort, threshold)
 
 
 def with_threshold(in_use: PolicyInUse) -> PolicyInUse:

@@ -1,16 +1,20 @@
 """Compare: the policy beside current practice, fixed panels and whatever the visitor adds."""
 
+from contextlib import nullcontext
 from functools import partial
 
 import streamlit as st
-from costq_dashboard import sections, ui
+from costq_dashboard import live, sections, ui
+from costq_dashboard.analysis import Analysis
 from costq_dashboard.compare import added
 
 from costq.comparison.evidence import Evidence
+from costq.notes import warnings_among
 from costq.present.compare import findings
-from costq.present.compare.topic import Context, Topic, topics
-from costq.present.report.document import render_report
-from costq.present.text import markdown
+from costq.present.compare.topic import Choice, Context, Topic, topics
+from costq.present.measure_words import Words
+from costq.present.pictures import draw
+from costq.present.report.document import Request, render_report
 
 PAGE = {
     "title": "Compare",
@@ -20,45 +24,60 @@ PAGE = {
 }
 
 
-def show_topics(context: Context) -> None:
-    by_tab: dict[str, dict[str, Topic]] = {}
-    for topic in topics(context.evidence):
-        by_tab.setdefault(topic.tab or topic.title, {})[topic.title] = topic
-    tabs = st.tabs(list(by_tab), key="compare_section", on_change="rerun")
-    for tab, (name, own) in zip(tabs, by_tab.items(), strict=True):
-        if tab.open:
-            with tab:
-                title = next(iter(own))
-                if len(own) > 1:
-                    title = st.pills(
-                        name,
-                        own,
-                        default=title,
-                        required=True,
-                        label_visibility="collapsed",
-                        key=f"compare_topic_{name}",
-                    )
-                show_topic(own[title], context)
+def context(at: Analysis) -> Context:
+    everything = added.everything(at)
+    reference = references(everything).among(at.settings.inputs)
+    return Context(everything.leading(keep=reference), reference, Words.of(at.policy))
 
 
-def show_topic(topic: Topic, context: Context) -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        values = {own.name: sections.ask_for(own) for own in topic.inputs(context)}
-    section = topic.make(context, **values)
-    st.markdown(markdown(section.answer))
-    sections.show(section, f"compare_{topic.place}", open_tables=topic.open_tables)
+def references(everything: Evidence) -> Choice:
+    return Choice("reference", "Compare with", {name: name for name in everything.policies[1:]})
 
 
-def report(own: Evidence, reference: str, chosen: dict[str, object]) -> str:
+def headline(at: Analysis) -> str:
+    own = context(at)
+    sentence = findings.headline(own.evidence, own.reference, own.words)
+    more = [note for note in warnings_among(own.evidence.notes) if note not in at.evidence.notes]
+    return draw("lead", sentence=sentence) + draw("warnings", lines=more)
+
+
+def footer(at: Analysis) -> str:
+    shown = context(at).evidence
+    lines = findings.descriptions(shown, added.everything(at))
+    return draw("folded", title="What each policy is", lines=lines) + ui.notes(shown.notes)
+
+
+def show_tab(tab: str, own: dict[str, Topic], analysis: Analysis) -> None:
+    title = next(iter(own))
+    if len(own) > 1:
+        key = f"compare_topic_{tab}"
+        title = st.pills(
+            tab, own, default=title, required=True, label_visibility="collapsed", key=key
+        )
+    topic = own[title]
+    values = {}
+    if inputs := topic.inputs(context(analysis)):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            values = {asked.name: sections.ask_for(asked) for asked in inputs}
+    sections.show(
+        analysis,
+        f"compare_{topic.place}",
+        lambda at: topic.make(context(at), **values),
+        (compared, values),
+        open_tables=topic.open_tables,
+        follow=quick and topic.follows,
+    )
+
+
+def report(own: Evidence, request: Request) -> str:
     """With the other methods too, whether or not the page shows them."""
-    return render_report(own.with_flow_chart().with_rivals(), reference, chosen)
+    return render_report(own.with_flow_chart().with_rivals(), request)
 
 
 analysis = ui.policy_page("Compare")
-banner = st.container()
 answer = st.container()
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    choice = st.container(width=280)
+    choice = st.container(width=260)
     adding = st.toggle("Add policies or a rule of your own", key="compare_adding")
     st.space("stretch")
     download = st.container(width="content")
@@ -66,33 +85,29 @@ if adding:
     with st.container(border=True):
         added.panel(analysis)
 
-with answer, st.spinner("Following each policy through the held-out records"):
-    own = added.with_own(analysis)
-    everything = added.with_methods(own)
-reference = choice.selectbox(
-    "Compare with",
-    everything.policies[1:],
-    key=f"compare_reference_{analysis.digest}",
-    persist_state="session",
-)
-evidence = everything.leading(keep=reference)
-words = findings.words_of(evidence)
+quick = not added.has_methods(analysis)  # they are learned anew for each budget
+with answer, nullcontext() if quick else st.spinner("Learning the other methods"):
+    everything = added.everything(analysis)
+with choice:
+    reference = sections.ask_for(references(everything), width=260)
+compared = reference, added.signature(analysis)
 with answer:
-    ui.answer(markdown(findings.headline(evidence, reference, words)))
-    ui.bullets(findings.findings(everything, words))
+    live.show(analysis, "headline", headline, compared, follow=quick)
 with download:
+    request = Request(
+        reference, analysis.settings.inputs, analysis.pinned_evidence(), analysis.illustrative
+    )
     ui.download(
         "Download the report",
-        partial(report, own, reference, analysis.settings.inputs),
+        partial(report, added.with_own(analysis), request),
         "costq-report.html",
         mime="text/html",
         type="primary",
         help="One file that opens offline and prints. It takes some seconds to make.",
     )
 
-show_topics(Context(evidence, reference, words))
-ui.folded("What each policy is", findings.descriptions(evidence, everything, words))
-notes = evidence.notes
-with banner:
-    ui.banner(notes)
-ui.notes(notes)
+by_tab: dict[str, dict[str, Topic]] = {}
+for topic in topics(everything):
+    by_tab.setdefault(topic.tab or topic.title, {})[topic.title] = topic
+ui.tabs({tab: partial(show_tab, tab, own) for tab, own in by_tab.items()}, "compare", analysis)
+live.show(analysis, "compared", footer, compared, follow=quick)

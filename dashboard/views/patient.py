@@ -42,4 +42,4 @@ elif way == RECORDED and in_use.cohort is not None:
 else:
     typed_visit(in_use)
 
-ui.notes(in_use.policy.notes)
+ui.html(ui.notes(in_use.policy.notes))

@@ -17,6 +17,10 @@ def visible(locator):
     return locator.inner_text().replace("\u2060", "")
 
 
+def budget_in(url):
+    return float(re.search(r"budget=([\d.]+)", url)[1])
+
+
 def write_clinic(path, padding=0):
     rng = np.random.default_rng(1)
     sick = rng.random(300) < 0.35
@@ -35,19 +39,19 @@ def test_from_the_demo_to_a_policy_a_patient_and_a_report(new_visitor):
     me = new_visitor()
     expect(me.main).to_contain_text("Synthetic data")
     expect(me.main).to_contain_text("Of 1,000 patients")
-    opening = me.chart()
+    opening, first = me.said("glance"), budget_in(me.page.url)
     me.slide("budget", "ArrowLeft")
-    budget = float(re.search(r"budget=([\d.]+)", me.page.url)[1])
-    assert budget < 300
-    assert me.chart() != opening
+    budget = budget_in(me.page.url)
+    assert budget < first
+    assert me.said("glance") != opening
     policy = costq.load_policy(me.download("Download the policy"))
     assert policy.budget == budget
 
     me.go_to("Paths")
     assert f"budget={budget:g}" in me.page.url
-    before = me.chart()
+    before = me.said("shares")
     me.type("price_1", 150)
-    assert me.chart() != before
+    assert me.said("shares") != before
     expect(me.widget("budget").get_by_role("slider")).to_have_value(f"{budget:g}")
     me.type("price_1", 760)
 
@@ -66,15 +70,39 @@ def test_from_the_demo_to_a_policy_a_patient_and_a_report(new_visitor):
     assert f"${budget:g}" in report
 
 
+def test_the_answer_follows_a_drag_without_asking_the_server(new_visitor):
+    me = new_visitor("?cohort=diabetes&budget=10")
+    me.page.wait_for_function("document.body.dataset.framesMissing === '0'")
+    before, slider = me.said("glance"), me.widget("budget").get_by_role("slider")
+    track, sent = me.widget("budget").bounding_box(), []
+    me.socket.on("framesent", sent.append)
+    y = slider.bounding_box()["y"] + slider.bounding_box()["height"] / 2
+    me.page.mouse.move(track["x"] + track["width"] / 4, y)
+    me.page.mouse.down()
+    me.page.mouse.move(track["x"] + track["width"] * 0.8, y, steps=4)
+    expect(slider).not_to_have_value("10")
+    dragged, held = me.said("glance"), slider.input_value()
+    assert (dragged != before, sent) == (True, [])
+    me.do(me.page.mouse.up)
+    assert (me.said("glance"), budget_in(me.page.url)) == (dragged, float(held))
+
+    me.page.get_by_text("More settings").click()
+    me.type("exact", 0.4)  # between two steps
+    assert me.said("glance") == new_visitor("?cohort=diabetes&budget=0.4").said("glance") != dragged
+    me.main.get_by_role("button", name="Set the budget to").click()
+    expect(me.widget("live_advice")).not_to_contain_text("Set the budget to")
+    assert budget_in(me.page.url) > 0.4
+
+
 def test_a_shared_link_shows_the_same_view_on_a_phone(new_visitor):
     teacher = new_visitor("?cohort=diabetes")
     teacher.type("price_0", 12)
     teacher.slide("budget", "ArrowLeft")
     student = new_visitor(teacher.page.url.removeprefix(f"{teacher.url}/"), width=390, height=844)
-    assert visible(student.widget("answer")) == visible(teacher.widget("answer"))
+    assert student.said("glance") == teacher.said("glance")
     assert student.main.evaluate("main => main.scrollWidth <= main.clientWidth")
     student.slide("phone_budget", "Home")
-    expect(student.widget("answer")).to_contain_text("none has a test")
+    expect(student.widget("live_glance")).to_contain_text("none has a test")
 
 
 def test_an_upload_stays_with_its_visitor_and_its_text_stays_text(new_visitor, server, tmp_path):
@@ -94,12 +122,12 @@ def test_an_upload_stays_with_its_visitor_and_its_text_stays_text(new_visitor, s
         assert "?" not in me.page.url
         expect(me.main.locator("a[href*=invalid], img[src*=invalid], .katex")).to_have_count(0)
     me.go_to("Costs and budget")
-    assert ODD_NAME in visible(me.widget("answer"))
+    assert ODD_NAME in visible(me.widget("live_glance"))
 
     stranger.pick("Upload your own")
     assert not re.search("clinic|zeta", visible(stranger.main))
     stranger.go_to("Costs and budget")
-    expect(stranger.widget("answer")).to_contain_text("PHI")
+    expect(stranger.widget("live_glance")).to_contain_text("PHI")
     assert not re.search("Roe-|zeta|clinic", server.log.read_text())
 
 
@@ -132,7 +160,7 @@ def test_the_heart_records_mapped_by_hand_carry_through_every_page(new_visitor, 
     me.go_to("Learn")
 
     me.go_to("Trade-offs")
-    labels = me.main.locator(".textpoint").filter(has_text="Always stop")
+    labels = me.main.locator(".cq-mark span").filter(has_text="Always stop")
     expect(labels).to_be_visible()
     me.page.set_viewport_size({"width": 390, "height": 844})
     expect(labels).to_be_hidden()  # there it would lie across other markers

@@ -1,6 +1,5 @@
 """One person at the dashboard, in a real browser."""
 
-import json
 import re
 import time
 from urllib.parse import urlsplit
@@ -11,14 +10,14 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 PAGES = ("Cohort", "Costs and budget", "Paths", "Trade-offs", "Compare", "Patient", "Learn")
 PATIENCE = 90_000  # milliseconds; a limit for a hung page, not a measure of speed
 
-_DRAWN = """() => document.querySelector('[data-test-script-state="notRunning"]')
-  && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')"""
+_DRAWN = """() => !document.querySelector(
+  '[data-stale="true"]:not(.st-key-live_feed), [data-testid="stSkeleton"], .cq-live:empty')"""
 
 
 class Visitor:
     def __init__(self, context, url):
         self.url, self.strays, self.faults = url, [], []
-        self._finished_runs = 0
+        self._finished_runs, self._feeding = 0, False
         context.on("request", lambda request: self._note(request.url))
         self.page = context.new_page()
         self.page.set_default_timeout(PATIENCE)
@@ -32,13 +31,21 @@ class Visitor:
             self.strays.append(url)
 
     def _listen(self, socket):
+        self.socket = socket
         self._note(socket.url)
         socket.on("framereceived", self._count_run)
 
     def _count_run(self, frame):
         message = ForwardMsg.FromString(frame)
+        if message.WhichOneof("type") == "new_session":
+            self._feeding = False
+        element = message.delta.new_element
+        if message.delta.fragment_id and '"frames"' in element.bidi_component.json:
+            self._feeding = True  # the slider's other steps, which no action waits for
         if message.WhichOneof("type") == "script_finished":
-            self._finished_runs += message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
+            ended = message.script_finished
+            fed = self._feeding and ended == ForwardMsg.FINISHED_FRAGMENT_RUN_SUCCESSFULLY
+            self._finished_runs += not fed and ended != ForwardMsg.FINISHED_EARLY_FOR_RERUN
 
     def open(self, path=""):
         self.do(lambda: self.page.goto(f"{self.url}/{path}"))
@@ -102,11 +109,9 @@ class Visitor:
             self.main.get_by_role("button", name=label).click()
         return download.value.path()
 
-    def chart(self):
-        """The numbers in the page's first chart."""
-        plot = self.main.locator(".js-plotly-plot").first
-        plot.locator(".main-svg").first.wait_for()
-        return json.loads(plot.evaluate("plot => JSON.stringify(plot.data)"))
+    def said(self, part):
+        """The words of a part that follows the slider."""
+        return self.widget(f"live_{part}").inner_text()
 
     def step_recorded_patient(self):
         """Reveals one recorded patient's results until the advice is to stop."""

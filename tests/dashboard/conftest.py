@@ -1,11 +1,16 @@
 """Opens the dashboard's pages in Streamlit's AppTest."""
 
+import json
 from dataclasses import replace
 from importlib.resources import files
 
 import pytest
-from costq_dashboard import guard, state
+from costq_dashboard import guard
+from costq_dashboard.analysis import Analysis
+from costq_dashboard.settings import opening_settings
 from streamlit.testing.v1 import AppTest
+
+from tests.present import reading
 
 
 class Visit(AppTest):
@@ -20,6 +25,16 @@ class Visit(AppTest):
     @property
     def analysis(self):
         return self.session_state["analysis"]
+
+    @property
+    def html(self):
+        """All that the page draws as HTML, for the budget in use."""
+        live = [json.loads(part.proto.json).get("html", "") for part in self.get("bidi_component")]
+        return "\n".join([*live, *(part.proto.body for part in self.get("html"))])
+
+    @property
+    def tables(self):
+        return reading.tables(self.html)
 
     @property
     def text(self):
@@ -37,6 +52,7 @@ class Visit(AppTest):
         ]
         lines = [element.value for kind in kinds for element in self.get(kind)]
         lines += [f"{metric.label} {metric.value}" for metric in self.metric]
+        lines.append(reading.prose(self.html))
         return "\n".join(lines).replace("\\", "").replace("\u2060", "")
 
 
@@ -44,7 +60,7 @@ class Visit(AppTest):
 def open_page(monkeypatch):
     """open_page("paths", model) visits a page with that model as if its records were uploaded.
 
-    Keywords set the question (budget=100). With no model, `link` holds the URL's parameters, and
+    Keywords change the settings (budget=100). With no model, `link` holds the URL's parameters, and
     the built-in cohort is the 743 men unless it names another.
     """
     monkeypatch.setattr(guard._log, "filters", [])  # a failing test should show the whole error
@@ -54,10 +70,12 @@ def open_page(monkeypatch):
         if model is None:
             app.query_params.update({"cohort": "trial-size", **(link or {})})
         else:
-            analysis = state.own_analysis(model)
-            asked = replace(
-                analysis.settings, **{"by_recall": "threshold" not in settings, **settings}
-            )
+            analysis = Analysis(model, opening_settings(model.cohort_))
+            usual = {
+                "by_recall": "threshold" not in settings,
+                "budget": analysis.settings.budget / 3,
+            }
+            asked = replace(analysis.settings, **(usual | settings))
             app.session_state["analysis"] = replace(analysis, settings=asked)
         return app.switch_page(f"views/{page}.py").run()
 

@@ -228,7 +228,10 @@ def test_every_key_of_a_spec_has_a_widget(app):
         "map_sheet",
         "map_results",
     }
-    assert wanted | {f"map_test0_{key.name}" for key in fields(TestSpec)} <= widgets
+    in_the_sidebar = {"map_consequences", "map_willingness", "map_test0_harm"}  # they need no fit
+    assert (
+        wanted | {f"map_test0_{key.name}" for key in fields(TestSpec)} <= widgets | in_the_sidebar
+    )
 
 
 def test_a_workbooks_other_sheet_can_be_chosen(app, tmp_path):

@@ -16,7 +16,7 @@ BINARY = {
 
 
 def policies(page):
-    return page.table[-1].value.iloc[:, 0].str.replace("\\", "").str.replace("\u2060", "").tolist()
+    return page.tables[0].index.tolist()
 
 
 def keyed(widgets, start):
@@ -42,11 +42,11 @@ def adding(open_page, binary_model):
 
 def test_the_page_opens_with_the_librarys_answer(open_page, binary_model):
     page = open_page("compare", binary_model, budget=300.0)
-    compared = binary_model.compare(binary_model.policy(budget=300.0), methods=False)
+    compared = binary_model.compare(page.analysis.policy, methods=False)
     gaps = compared.per_thousand(reference="Current practice").loc["COST-Q", "estimate"]
     assert f"spends ${round(-gaps['spending'], -3):,.0f} less on tests" in page.text
     assert "fixed panel" in page.text
-    keyed(page.selectbox, "compare_reference").set_value("Always stop").run()
+    keyed(page.selectbox, "input_reference").set_value("Always stop").run()
     assert "against “Always stop”, COST-Q spends" in page.text
 
 
@@ -55,7 +55,7 @@ def test_every_section_of_a_binary_cohort(open_page, binary_model):
     for section, phrase in BINARY.items():
         shown = open_section(page, section)
         assert phrase in shown.text
-        assert shown.get("plotly_chart")
+        assert shown.get("plotly_chart") or "cq-bar-row" in shown.html
         assert not shown.error
 
 
@@ -66,17 +66,17 @@ def test_every_section_of_a_continuous_cohort(open_page, continuous_model):
     assert titles >= set(BINARY) - {"Decision curves"}
     assert "Decision curves" not in titles
     for section in titles:
-        assert open_section(page, section).get("plotly_chart")
+        assert open_section(page, section).get("plotly_chart") or "cq-bar-row" in page.html
         assert not page.error
         assert "cases" not in page.text
 
 
 def test_a_pinned_policy_stays_when_the_budget_moves(adding):
-    adding.button("compare_pin").click().run()
+    adding.button("pin").click().run()
     adding.slider("budget").set_value(100.0).run()
-    assert "Pinned at $300" in policies(adding)
-    adding.button("compare_remove_Pinned at $300").click().run()
-    assert "Pinned at $300" not in policies(adding)
+    assert "Pin 1 (pinned)" in policies(adding)
+    adding.button("unpin_0").click().run()
+    assert "Pin 1 (pinned)" not in policies(adding)
 
 
 def test_a_rule_from_widgets(adding):
@@ -95,8 +95,8 @@ def test_a_rule_from_widgets(adding):
 
 
 def test_the_other_methods_and_the_flow_chart(adding):
-    adding.toggle("compare_methods_on").set_value(True)
-    adding.toggle("compare_flow_chart_on").set_value(True).run()
+    adding.toggle("input_methods").set_value(True)
+    adding.toggle("input_flow_chart").set_value(True).run()
     adding.toggle("compare_adding").set_value(False).run()
     assert {"BOWL", "Only-Complete", "One-Time", "COST-Q as a flow chart"} < set(policies(adding))
 

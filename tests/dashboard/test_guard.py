@@ -52,7 +52,7 @@ def counting_page():
 
     computed = st.session_state.setdefault("computed", [])
     for price in (1, 2, 1, 3, 1, 2):
-        state.memo("kind", lambda p=price: computed.append(p), {"costs": [price]}, keep=2)
+        state.memo("kind", lambda p=price: computed.append(p), price, keep=2)
 
 
 def test_each_visitor_has_a_memo_that_drops_the_least_recently_used():

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-SECTIONS = ["Who has what", "Decision map", "Flow chart"]
+SECTIONS = ["Decision map", "Flow chart"]
 
 
 def section(app, name):
@@ -13,14 +13,14 @@ def section(app, name):
 
 
 def counts(app):
-    sentence = re.search(r"Of 1,000 patients, .*", app.text)[0]
-    return [int(count.replace(",", "")) for count in re.findall(r"\*\*([\d,]+)\*\*", sentence)]
+    sentence = re.search(r"Of 1,000 patients, (.*?)\. ", app.text)[1]
+    return [int(count.replace(",", "")) for count in re.findall(r"([\d,]+) ha", sentence)]
 
 
 def test_the_answer_accounts_for_everyone_and_follows_the_budget(open_page, binary_model):
     app = open_page("paths", binary_model, budget=300.0)
     before = counts(app)
-    assert len(app.get("plotly_chart")) == 2
+    assert "Paths by risk group" in app.text
     app.slider(key="budget").set_value(50.0).run()
     assert sum(before) == sum(counts(app)) == 1000
     assert counts(app) != before
@@ -71,4 +71,4 @@ def test_the_flow_chart_joins_the_comparison(open_page, binary_model):
     app.button(key="paths_compare").click()
     section(app, "Flow chart")
     assert app.title[0].value == "Compare"
-    assert any("flow chart" in chart.proto.spec.lower() for chart in app.get("plotly_chart"))
+    assert "COST-Q as a flow chart" in app.tables[0].index

@@ -2,10 +2,10 @@
 
 import html
 import re
-from dataclasses import replace
 
 import pytest
-from costq_dashboard import state
+from costq_dashboard.analysis import Analysis
+from costq_dashboard.settings import opening_settings
 
 
 def drawn(app):
@@ -39,7 +39,9 @@ def upload(app, label, name, content):
 
 @pytest.fixture
 def page(open_page, binary_model):
-    return open_page("patient", binary_model, budget=300.0, threshold=0.1, by_recall=False)
+    return open_page(
+        "patient", binary_model, goal="risk", budget=300.0, threshold=0.1, by_recall=False
+    )
 
 
 def test_a_visit_from_the_baseline_to_the_final_risk(page):
@@ -87,7 +89,9 @@ def test_another_budget_changes_the_advice_and_another_cohort_clears_it(page, co
     page.slider(key="budget").set_value(0.0).run()
     assert headline(page) == "Order no test"
     assert "18%" in drawn(page)
-    page.session_state["analysis"] = state.own_analysis(continuous_model)
+    page.session_state["analysis"] = Analysis(
+        continuous_model, opening_settings(continuous_model.cohort_)
+    )
     assert headline(page.run()) is None
     assert not any(field.value for field in page.text_input)
 
@@ -123,14 +127,14 @@ def test_pcpt_is_calculated_with_its_version_named(page):
     assert re.search(r"7\.8[45]% Calculated with PCPT 1\.0", drawn(page))
 
 
-def test_a_recall_gives_the_threshold_that_the_other_pages_use(page, monkeypatch):
-    analysis = replace(page.analysis, settings=replace(page.analysis.settings, by_recall=True))
-    page.session_state["analysis"] = analysis
-    press(page.run(), "Get advice", PCPT="18")
-    monkeypatch.setattr(state, "memo", lambda kind, compute, *inputs, **options: compute())
-    expected = analysis.evidence.threshold
-    shown = float(re.search(r"threshold of ([\d.]+)%", drawn(page))[1])
-    assert 0 <= 100 * expected - shown < 0.1
+def test_a_recall_gives_the_threshold_that_is_saved_with_the_policy(open_page, binary_model):
+    page = press(open_page("patient", binary_model, budget=100.0), "Get advice", PCPT="18")
+    said = f"threshold of {100 * page.analysis.policy.threshold:g}%"
+    assert said in drawn(page)
+    upload(page, "A policy file", "own.costq", page.analysis.policy.to_bytes())
+    assert "Saved policy" in page.text
+    assert said in drawn(page)
+    assert "to find 90% of cases" in drawn(page)
 
 
 def test_a_continuous_cohort_gets_a_form_of_its_own(open_page, continuous_model):
@@ -195,7 +199,9 @@ def test_a_price_is_shown_as_it_was_given(open_page, binary_model):
 def test_another_cohort_closes_a_saved_policy(page, continuous_model):
     upload(page, "A policy file", "old.costq", page.analysis.policy.to_bytes())
     assert "Saved policy old.costq" in page.text
-    page.session_state["analysis"] = state.own_analysis(continuous_model)
+    page.session_state["analysis"] = Analysis(
+        continuous_model, opening_settings(continuous_model.cohort_)
+    )
     assert "Saved policy" not in page.run().text
     assert page.text_input[0].label.startswith("Age")
 

@@ -1,31 +1,37 @@
 import json
+import re
 
 import pytest
+
+from tests.present.reading import labels
 
 
 def figure(page):
     return json.loads(page.get("plotly_chart")[0].proto.spec)
 
 
-def axis_choice(page):
-    return next(box for box in page.selectbox if box.key.startswith("tradeoffs_metric"))
-
-
 def test_the_budget_and_every_fixed_panel_are_marked(open_page, binary_model):
-    page = open_page("tradeoffs", binary_model, budget=300.0)
-    drawn = figure(page)
-    traces = {trace.get("name"): trace for trace in drawn["data"]}
-    assert [hover.split(",")[0] for hover in traces["Fixed panels"]["hovertext"]] == [
-        "Always stop",
-        "Always PHI",
-        "Always MPS",
-        "Always test all",
-    ]
+    page = open_page("tradeoffs", binary_model, goal="risk", budget=300.0)
+    marks = dict(label.split(", at ") for label in labels(page.html))
+    panels = {"Always stop", "Always PHI", "Always MPS", "Always test all"}
+    assert marks.keys() == {"COST-Q", "Current practice", *panels}
     auc = binary_model.evaluate(binary_model.policy(budget=300.0)).loc["auc", "estimate"]
-    assert f": {auc:.3f} (" in traces["The chosen policy"]["hovertext"][0]
-    assert drawn["layout"]["shapes"][0]["x0"] == 300
-    assert "of 1,000 are spared biopsy" in page.text
-    assert figure(page.slider("budget").set_value(100.0).run())["layout"]["shapes"][0]["x0"] == 100
+    assert f": {auc:.3f} (" in marks["COST-Q"]
+
+    def budget_line():
+        return float(re.search(r'cq-rule" style="left:([\d.]+)', page.html)[1])
+
+    before = budget_line()
+    page.slider("budget").set_value(100.0).run()
+    assert budget_line() == pytest.approx(before / 3, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("goal", "title"),
+    [("spare", "Spared biopsy"), ("health", "Net monetary benefit"), ("risk", "AUC")],
+)
+def test_the_curve_follows_the_goal(open_page, goal, title):
+    assert f'cq-title">{title}' in open_page("tradeoffs", link={"goal": goal}).html
 
 
 @pytest.mark.parametrize(
@@ -37,10 +43,8 @@ def test_the_budget_and_every_fixed_panel_are_marked(open_page, binary_model):
 )
 def test_the_vertical_axis_can_be_chosen(open_page, request, model, metric, title):
     page = open_page("tradeoffs", request.getfixturevalue(model))
-    axis_choice(page).set_value(metric).run()
-    assert figure(page)["layout"]["yaxis"]["title"]["text"].startswith(title)
-    page.session_state["tradeoffs_tables"] = True
-    assert len(page.run().table) == 2
+    assert f'cq-title">{title}' in page.selectbox("input_curve").set_value(metric).run().html
+    assert len(page.tables) == 2
 
 
 def test_a_budget_of_nothing_and_free_tests(open_page, binary_model):

@@ -16,7 +16,6 @@ from costq.policy.visit import (
     followable,
     read_entry,
     recorded_entry,
-    stated_threshold,
 )
 from costq.simulation.scenarios import PROSTATE
 
@@ -135,11 +134,6 @@ def test_a_slip_is_named_by_the_label_on_the_form(policy):
         read_entry(schema, PHI, {"PHI": "4..5"})
     with pytest.raises(costq.InputError, match="PHI has no result yet"):
         read_entry(schema, PHI, {"PHI": "not done"})
-
-
-def test_a_stated_threshold_never_finds_fewer_cases():
-    assert stated_threshold(0.10599) == 0.105
-    assert stated_threshold(np.nan) is None
 
 
 def test_a_list_keeps_its_rows_and_counts_the_orders(policy):

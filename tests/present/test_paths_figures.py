@@ -14,6 +14,7 @@ from costq.evaluation.paths import PathShares
 from costq.evaluation.quintiles import RiskGroups
 from costq.present.paths import path_bars
 from costq.present.paths.flow_chart import chart_page, chart_verdict
+from tests.present.reading import labels
 
 TESTS = ["A", "<b>B</b>", "C"]
 
@@ -28,10 +29,11 @@ def test_rare_paths_are_pooled_and_nobody_is_lost():
     firsts = [(test,) for test in TESTS]
     routes = [(), *firsts, *((a, b) for a in TESTS for b in TESTS if a != b)]
     shares = shares_of(dict(zip(routes, [0.55] + [0.05] * 9, strict=True)))
-    bars = path_bars.quintile_bars(shares, TESTS).data
-    assert (len(bars), bars[-1].name) == (path_bars.MOST_PATHS, "Other paths")
-    assert sum(int(bar.text[0]) for bar in bars) == 200
-    assert not any("<b>B" in bar.name + bar.hovertemplate for bar in bars)
+    bars = path_bars.quintile_bars(shares, TESTS)
+    people = dict(label.split(": ") for label in labels(bars))
+    assert (len(people), [*people][-1]) == (path_bars.MOST_PATHS, "Other paths")
+    assert sum(map(int, people.values())) == 200
+    assert "<b>B" not in bars + path_bars.flow(shares, TESTS) + path_bars.path_bars(shares, TESTS)
     assert path_bars.path_phrases(shares) == [
         (550, "no test"),
         (150, "one test"),
@@ -41,15 +43,12 @@ def test_rare_paths_are_pooled_and_nobody_is_lost():
 
 def test_the_flow_counts_each_decision():
     shares = shares_of({(): 0.2, ("A",): 0.5, ("A", "C"): 0.2, ("C", "A"): 0.1})
-    drawn = path_bars.flow(shares, TESTS)
-    lanes, nodes = drawn.layout.yaxis.ticktext, drawn.data[-1]
-    counts = {
-        (x, lanes[y]): text for x, y, text in zip(nodes.x, nodes.y, nodes.text, strict=True) if x
-    }
-    assert counts == {
-        **{(1, "A"): "700", (1, "C"): "100", (1, "Stop"): "200"},
-        **{(2, "A"): "100", (2, "C"): "200", (2, "Stop"): "500", (3, "Stop"): "300"},
-    }
+    assert sorted(labels(path_bars.flow(shares, TESTS))) == sorted(
+        [
+            *("1,000 start", "700 have A", "100 have C", "200 stop"),
+            *("100 have A", "200 have C", "500 stop", "300 stop"),
+        ]
+    )
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """The report and its sentences."""
 
-import html
 import re
 from dataclasses import replace
 
@@ -11,22 +10,19 @@ from plotly.offline import get_plotlyjs
 import costq
 from costq.cli import main
 from costq.comparison.evidence import Evidence
+from costq.present.advice import recommended
 from costq.present.compare import findings
-from costq.present.measure_words import price_of
+from costq.present.measure_words import Words, price_of
 from costq.present.report import parts
-from costq.simulation.scenarios import CROSSOVER, PROSTATE
+from costq.present.report.document import Request, render_report
+from costq.simulation.scenarios import PROSTATE
+from tests.present import reading
 
 MARKUP = "</script><img src=x>"
 
 
 def prose(page):
-    bare = re.sub(r"(?s)<(script|style)\b.*?</\1>", "", page.replace(get_plotlyjs(), ""))
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", bare)).split())
-
-
-def said(model, **limit):
-    evidence = Evidence.of(model.compare(model.policy(**limit), methods=False))
-    return " ".join(findings.findings(evidence, findings.words_of(evidence)))
+    return reading.prose(page.replace(get_plotlyjs(), ""))
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +45,14 @@ def test_the_report_has_every_part_and_the_comparisons_own_figures(awkward):
     model, compared, page = awkward
     words = prose(page)
     for part in (
-        *("Synthetic data", "Patient flow", "2. Prices", "As a flow chart", "BOWL", "Calibration"),
+        *(
+            "Synthetic data",
+            "Patient flow",
+            "2. Goal and prices",
+            "As a flow chart",
+            "BOWL",
+            "Calibration",
+        ),
         *("Decision curves", "internal value estimate", "By ward", "5. Limits", "If prices change"),
         *(model.cohort_.digest, f"version {costq.__version__}", "budget=300", 'id = "id"'),
     ):
@@ -113,21 +116,31 @@ def test_a_continuous_outcome_gets_its_own_measures(continuous_model):
     assert not re.search("Cases missed|Decision curves|biopsy|Synthetic", words)
 
 
-def test_it_says_when_a_fixed_panel_does_as_well(binary_model):
-    assert "COST-Q comes to the same as “Always stop”" in said(binary_model, budget=0)
-    assert re.search("does as well.*“Always PHI”", said(binary_model, budget=110))
+def test_the_first_page_gives_the_advice_and_the_pins(binary_model):
+    def evidence(**goal):
+        return Evidence.of(binary_model.compare(binary_model.policy(**goal), methods=False))
 
-
-def test_it_says_when_no_fixed_panel_does():
-    model = costq.CostQ().fit(CROSSOVER.cohort(3000, 0))
-    assert "COST-Q beats every fixed panel" in said(model, cost_weight=1)
+    cells = {"missed": {"cost": 9000}, "needless": {"cost": 1000}}
+    own, pin, steps = evidence(consequences=cells), evidence(budget=50, recall=0.8), []
+    request = Request(pins={"Lean": pin}, illustrative=True)
+    page = render_report(own, request, lambda done, _: steps.append(done))
+    first_page = page.replace(get_plotlyjs(), "").partition("</header>")[0]
+    assert recommended(own).headline in prose(first_page)
+    pins = reading.tables(first_page)[1]
+    assert pins.index.tolist() == ["Lean", "This report"]
+    assert "finding 80% of cases" in pins.loc["Lean", "Made"]
+    assert (
+        "(illustrative values) Patient Cost Health Ill, and found $0 0 Ill, and missed $9,000"
+        in prose(page)
+    )
+    assert np.diff([*steps, 1]).max() < 0.15
 
 
 def test_the_headline_names_what_cannot_be_told_apart(binary_model):
     compared = binary_model.compare(binary_model.policy(budget=300), methods=False)
     evidence = Evidence.of(compared)
     gaps = compared.per_thousand(reference="Always stop").loc["COST-Q"]
-    sentence = findings.headline(evidence, "Always stop", findings.words_of(evidence))
+    sentence = findings.headline(evidence, "Always stop", Words.of(evidence.policy))
     assert f"spares {gaps.loc['procedures_avoided', 'estimate']:.0f} more from biopsy" in sentence
     assert np.sign(gaps.loc["cases_missed", ["lower", "upper"]].tolist()).tolist() == [-1, 1]
     assert "cases missed" in sentence.partition("cannot tell the two apart")[2]

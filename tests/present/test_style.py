@@ -66,5 +66,5 @@ def test_every_path_of_two_tests_has_its_own_colour():
 
 
 def test_with_six_tests_no_two_short_paths_look_alike():
-    looks = [style.path_marker(path, "ABCDEF") for path in paths("ABCDEF", 2)]
+    looks = [style.path_fill(path, "ABCDEF") for path in paths("ABCDEF", 2)]
     assert all(one != other for one, other in combinations(looks, 2))

@@ -151,4 +151,3 @@ def test_built_in_cohorts_read_whole_and_say_whether_they_are_synthetic(name, si
     assert len(example.cohort()) == size
     assert example.synthetic == ("synthetic" in example.title) == (name != "diabetes")
     assert example.spec.title == example.title
-    assert 0 < example.budget < sum(test.cost for test in example.spec.tests)

@@ -1,7 +1,5 @@
 """What a comparison shows, in plain sentences. They claim only what an interval bears out."""
 
-import pandas as pd
-
 from ...comparison.evidence import (
     ALWAYS_STOP,
     HIGHER,
@@ -12,14 +10,11 @@ from ...comparison.evidence import (
     Entry,
     Evidence,
 )
-from ...policy.facts import Policy
+from ...policy.facts import Policy, facts_of
 from ...wording import listing
 from .. import text
-from ..measure_words import Words, price_of
-
-
-def words_of(evidence: Evidence) -> Words:
-    return Words(evidence.spec, evidence.spec.currency, evidence.policy.loss)
+from ..goal_words import terms
+from ..measure_words import Words
 
 
 def mention(name: str) -> str:
@@ -29,15 +24,9 @@ def mention(name: str) -> str:
     return f"“{name}”" if " " in name else name
 
 
-def limit_of(policy: Policy, currency: str) -> str:
-    if policy.budget is None:
-        return f"a cost weight of {text.number(policy.cost_weight)}"
-    return f"a budget of {price_of(policy.budget, currency)} per patient"
-
-
-def descriptions(shown: Evidence, everything: Evidence, words: Words) -> list[str]:
+def descriptions(shown: Evidence, everything: Evidence) -> list[str]:
     """What each policy is, and which are left out."""
-    lines = [f"{entry.name}: {about}" for entry in shown.entries if (about := _about(entry, words))]
+    lines = [f"{entry.name}: {about}" for entry in shown.entries if (about := _about(entry))]
     panels = "Names that begin with “Always”: fixed panels, the same tests for all."
     lines.insert(1, f"{panels} “{ALWAYS_STOP}” orders none.")
     if hidden := len(everything.entries) - len(shown.entries):
@@ -45,7 +34,7 @@ def descriptions(shown: Evidence, everything: Evidence, words: Words) -> list[st
     return lines
 
 
-def _about(entry: Entry, words: Words) -> str:
+def _about(entry: Entry) -> str:
     """What a policy does; "" if its name says it all."""
     source = entry.source
     if not isinstance(source, Policy):
@@ -55,11 +44,7 @@ def _about(entry: Entry, words: Words) -> str:
             "A saved policy, unchanged, with its own risk models. What it orders is counted at "
             "this comparison's prices."
         )
-    prices = ", ".join(f"{n} {price_of(p, words.currency)}" for n, p in source.costs.items())
-    return (
-        f"COST-Q at {limit_of(source, words.currency)} under the {source.loss} loss, with "
-        f"spending counted at its own prices: {prices}."
-    )
+    return f"COST-Q, made {terms(facts_of(source))}."
 
 
 def headline(evidence: Evidence, reference: str, words: Words) -> str:
@@ -103,57 +88,7 @@ def _change(metric: str, gap: float, words: Words) -> str:
     return f"misses {amount} {words.cases(abs(gap))}"
 
 
-def findings(evidence: Evidence, words: Words) -> list[str]:
-    """Whether a fixed panel would do, and how the other policies stand."""
-    return [against_panels(evidence, words), *_against_the_rest(evidence)]
-
-
-def against_panels(evidence: Evidence, words: Words) -> str:
-    """Under a budget, the panels within it on accuracy; otherwise all of them on total loss."""
-    own, budget, gaps = evidence.policies[0], evidence.policy.budget, evidence.affordable_panels()
-    costs = evidence.table(["cost"], policies=[own, *gaps.index])["estimate"].droplevel("metric")
-    rank = gaps["verdict"].map({LOWER: 0, SAME: 1, UNCLEAR: 2, HIGHER: 3})
-    best, spends = evidence.best_panel, words.money(costs[own])
-    if gaps.loc[best, "verdict"] == HIGHER:  # a panel with a wider interval may still do as well
-        best = rank.idxmin()
-    panel = f"{mention(best)}, at {words.money(costs[best])} per patient against {spends}"
-    gap = _loss_gap("total loss" if budget is None else words.loss_name, gaps.loc[best], words)
-    beats = "predicts more accurately than every fixed panel within the budget"
-    if budget is None:
-        beats = "beats every fixed panel on accuracy and spending together"
-    sentence = {
-        LOWER: f"A fixed panel does better than {own}: {panel} {gap}.",
-        SAME: f"A fixed panel does as well: here {own} comes to the same as {mention(best)}.",
-        UNCLEAR: f"A fixed panel does as well as {own}, as far as these records can tell: "
-        f"{panel} {gap}.",
-        HIGHER: f"{own} {beats}. The nearest is {panel} {gap}.",
-    }[gaps.loc[best, "verdict"]]
-    if gaps.loc[best, "verdict"] == HIGHER and evidence.binary:
-        sentence += _in_people(evidence, best)
-    untested = gaps["verdict"].get(ALWAYS_STOP)
-    if best != ALWAYS_STOP and untested in (LOWER, UNCLEAR):
-        sentence += f" The records do not show that {own} improves on ordering no test."
-    return sentence
-
-
-def _in_people(evidence: Evidence, panel: str) -> str:
-    """Better risks need not change what happens to patients."""
-    metrics = ["procedures_avoided", "cases_missed"]
-    spared, missed = evidence.table(metrics, evidence.policies[0], [panel])["verdict"]
-    if spared == LOWER or missed == HIGHER:
-        return ""
-    return (
-        " But in patients spared and cases missed, the records do not show that panel to be worse."
-    )
-
-
-def _loss_gap(loss: str, row: pd.Series, words: Words) -> str:
-    size = 10 * (row["upper"] - row["lower"])
-    estimate = words.change("prediction_loss", row["estimate"], size=size)
-    return f"({loss} {estimate}, 95% interval {words.span('prediction_loss', row, size=size)})"
-
-
-def _against_the_rest(evidence: Evidence) -> list[str]:
+def against_the_rest(evidence: Evidence) -> str:
     """Pinned policies are left out: the first policy's cost weight would favour it."""
     own = evidence.policies[0]
     rest = [entry.name for entry in evidence.entries[1:] if entry.kind not in ("panel", "pinned")]
@@ -172,4 +107,4 @@ def _against_the_rest(evidence: Evidence) -> list[str]:
     lead = "Counting accuracy and spending together"
     if evidence.cost_weight == 0:
         lead = "On accuracy alone, since the cost weight is 0"
-    return [f"{lead}, {'; '.join(clauses)}."] if clauses else []
+    return f"{lead}, {'; '.join(clauses)}." if clauses else ""

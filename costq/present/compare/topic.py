@@ -4,6 +4,7 @@ import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from importlib import import_module
+from typing import Any, cast
 
 from ...comparison.evidence import Evidence
 from ..measure_words import Words
@@ -24,11 +25,12 @@ class Context:
 class Choice:
     name: str
     label: str
-    options: Mapping[str, str]  # each value's label
+    options: Mapping[str, str]  # each value's label, the default first
 
-    @property
-    def default(self) -> str:
-        return next(iter(self.options))
+    def among(self, chosen: Mapping[str, Any]) -> Any:
+        """The chosen value, if it still fits, or else the default."""
+        value = chosen.get(self.name)
+        return value if value in self.options else next(iter(self.options))
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ class Switch:
     name: str
     label: str
     default: bool = False
+
+    def among(self, chosen: Mapping[str, Any]) -> Any:
+        return bool(chosen.get(self.name, self.default))
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,11 @@ class Amount:
     least: float = 0.0
     most: float = 1e12
     step: float = 1.0
+
+    def among(self, chosen: Mapping[str, Any]) -> Any:
+        value = chosen.get(self.name)
+        fits = isinstance(value, int | float) and self.least <= value <= self.most
+        return float(cast(float, value) if fits else self.default)
 
 
 Input = Choice | Switch | Amount
@@ -62,12 +72,13 @@ class Topic:
     inputs: Callable[[Context], Sequence[Input]] = lambda context: ()
     printed: Callable[[Context], Mapping[str, Section]] | None = None  # if the report differs
     open_tables: int = 9  # on the page, the others wait to be unfolded
+    follows: bool = False  # the budget slider, as it is dragged: for a quick one with no Plotly
 
     def for_report(self, context: Context, chosen: Mapping[str, object]) -> Mapping[str, Section]:
         """By heading. `chosen` has the inputs that the reader has changed."""
         if self.printed:
             return self.printed(context)
-        values = {own.name: chosen.get(own.name, own.default) for own in self.inputs(context)}
+        values = {own.name: own.among(chosen) for own in self.inputs(context)}
         return {self.title: self.make(context, **values)}
 
 

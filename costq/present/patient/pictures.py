@@ -119,7 +119,7 @@ def risk_html(advice: Advice, threshold_note: str = "") -> Markup:
         figure=words.shown_risk(advice),
         sentence=words.risk_sentence(advice),
         side=words.threshold_sentence(advice),
-        note=threshold_note,
+        note=threshold_note or words.threshold_origin(facts),
         people=words.people_with_it(advice.risk) if binary else None,
         scale={
             "now": axis.at(advice.risk),

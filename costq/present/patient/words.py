@@ -10,7 +10,8 @@ from ...policy.facts import PolicyFacts
 from ...policy.patient_list import ListAdvice
 from ...policy.visit import Advice, Option, Value, VisitStep
 from ...wording import count, fold, listing
-from ..measure_words import price_of
+from ..goal_words import recall_aim, terms
+from ..measure_words import price_of, threshold_percent
 from ..text import money
 
 _UNLIKELY = 0.05
@@ -103,7 +104,7 @@ def final_risk(advice: Advice) -> str:
 def shown_threshold(facts: PolicyFacts, threshold: float) -> str:
     spec = facts.spec
     if facts.binary:
-        return f"{plain(100 * threshold)}%"
+        return threshold_percent(threshold)
     return in_unit(plain(threshold), spec.units.get(spec.outcome, ""))
 
 
@@ -284,15 +285,11 @@ def list_sentence(facts: PolicyFacts, listed: ListAdvice, threshold: float | Non
 
 
 def policy_sentence(facts: PolicyFacts) -> str:
-    currency = facts.spec.currency
-    limit = f"a cost weight of {facts.cost_weight:.4g}"
-    if facts.budget is not None:
-        limit = f"a mean budget of {price_of(facts.budget, currency)} per patient"
-    prices = [
-        f"{n} {price_of(c, currency)}" for n, c in zip(facts.names, facts.prices, strict=True)
-    ]
-    at = "" if facts.threshold is None else f" at {plain(100 * facts.threshold)}%"
-    return (
-        f"Learned from {facts.patients:,} records, for {limit} and the "
-        f"{facts.loss} loss{at}. Prices: {listing(prices)}."
-    )
+    return f"Learned from {facts.patients:,} records, {terms(facts)}."
+
+
+def threshold_origin(facts: PolicyFacts) -> str:
+    if facts.recall is not None:
+        aimed = recall_aim(facts.recall, facts.confidence, " of cases")
+        return f"The threshold was learned with the policy, to find {aimed}."
+    return "The threshold follows from the costs and health at stake." * facts.for_value

@@ -9,11 +9,12 @@ from markupsafe import Markup
 
 from ...audit.testing_notes import ASSUMPTION
 from ...comparison.evidence import Evidence
-from ...notes import warnings_among
+from ...notes import gravest_first
+from ...policy.facts import facts_of
 from ...wording import listing
 from .. import text
 from ..cohort.overlap import OVERLAP_CAPTION, overlap_figure
-from ..compare.findings import limit_of
+from ..goal_words import CELL_NAMES, aim, limit
 from ..measure_words import Words, meaning, price_of
 from ..paths import flow_chart, path_bars
 from ..section import Section
@@ -31,7 +32,6 @@ _BUDGET_NOTE = (
 class RecordsPart:
     section: Section
     support: Section
-    warnings: tuple[str, ...]
     in_brief: str
 
 
@@ -42,16 +42,12 @@ class PolicyPart:
     chart_note: str
 
 
-def question(evidence: Evidence, words: Words) -> str:
-    spec, policy = words.spec, evidence.policy
-    aim = (
-        f"find {spec.disease}" if spec.disease and evidence.binary else f"predict “{words.outcome}”"
-    )
+def question(evidence: Evidence) -> str:
+    spec, facts = evidence.spec, facts_of(evidence.policy)
     baseline = listing((spec.labels.get(name, name) for name in spec.baseline), most=8)
     return (
-        f"Which tests should each patient have, and in what order, to {aim} at "
-        f"{limit_of(policy, words.currency)}? Known before any test: {baseline}. "
-        f"On offer: {listing(policy.costs)}."
+        f"Which of {listing(evidence.tests)} should each patient have, and in what order, to "
+        f"{aim(facts)}, {limit(facts)}? Known before any test: {baseline}."
     )
 
 
@@ -77,8 +73,7 @@ def records(evidence: Evidence) -> RecordsPart:
         footnote="Tested patients are weighted to stand for everyone. Uneven weights make them "
         "count for fewer, the effective number; a clipped weight was too large and was capped.",
     )
-    warnings = warnings_among(evidence.notes)
-    return RecordsPart(section, support, warnings, f"{section.answer} {found.verdict}")
+    return RecordsPart(section, support, f"{section.answer} {found.verdict}")
 
 
 def _columns(columns: pd.DataFrame, rows: int) -> pd.DataFrame:
@@ -117,7 +112,7 @@ def _decisions(decisions: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def prices(evidence: Evidence, words: Words) -> Section:
+def prices(evidence: Evidence, words: Words, *, illustrative: bool = False) -> Section:
     policy, rows = evidence.policy, []
     for test in words.spec.tests:
         limits = [f"needs {listing(test.requires)} first"] * bool(test.requires)
@@ -125,29 +120,32 @@ def prices(evidence: Evidence, words: Words) -> Section:
         price = price_of(policy.costs[test.name], words.currency)
         rows.append([test.name, price, ", ".join(test.columns), "; ".join(limits)])
     table = pd.DataFrame(rows, columns=["Test", "Price", "Results", "Order"])
-    at = f" at a risk threshold of {100 * policy.threshold:g}%" if policy.threshold else ""
+    tables = {"": table if table["Order"].any() else table.drop(columns="Order")}
+    if policy.consequences:
+        title = "What follows, for one patient" + " (illustrative values)" * illustrative
+        tables[title] = _consequences(policy.consequences, policy.harms, words)
+    facts = facts_of(policy)
     return Section(
-        answer=f"The policy keeps the {words.loss_name}{at} as low as it can, at "
-        f"{limit_of(policy, words.currency)}.",
-        tables={"": table if table["Order"].any() else table.drop(columns="Order")},
+        answer=f"Tests are ordered so as to {aim(facts)}, {limit(facts)}.",
+        tables=tables,
         footnote="" if policy.budget is None else _BUDGET_NOTE,
     )
 
 
-def policy(evidence: Evidence) -> PolicyPart:
-    shares = evidence.path_shares()
-    bars = path_bars.quintile_bars(
-        shares, evidence.tests, by_count=path_bars.too_many_paths(shares)
-    )
-    parts = [
-        f"{n:,} {'has' if n == 1 else 'have'} {what}" for n, what in path_bars.path_phrases(shares)
+def _consequences(
+    cells: Mapping[str, Mapping[str, float]], harms: Mapping[str, float], words: Words
+) -> pd.DataFrame:
+    rows = [
+        [CELL_NAMES[cell], price_of(own["cost"], words.currency), f"{own['health']:g}"]
+        for cell, own in cells.items()
     ]
+    rows += [[f"Having {test}", "", f"{-harm:g}"] for test, harm in harms.items() if harm]
+    return pd.DataFrame(rows, columns=["Patient", "Cost", "Health"])
+
+
+def policy(evidence: Evidence) -> PolicyPart:
     return PolicyPart(
-        Section(
-            answer=f"Of 1,000 patients, {listing(parts)}.",
-            figures={"Paths by risk group": bars},
-            caption=path_bars.QUINTILE_CAPTION,
-        ),
+        path_bars.who_has_what(evidence.path_shares(), evidence.tests),
         flow_chart.chart_html(evidence.flow_chart(), evidence.spec),
         f"The chart is a short approximation of the policy. {flow_chart.RISK_NOTE}",
     )
@@ -162,10 +160,12 @@ def limits(evidence: Evidence, words: Words) -> list[str]:
         else "Every policy, current practice included, is read with this study's prediction models."
     )
     return [
-        *(note for note in evidence.notes if note.severity == "info"),
+        *gravest_first(evidence.notes),
         ASSUMPTION,
         outcome,
-        "Only the prices of tests are counted: not procedures, treatment, delay or missed cases.",
+        "Time is left out: nothing is discounted, and waiting for a result costs nothing."
+        if evidence.policy.consequences
+        else "Only tests are priced: not procedures, treatment, delay or missed cases.",
         "Each policy was learned anew without each part of the records, and judged on that part. "
         "Those versions can order a test that the final policy and its flow chart do not.",
         "The intervals cover chance, and how much the learned policy varies. They do not cover a "

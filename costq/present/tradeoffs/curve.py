@@ -5,7 +5,7 @@ import pandas as pd
 from ...comparison.evidence import UNCLEAR, Evidence
 from .. import text
 from ..compare.figures import policy_colours
-from ..measure_words import Words, meaning, scale_of
+from ..measure_words import Words, scale_of
 from ..section import Section
 from .figures import tradeoff_figure
 
@@ -17,11 +17,18 @@ def tradeoff_metrics(evidence: Evidence) -> list[str]:
     at_recalls = [m for m in evidence.usual_metrics if m.startswith(("specificity", "g_mean"))]
     counts = ["procedures_avoided", "cases_missed", "needless_procedures"]
     net = ["net_cases"] if "net_cases" in evidence.effects else []
-    return ["auc", *counts, *net, *at_recalls, "prediction_loss", "total_loss"]
+    if evidence.objective == "net_monetary_benefit":
+        usual = ["net_monetary_benefit", "total_cost"]
+    elif evidence.policy.loss == "decision":
+        usual = net or ["procedures_avoided"]
+    else:
+        usual = ["auc"]
+    others = [*counts, *net, "auc", *at_recalls, "prediction_loss", "total_loss"]
+    return list(dict.fromkeys([*usual, *others]))
 
 
-def tradeoffs(evidence: Evidence, words: Words, metric: str) -> Section:
-    """`evidence` holds the frontier's policies too, from no spending to the most."""
+def tradeoffs(without: Evidence, metric: str) -> Section:
+    evidence, words = without.with_frontier(), Words.of(without.policy)
     table, kinds = (
         evidence.table(["cost", metric]),
         {entry.name: entry.kind for entry in evidence.entries},
@@ -45,7 +52,7 @@ def tradeoffs(evidence: Evidence, words: Words, metric: str) -> Section:
     return Section(
         answer=_what_money_buys(evidence, words),
         figures={f"{words.axis(metric)} against spending": drawn},
-        caption=f"{meaning(metric)} {action_rule} The band and the upright lines are 95% "
+        caption=f"{words.meaning(metric)} {action_rule} The band and the upright lines are 95% "
         "intervals.",
         tables={"The marked policies": grid[~on_curve], "COST-Q at each budget": curve},
         downloads={"trade-offs": table.reset_index()},

@@ -5,18 +5,25 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
+from markupsafe import Markup
 
 from ...arrays import Floats
-from ..compare.figures import Colours, band, whiskers
+from ..compare.figures import PRACTICE_COLOUR, Colours
 from ..measure_words import Words, is_share, lower_is_better
-from ..style import ACCENT, NEUTRAL, figure, translucent
-from ..text import plotly_text
+from ..pictures import Line, Mark, Ruler, draw, through
+from ..style import ACCENT, NEUTRAL, translucent
+from ..text import number
 
-_SYMBOLS = {"costq": "circle", "practice": "square", "panel": "diamond"}
-_KEYS = {"practice": "Current practice", "panel": "Fixed panels"}
+_SHAPES = {"costq": "circle", "practice": "square", "panel": "diamond"}
+_KEYS = (
+    ("COST-Q at each budget", "line", ACCENT),
+    ("At your budget", "circle", ACCENT),
+    ("Current practice", "square", PRACTICE_COLOUR),
+    ("Fixed panels", "diamond", NEUTRAL),
+)
 # A label's size, as a share of the plot's width and height.
-_LETTER, _LINE = 0.0115, 0.055
+_LETTER, _LINE = 0.0105, 0.06
+_HEIGHTS = {"y": "estimate", "top": "upper", "bottom": "lower"}
 
 
 def tradeoff_figure(
@@ -27,69 +34,67 @@ def tradeoff_figure(
     *,
     budget: float | None,
     named: Collection[str],
-) -> go.Figure:
+) -> Markup:
     """`points` has policy, kind, cost, estimate, lower and upper. Those `named` get a label."""
-    better = "lower" if lower_is_better(metric) else "higher"
-    drawn = figure(
-        x=plotly_text(words.axis("cost")),
-        y=f"{plotly_text(words.axis(metric))}<br><sup>{better} is better</sup>",
-        height=440,
+    points = points.dropna(subset="estimate")
+    # The axes leave the chosen policy out, so that they stand still while it moves.
+    steady = points[points["kind"] != "costq"]
+    low, high = (
+        steady[["lower", "estimate"]].min(axis=None),
+        steady[["upper", "estimate"]].max(axis=None),
     )
-    curve = points[points["kind"].isin(["frontier", "costq"])].sort_values("cost")
-    drawn.add_trace(band(curve["cost"], curve))
-    drawn.add_scatter(
-        x=curve["cost"],
-        y=curve["estimate"],
-        name="COST-Q at each budget",
-        mode="lines",
-        line={"color": ACCENT, "width": 2.5},
-        hovertext=_hovers(curve.assign(policy="COST-Q"), metric, words),
-        hoverinfo="text",
+    margin = 0.08 * (high - low or abs(high) or 1.0)
+    across, up = Ruler(0, 1.04 * steady["cost"].max() or 1.0), Ruler(low - margin, high + margin)
+    points = points.assign(
+        x=points["cost"].map(across.at),
+        hover=[
+            f"{row['policy']}, at {words.money(row['cost'])}: {words.cell(metric, row)}"
+            for _, row in points.iterrows()
+        ],
+        **{y: 100 - points[of].map(up.at) for y, of in _HEIGHTS.items()},
     )
-    reach = 1.06 * (max(points["cost"].max(), min(budget or 0, 2 * points["cost"].max())) or 1.0)
+    curve = points[points["kind"] == "frontier"].sort_values("cost")
     marked = points[points["kind"] != "frontier"]
-    marked = marked.assign(label=[name if name in named else "" for name in marked["policy"]])
-    marked = _with_label_places(marked, reach, points["lower"].min(), points["upper"].max())
-    kinds = marked["kind"].where(marked["kind"].isin(list(_SYMBOLS)), "other")
-    for kind, rows in reversed(list(marked.groupby(kinds, sort=False))):
-        drawn.add_trace(_markers(rows, kind, metric, words, colours))
-    if budget is not None and budget <= reach:
-        line = {"color": NEUTRAL, "dash": "dot", "width": 1.5}
-        place = {"x": budget, "y": 0, "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-        drawn.add_shape(type="line", x0=budget, x1=budget, y0=0, y1=1, yref="paper", line=line)
-        drawn.add_annotation(text="Budget", showarrow=False, **place)
-    drawn.update_xaxes(range=[-0.03 * reach, reach])
-    return drawn.update_yaxes(tickformat=".0%" if is_share(metric) else "")
-
-
-def _markers(
-    rows: pd.DataFrame, kind: str, metric: str, words: Words, colours: Colours
-) -> go.Scatter:
-    chosen = kind == "costq"
-    return go.Scatter(
-        x=rows["cost"],
-        y=rows["estimate"],
-        name=_KEYS.get(kind, "The chosen policy" if chosen else "Other policies"),
-        mode="markers+text",
-        text=[plotly_text(label) for label in rows["label"]],
-        textposition=rows["place"].tolist(),
-        textfont={"size": 12},
-        cliponaxis=False,
-        marker={
-            "symbol": _SYMBOLS.get(kind, "triangle-up"),
-            "size": 16 if chosen else 11,
-            "color": [colours[name] for name in rows["policy"]],
-            "line": {"color": "white", "width": 1},
-        },
-        error_y=whiskers(rows, colour=ACCENT if chosen else translucent(NEUTRAL, 0.55)),
-        hovertext=_hovers(rows, metric, words),
-        hoverinfo="text",
+    labels = marked["policy"].where(marked["policy"].isin(named), "")
+    marked = _with_label_places(marked.assign(label=labels))
+    grey = translucent(NEUTRAL, 0.55)
+    whiskers = [
+        Line(through([(p.x, p.top), (p.x, p.bottom)]), ACCENT if p.kind == "costq" else grey, 1.4)
+        for p in marked.itertuples()
+    ]
+    marks = [
+        Mark(
+            *(p.x, p.y, 17 if p.kind == "costq" else 13, colours[p.policy], p.hover),
+            _SHAPES.get(p.kind, "triangle"),
+            label=p.label,
+            place=p.place,
+        )
+        for p in marked[::-1].itertuples()
+    ]
+    return draw(
+        "plot",
+        title=words.axis(metric),
+        subtitle=f"{'lower' if lower_is_better(metric) else 'higher'} is better",
+        x_title=words.axis("cost"),
+        x_ticks=[(across.at(tick), number(tick, 6)) for tick in across.ticks],
+        y_ticks=[(100 - up.at(tick), _tick(tick, metric)) for tick in up.ticks],
+        height=270,
+        area=through([*curve[["x", "top"]].to_numpy(), *curve[["x", "bottom"]].to_numpy()[::-1]]),
+        lines=[Line(through(curve[["x", "y"]].to_numpy()), ACCENT, 2.5), *whiskers],
+        marks=marks,
+        keys=_KEYS,
+        rule=across.at(budget) if budget is not None and budget <= across.high else None,
+        style="cq-crowded" if len(marked) > 6 else "",
     )
 
 
-def _with_label_places(points: pd.DataFrame, reach: float, low: float, high: float) -> pd.DataFrame:
+def _tick(value: float, metric: str) -> str:
+    return f"{number(100 * value, 6)}%" if is_share(metric) else number(value, 6)
+
+
+def _with_label_places(points: pd.DataFrame) -> pd.DataFrame:
     """Each label takes the first free corner of its marker; with none free it is left to hover."""
-    xs, ys = points["cost"] / reach, (points["estimate"] - low) / ((high - low) or 1.0)
+    xs, ys = points["x"] / 100, 1 - points["y"] / 100
     taken = [
         np.array([x - 0.008, x + 0.008, y - 0.015, y + 0.015]) for x, y in zip(xs, ys, strict=True)
     ]
@@ -99,7 +104,7 @@ def _with_label_places(points: pd.DataFrame, reach: float, low: float, high: flo
         free = [place for place, box in corners.items() if _is_free(box, taken)]
         taken += [corners[place] for place in free[:1]]
         labels.append(label if free else "")
-        places.append(free[0] if free else "top center")
+        places.append(free[0] if free else "")
     return points.assign(label=labels, place=places)
 
 
@@ -107,17 +112,10 @@ def _corners(x: float, y: float, width: float) -> dict[str, Floats]:
     sides = {"right": (x + 0.01, x + 0.01 + width), "left": (x - 0.01 - width, x - 0.01)}
     levels = {"bottom": (y - 0.016 - _LINE, y - 0.016), "top": (y + 0.016, y + 0.016 + _LINE)}
     inward = sorted(sides, reverse=x < 0.7)  # on a phone, labels are wider than reckoned here
-    return {f"{v} {h}": np.array([*sides[h], *levels[v]]) for v, h in product(levels, inward)}
+    return {f"{v}-{h}": np.array([*sides[h], *levels[v]]) for v, h in product(levels, inward)}
 
 
 def _is_free(box: Floats, taken: list[Floats]) -> bool:
     left, right, bottom, top = box
     hits = any(left < r and right > lf and bottom < t and top > b for lf, r, b, t in taken)
     return not hits and left >= -0.03 and right <= 1.01
-
-
-def _hovers(rows: pd.DataFrame, metric: str, words: Words) -> list[str]:
-    return [
-        plotly_text(f"{row['policy']}, at {words.money(row['cost'])}: {words.cell(metric, row)}")
-        for _, row in rows.iterrows()
-    ]

@@ -21,7 +21,8 @@ def usual_pair(evidence: Evidence) -> tuple[str, str]:
     return names[first], names[second]
 
 
-def price_map(evidence: Evidence, words: Words, pair: tuple[str, str]) -> Section:
+def price_map(evidence: Evidence, pair: tuple[str, str]) -> Section:
+    words = Words.of(evidence.policy)
     table, policy = evidence.price_map(*pair), evidence.policy
     held = "cost weight" if policy.budget is None else "budget"
     prices = [policy.costs[name] for name in pair]

@@ -28,7 +28,7 @@ from ..figures import (
     row_axis,
     whiskers,
 )
-from ..findings import mention
+from ..findings import against_the_rest, mention
 from ..topic import Choice, Context, Switch, Topic
 
 
@@ -53,7 +53,8 @@ def accuracy(context: Context, metric: str, internal: bool) -> Section:
             gaps.loc[evidence.policies[0], metric],
             metric,
             words,
-        ),
+        )
+        + f" {against_the_rest(evidence)}",
         figures={f"Each policy's difference from {mention(reference)}": dots},
         caption=f"{meaning(metric)} The upright line is {mention(reference)}. An interval that "
         f"crosses it cannot be told from it. {internal_value(evidence, words) if internal else ''}",

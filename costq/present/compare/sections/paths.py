@@ -2,20 +2,16 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
+from markupsafe import Markup
 
 from ....comparison.evidence import (
     PATH,
 )
 from ... import text
+from ...pictures import Band, Stack, stacked
 from ...section import Section
-from ...style import OTHER_PATHS, figure, path_marker, path_order
-from ...text import path_label, plotly_text
-from ..figures import (
-    row_axis,
-)
+from ...style import OTHER_PATHS, path_order
 from ..topic import Context, Topic
 
 _MOST_PATHS = 7
@@ -47,19 +43,14 @@ def paths(context: Context) -> Section:
     )
 
 
-def path_bars(shares: pd.DataFrame, tests: Sequence[str]) -> go.Figure:
+def path_bars(shares: pd.DataFrame, tests: Sequence[str]) -> Markup:
     """`shares` is policies x paths."""
-    drawn = figure(x="Share of patients", height=34 * len(shares) + 130, barmode="stack")
-    for path in sorted(shares, key=lambda path: path_order(path, tests)):
-        drawn.add_bar(
-            x=shares[path],
-            y=np.arange(len(shares)),
-            orientation="h",
-            name=plotly_text(path_label(path)),
-            marker=path_marker(path, tests),
-            hovertemplate="%{x:.1%}",
-        )
-    return drawn.update_yaxes(row_axis(shares.index)).update_xaxes(tickformat=".0%", range=[0, 1])
+    ordered = sorted(shares, key=lambda path: path_order(path, tests))
+    stacks = [
+        Stack(name, "", own.tolist(), [text.percent(share) for share in own])
+        for name, own in shares[ordered].iterrows()
+    ]
+    return stacked("Paths", "share of patients", [Band.of_path(p, tests) for p in ordered], stacks)
 
 
 TOPIC = Topic("Paths", paths, place=60)

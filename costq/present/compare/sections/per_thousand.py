@@ -1,11 +1,7 @@
 """What each policy does for 1,000 patients."""
 
-from dataclasses import replace
-from typing import Any
-
-import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
+from markupsafe import Markup
 
 from ....comparison.evidence import (
     COUNTS,
@@ -17,24 +13,16 @@ from ...measure_words import (
     MARKS_CAPTION,
     Words,
     lower_is_better,
-    scale_of,
     threshold_percent,
 )
+from ...pictures import Bar, Ruler, draw
 from ...section import Section
-from ...style import figure
-from ...text import plotly_text
 from ..figures import (
     Colours,
-    hovers,
     policy_colours,
-    short,
-    whiskers,
 )
 from ..findings import mention
 from ..topic import Context, Topic
-
-_ROW = 42  # pixels
-_LABEL_WIDTH = 29  # characters
 
 
 def per_thousand(context: Context) -> Section:
@@ -98,61 +86,22 @@ def in_whole_people(name: str, counts: pd.Series, words: Words) -> str:
     )
 
 
-def measure_bars(rows: pd.DataFrame, metric: str, words: Words, colours: Colours) -> go.Figure:
-    """One measure; `rows` is indexed by policy. Names sit above the bars, to fit a phone."""
-    size = rows["estimate"].median()
-    values = [plotly_text(words.figure(metric, value, size=size)) for value in rows["estimate"]]
-    labels = [
-        f"<b>{value}</b>  {plotly_text(short(name, 60), _LABEL_WIDTH)}"
-        for value, name in zip(values, rows.index, strict=True)
+def measure_bars(rows: pd.DataFrame, metric: str, words: Words, colours: Colours) -> Markup:
+    """One measure; `rows` is indexed by policy."""
+    size, ruler = rows["estimate"].median(), Ruler(0, rows["upper"].max())
+    bars = [
+        Bar(
+            name,
+            words.figure(metric, row["estimate"], size=size),
+            ruler.at(row["estimate"]),
+            colours[name],
+            words.cell(metric, row),
+            (ruler.at(row["lower"]), ruler.at(row["upper"])),
+        )
+        for name, row in rows.iterrows()
     ]
-    # A name that takes more lines pushes its bar down.
-    places = np.cumsum([1 + 0.38 * label.count("<br>") for label in labels])
-    bars = go.Bar(
-        x=rows["estimate"],
-        y=places,
-        width=0.3,
-        orientation="h",
-        marker_color=[colours[name] for name in rows.index],
-        error_x=whiskers(rows, colour="#76828F"),
-        hovertext=hovers(rows, metric, words),
-        hoverinfo="text",
-    )
-    names = go.Scatter(
-        x=np.zeros(len(rows)),
-        y=places - 0.16,
-        text=labels,
-        mode="text",
-        textposition="top right",
-        cliponaxis=False,
-        hoverinfo="skip",
-    )
-    return figure(
-        height=int(_ROW * places[-1]) + 80,
-        showlegend=False,
-        margin={"t": 48, "l": 4, "r": 14},
-        annotations=_heading(metric, words),
-        xaxis={"range": [0, 1.03 * rows["upper"].max() or 1], "showgrid": False, "nticks": 5},
-        yaxis={"range": [places[-1] + 0.4, 0.3], "visible": False},
-    ).add_traces([bars, names])
+    better = f"{'lower' if lower_is_better(metric) else 'higher'} is better"
+    return draw("bars", title=words.title(metric), subtitle=better, rows=bars)
 
 
-def _heading(metric: str, words: Words) -> list[dict[str, Any]]:
-    better = "lower" if lower_is_better(metric) else "higher"
-    per = "per 1,000 patients; " if scale_of(metric) > 1 else ""
-    title = f"<b>{plotly_text(short(words.title(metric)))}</b>"
-    corner = {"x": 0, "y": 1, "xref": "paper", "yref": "paper", "showarrow": False}
-    corner |= {"xanchor": "left", "yanchor": "bottom"}
-    return [
-        {**corner, "text": line, "yshift": shift, "font": {"size": points}}
-        for line, shift, points in ((title, 22, 15), (f"{per}{better} is better", 5, 11))
-    ]
-
-
-def _printed(context: Context) -> dict[str, Section]:
-    """The report's first page has the picture."""
-    whole = per_thousand(context)
-    return {"Every policy, for 1,000 patients": replace(whole, answer=whole.caption, figures={})}
-
-
-TOPIC = Topic("Per 1,000 patients", per_thousand, place=10, printed=_printed, open_tables=1)
+TOPIC = Topic("Per 1,000 patients", per_thousand, place=10, open_tables=1, follows=True)
