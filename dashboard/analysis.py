@@ -34,6 +34,11 @@ class Analysis:
     settings: PageSettings
     example: str | None = None  # the built-in cohort's name
 
+    @classmethod
+    def opened(cls, model: CostQ, example: str | None = None) -> Self:
+        opening = opening_settings(model.cohort_, EXAMPLES.get(example or ""))
+        return cls(model, opening, example).worth_spending()
+
     @property
     def cohort(self) -> Cohort:
         return self.model.cohort_
@@ -102,6 +107,15 @@ class Analysis:
 
     def at(self, budget: float) -> Self:
         return replace(self, settings=replace(self.settings, budget=budget))
+
+    def worth_spending(self) -> Self:
+        """At the budget past which the records show no gain. It needs no session."""
+        unlimited = replace(self.settings, by_budget=False, cost_weight=0.0, capped=False)
+        try:
+            policy = self.model.policy(**replace(self, settings=unlimited).goal)
+        except InputError:  # the page will say what these settings lack
+            return self
+        return self.at(Evidence.of(self.model.compare(policy, methods=False)).worthwhile_budget())
 
     def pinned(self) -> dict[str, Self]:
         return {

@@ -5,11 +5,12 @@ from typing import Any, cast
 
 import streamlit as st
 
-from costq import CostQ, InputError
+from costq import CostQ
 from costq.simulation.examples import DEMO, EXAMPLES
 
 from .analysis import Analysis as Analysis
 from .analysis import memo as memo
+from .examples import example_model
 from .link import from_link, to_link
 from .settings import opening_settings
 
@@ -35,13 +36,15 @@ def choose(**inputs: object) -> None:
 def reset_settings() -> None:
     """All but the pins."""
     analysis = current()
-    st.session_state["analysis"] = _opened(analysis.model, analysis.example)
+    st.session_state["analysis"] = Analysis.opened(analysis.model, analysis.example)
     ask(pins=analysis.settings.pins)
 
 
 def open_example(name: str) -> None:
     """Turns to a built-in cohort. The visitor's own is set aside, not lost."""
-    st.session_state.update(set_aside=uploaded(), analysis=_opened(_example_model(name), name))
+    st.session_state.update(
+        set_aside=uploaded(), analysis=Analysis.opened(_example_model(name), name)
+    )
 
 
 def uploaded() -> Analysis | None:
@@ -57,7 +60,7 @@ def adopt(analysis: Analysis) -> None:
 
 def own_analysis(model: CostQ) -> Analysis:
     """Work on a visitor's own records."""
-    return _opened(model, None)
+    return Analysis.opened(model, None)
 
 
 def write_link() -> None:
@@ -77,23 +80,9 @@ def _linked(link: dict[str, str]) -> Analysis:
     if refused:
         st.toast(f"The link's {', '.join(refused)} could not be used, so defaults are shown.")
     analysis = Analysis(model, settings, name)
-    return analysis if "budget" in link and "budget" not in refused else _worth_spending(analysis)
+    return analysis if "budget" in link and "budget" not in refused else analysis.worth_spending()
 
 
-def _opened(model: CostQ, example: str | None) -> Analysis:
-    opening = opening_settings(model.cohort_, EXAMPLES.get(example or ""))
-    return _worth_spending(Analysis(model, opening, example))
-
-
-def _worth_spending(analysis: Analysis) -> Analysis:
-    """At the budget past which the records show no gain."""
-    capped = replace(analysis.settings, budget=0.0, by_budget=True, capped=True)
-    try:
-        return analysis.at(replace(analysis, settings=capped).evidence.worthwhile_budget())
-    except InputError:  # the page will say what these settings lack
-        return analysis
-
-
-@st.cache_resource(show_spinner="Learning from the records. This takes a few seconds, once.")
 def _example_model(name: str) -> CostQ:
-    return CostQ().fit(EXAMPLES[name].cohort())
+    with st.spinner("Learning from the records. This takes a few seconds, once."):
+        return example_model(name)

@@ -5,6 +5,8 @@ import os
 import runpy
 import socket
 import sys
+from importlib import import_module
+from threading import Thread
 from typing import Annotated
 
 import typer
@@ -32,7 +34,13 @@ def dashboard(
     if not _check_address(host, port).is_loopback:
         say(f"Note: anyone who can reach {host} can use the dashboard. It has no login.")
     sys.argv = ["streamlit", *streamlit_arguments(host, port, no_browser or not _has_screen())]
+    _warm_up()
     runpy.run_module("streamlit", run_name="__main__")
+
+
+def _warm_up() -> None:
+    import_module("streamlit")  # first, so that two threads do not import it at once
+    Thread(target=lambda: import_module("costq_dashboard.examples").warm_up(), daemon=True).start()
 
 
 def streamlit_arguments(host: str, port: int | None, headless: bool) -> list[str]:

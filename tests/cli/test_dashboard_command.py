@@ -11,6 +11,7 @@ def launches(monkeypatch):
     """What Streamlit would have been started with. The browser tests start the real one."""
     calls = []
     monkeypatch.setattr(sys, "argv", [])
+    monkeypatch.setattr("costq_dashboard.examples.warm_up", lambda: None)
     monkeypatch.setattr(runpy, "run_module", lambda name, run_name: calls.append(list(sys.argv)))
     return calls
 
