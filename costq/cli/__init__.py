@@ -3,7 +3,6 @@
 Commands import the library inside their functions, so that `--help` answers at once.
 """
 
-import io
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated
@@ -13,7 +12,7 @@ import typer
 from .. import __version__
 from ..errors import InputError
 from . import apply, check, dashboard, fit, report, simulate, study, validate
-from .terminal import say
+from .terminal import say, suit_the_console
 
 EXAMPLES = [
     "costq dashboard",
@@ -72,8 +71,7 @@ _register(study.study, study.EXAMPLES)
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 if it worked, 2 for input that the user can mend."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
+    suit_the_console()
     try:
         app(args=arguments, prog_name="costq")
     except InputError as error:

@@ -1,5 +1,7 @@
 """What commands show: results on standard output, progress and warnings on standard error."""
 
+import codecs
+import io
 import json
 import math
 import sys
@@ -10,6 +12,29 @@ from typing import Any
 from ..notes import Note, gravest_first
 
 Progress = Callable[[float, str], None]
+
+_PLAIN_SIGNS = {
+    **dict.fromkeys("\u2212\u2010\u2011\u2013\u2014\u00b7", "-"),
+    **dict.fromkeys("\u00a0\u2009\u202f", " "),
+    **dict.fromkeys("\u2018\u2019", "'"),
+    **dict.fromkeys("\u201c\u201d", '"'),
+    **{"\u2264": "<=", "\u2265": ">=", "\u2192": "->", "\u2026": "...", "\u00b1": "+/-"},
+    **{"\u00d7": "x", "\u03bc": "u", "\u00b5": "u", "\u20ac": "EUR ", "\u20b9": "INR "},
+}
+
+
+def suit_the_console() -> None:
+    """Where its encoding lacks a sign, a plain one stands in. Other letters are spelled out."""
+    codecs.register_error("costq-plain", _plain_signs)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="costq-plain")
+
+
+def _plain_signs(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_PLAIN_SIGNS.get(sign) or ascii(sign)[1:-1] for sign in lacking), error.end
 
 
 def printable(text: object) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...errors import InputError
 from ..sample import Folds
 from .ridge import Problem, deviance
 
@@ -18,6 +19,11 @@ _FEWEST_ROWS = 400
 _FOLDS = 3
 _STRIDE = 8  # trees between looks at the held-out loss
 _MOST_TREES = 160
+_NO_OPENMP = (
+    "Learning needs LightGBM, which cannot be loaded ({error}). As a rule it lacks the OpenMP "
+    "library: run `apt install libgomp1` or `dnf install libgomp` on Linux, or `brew install "
+    "libomp` on macOS. On Windows, install the Visual C++ Redistributable."
+)
 _SETTINGS = {
     "num_leaves": LEAVES,
     "learning_rate": 0.15,
@@ -93,7 +99,10 @@ def fit_trees(x: Floats, problem: Problem, folds: Folds) -> tuple[Forest, Floats
     """The trees and their out-of-fold scores, offset included; None if they add nothing."""
     if len(x) < _FEWEST_ROWS or not x.shape[1]:
         return None
-    import lightgbm  # a saved policy predicts without it
+    try:
+        import lightgbm  # a saved policy predicts without it
+    except OSError as error:
+        raise InputError(_NO_OPENMP.format(error=str(error).partition("\n")[0])) from None
 
     settings = {**_SETTINGS, "objective": "binary" if problem.binary else "regression"}
     weight = problem.weight / problem.weight.mean()
