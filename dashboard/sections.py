@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from costq.present.compare.topic import Choice, Input, Switch
+from costq.present.compare.topic import Choice, Input, Ranges, Switch
 from costq.present.pictures import draw
 from costq.present.section import Section
 from costq.present.text import markdown
@@ -18,6 +18,10 @@ from .controls import mirror
 def ask_for(asked: Input, width: int = 300) -> Any:
     """Draws an input. Its value is kept in the settings, so the report gets it too."""
     value = asked.among(state.current().settings.inputs)
+    if isinstance(asked, Ranges):
+        for end in asked.ends(ask_for(asked.things)):
+            ask_for(end)
+        return value
     bound = mirror(f"input_{asked.name}", value, lambda new: state.choose(**{asked.name: new}))
     label = markdown(asked.label)
     if isinstance(asked, Switch):

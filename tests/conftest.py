@@ -56,3 +56,16 @@ def two_tests():
 @pytest.fixture(scope="session")
 def new_patients():
     return patients(4000, seed=1)
+
+
+@pytest.fixture(scope="session")
+def perfect_scan():
+    """One in five is ill, nothing tells who beforehand, and a Scan at 100 is never wrong."""
+    import numpy as np
+    import pandas as pd
+
+    ill = np.arange(2000) % 5 == 0
+    table = pd.DataFrame({"y": ill, "ward": 1, "scan": np.where(ill, "abnormal", "normal")})
+    tests = [{"name": "Scan", "columns": ["scan"], "cost": 100}]
+    spec = costq.Spec.from_dict({"outcome": "y", "baseline": ["ward"], "tests": tests})
+    return costq.CostQ(n_jobs=1).fit(costq.read_cohort(table, spec))

@@ -9,7 +9,7 @@ from . import options
 from .fitting import fit_policy
 from .outputs import check_output
 from .summary import show_summary, summary_record
-from .terminal import notes_record, show, show_json
+from .terminal import notes_record, show, show_json, warn
 
 EXAMPLES = [
     "costq fit men.csv --spec men.toml --budget 100 --loss decision --recall 0.9 --out men.costq",
@@ -60,11 +60,23 @@ def fit(
         willingness=willingness,
         seed=seed,
     )
+    from ..comparison.evidence import Evidence
+    from ..present.advice import recommended
+
     metrics = model.evaluate(policy)
+    evidence = Evidence.of(model.compare(policy, methods=False))
+    answer, said = evidence.answer(), recommended(evidence)
     policy.save(out)
+    found = [note for note in (*metrics.attrs["notes"], *answer.notes) if note not in policy.notes]
+    warn(found)
     if as_json:
         record = summary_record(policy, model.cohort_, metrics)
-        show_json({**record, "seed": seed, "policy_file": str(out), **notes_record(notes)})
+        parts = ("kind", "name", "budget", "cost", "sure", "simpler", "metric")
+        record["answer"] = {part: getattr(answer, part) for part in parts}
+        show_json(
+            {**record, "seed": seed, "policy_file": str(out), **notes_record([*notes, *found])}
+        )
     else:
         show_summary(policy, model.cohort_, metrics, "Held out")
-        show(f"\n{_HELD_OUT}\nSaved the policy to {out}.")
+        show(f"\n{_HELD_OUT}\n\nWhat we would advise: {said.headline} {said.reason}")
+        show(f"\nSaved the policy to {out}, as you asked for it.")

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..errors import InputError
 from . import options
 from .fitting import load_cohort, read_goal
 from .outputs import check_output
@@ -36,6 +37,18 @@ OtherPolicies = Annotated[
     list[Path] | None,
     typer.Option(metavar="FILE.costq", help="Also show this saved policy. May be repeated."),
 ]
+Patients = Annotated[
+    float | None,
+    typer.Option(metavar="N", help="Patients a year, for the budget impact. Default: 1,000."),
+]
+Ranges = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--range",
+        metavar="NAME=LOW:HIGH",
+        help='A range for the tornado, such as "cost: missed=5000:9000". May be repeated.',
+    ),
+]
 
 
 def report(
@@ -54,6 +67,8 @@ def report(
     act_at: ActAt = None,
     compare_budget: OtherBudgets = None,
     compare_policy: OtherPolicies = None,
+    patients: Patients = None,
+    ranges: Ranges = None,
     seed: options.Seed = 0,
     trust_pickle: options.TrustPickle = False,
 ) -> None:
@@ -65,6 +80,7 @@ def report(
     check_output(out, cohort, spec, results, *(compare_policy or []))
     from ..audit.findings import in_full
     from ..comparison.evidence import PRACTICE, Evidence
+    from ..comparison.what_if import read_patients
     from ..engine.solving.action import read_action_rule
     from ..engine.solving.goal import amount
     from ..files import write_atomically
@@ -72,6 +88,7 @@ def report(
     from ..policy.load import load_policy
     from ..present.advice import recommended
     from ..present.compare import findings
+    from ..present.compare.totals import as_inputs
     from ..present.measure_words import Words, price_of
     from ..present.report.document import Request, render_report
 
@@ -83,6 +100,8 @@ def report(
     aim |= finding if threshold is None else {}
     goal = read_goal(records, budget=budget, cost_weight=cost_weight, costs=cost, **aim)
     budgets = [amount(other, "--compare-budget") for other in compare_budget or []]
+    spans = dict(map(_read_range, ranges or []))
+    patients = None if patients is None else read_patients(patients)
     saved: dict[str, Any] = {
         f"Saved {number}: {path.stem}": load_policy(path, trust_pickle=trust_pickle)
         for number, path in enumerate(compare_policy or [], start=1)
@@ -100,14 +119,26 @@ def report(
         }
         others = pinned | saved
         compared = model.compare(policy, others=others, methods=False, threshold=act_at, **finding)
+        request = Request(inputs=as_inputs(Evidence.of(compared), patients, spans))
         evidence = Evidence.of(compared).with_flow_chart().with_rivals(_part(progress, 0.4, 0.7))
-        page = render_report(evidence, Request(), _part(progress, 0.7, 1.0))
+        page = render_report(evidence, request, _part(progress, 0.7, 1.0))
         write_atomically(out, page.encode())
     warn(in_full(evidence.notes, records))
     advice = recommended(evidence)
     show(f"{advice.headline} {advice.reason} {advice.recall}".strip())
     show(findings.headline(evidence, PRACTICE, Words.of(policy)))
     show(f"\nWrote the report to {out}.")
+
+
+def _read_range(written: str) -> tuple[str, tuple[float, float]]:
+    name, _, ends = written.rpartition("=")
+    try:
+        low, high = map(float, ends.split(":"))
+    except ValueError:
+        raise InputError(
+            f"--range is {written!r}. Write a name and two numbers: 'price: MRI=200:600'."
+        ) from None
+    return name, (low, high)
 
 
 def _part(progress: Progress, start: float, end: float) -> Progress:

@@ -49,7 +49,9 @@ def show_summary(policy: Any, cohort: "Cohort", metrics: "pd.DataFrame", heading
         show(f"Budget: {policy.budget:,.10g}{unit} per patient")
     if policy.threshold is not None:
         show(_action_line(policy))
-    show(f"Total loss = {policy.loss} loss + {policy.cost_weight:.3g} x cost\n")
+    set_risk = policy.loss == "decision" and policy.recall is None
+    at = f" at a risk of {policy.threshold:.3g}" if set_risk else ""
+    show(f"Total loss = {policy.loss} loss{at} + {policy.cost_weight:.3g} x cost\n")
     shares = metrics.loc[metrics.index.str.startswith("path: "), "estimate"]
     rare = shares.drop(shares.nlargest(_MOST_PATHS).index)
     shown = metrics.drop(rare.index)[["estimate", "lower", "upper"]]

@@ -157,8 +157,7 @@ class Comparison:
 
         Every policy is held fixed. `ranges` maps names in the table's index to their two ends.
         """
-        found = what_if.parameters(self._scores, self._policy.costs, self._valued("A tornado"))
-        return what_if.tornado(self._scores, found, self._known(reference), ranges)
+        return what_if.tornado(self._scores, self._parameters(), self._known(reference), ranges)
 
     def price_curves(self) -> pd.DataFrame:
         """For each test: the `share` who would have it at each `price`, and its `highest_price`."""
@@ -168,7 +167,7 @@ class Comparison:
         """Each policy's costs and results, less those of `reference`, for this many patients."""
         asked = "cost", "later_cost", "total_cost", "health", "procedures_done", "cases_missed"
         metrics = [metric for metric in asked if measure(metric).applies(self._criteria)]
-        count, table = amount(patients, "The number of patients"), self._table(metrics, reference)
+        count, table = what_if.read_patients(patients), self._table(metrics, reference)
         scales = [measure(metric).unit.scale for _, metric in table.index]
         table[FIGURES] = table[FIGURES].mul(count / np.array(scales), axis=0)
         return table
@@ -177,7 +176,7 @@ class Comparison:
         self, patients: float = 1000, *, willingness: Iterable[float] | None = None
     ) -> pd.DataFrame:
         """The expected value of perfect information, `per_patient` and for a `population`."""
-        count, plane = amount(patients, "The number of patients"), self._plane("health")
+        count, plane = what_if.read_patients(patients), self._plane("health")
         table = economics.value_of_information(plane, self._amounts(willingness, plane, "health"))
         return table.assign(population=count * table["per_patient"])
 
@@ -239,6 +238,9 @@ class Comparison:
         if effect != "health":
             return economics.usual_willingness(plane)
         return np.unique(np.arange(61) / 20 * (self._valued("Health").willingness or 0.0))
+
+    def _parameters(self) -> dict[str, what_if.Parameter]:
+        return what_if.parameters(self._scores, self._policy.costs, self._valued("A tornado"))
 
     def _valued(self, what: str) -> Consequences:
         self._check_binary(what)

@@ -192,7 +192,8 @@ def _draws(plane: Plane) -> list[Floats]:
     sizes = np.where(sizes > 0, sizes, 1.0)  # money and people differ too much in size to mix raw
     roots, axes = np.linalg.eigh(covariance / np.outer(sizes, sizes))
     root = axes * np.sqrt(np.where(roots > 1e-10, roots, 0)) @ axes.T
-    noise = np.random.default_rng(0).standard_normal((_DRAWS, len(sizes))) @ root * sizes
+    noise = np.random.default_rng(0).standard_normal((_DRAWS // 2, len(sizes))) @ root * sizes
+    noise = np.vstack([noise, -noise])  # so that the draws' means are the estimates
     return np.split(np.r_[plane.cost, plane.effect] + noise, 2, axis=1)
 
 

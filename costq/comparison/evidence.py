@@ -25,6 +25,7 @@ from .comparators.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
 from .comparators.rule import Rule
 from .comparison import Comparison
 from .evaluator import Entry, Progress
+from .what_if import Parameter
 
 __all__ = [
     "ALWAYS_ALL",
@@ -195,6 +196,10 @@ class Evidence(Comparison):
     def worthwhile_budget(self) -> float:
         """The budget to open at, whatever this policy's own; 0 if no spending helps."""
         return worthwhile_budget(self._evaluator, self._fitted.goal)
+
+    def parameters(self) -> dict[str, Parameter]:
+        """The prices and consequences that a tornado moves."""
+        return self._parameters()
 
     def path_shares(self) -> PathShares:
         return path_shares(self._entries[0].evaluation, self._evaluator.risk_groups)

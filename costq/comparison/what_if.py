@@ -36,6 +36,10 @@ class Parameter:
     slopes: Floats  # of each policy's net monetary benefit
     least: float = 0.0
 
+    @property
+    def usual(self) -> tuple[float, float]:
+        return float(f"{self.value - self.reach:.10g}"), float(f"{self.value + self.reach:.10g}")
+
 
 def parameters(
     scores: Mapping[str, Score], prices: Mapping[str, float], values: Consequences
@@ -64,10 +68,15 @@ def parameters(
     return found | {WILLINGNESS: usual(paid, np.array([s.health.value[0] for s in own]))}
 
 
+def read_patients(count: object) -> float:
+    if isinstance(count, bool) or not isinstance(count, Real) or not 1 <= float(count) <= 1e12:
+        raise InputError(f"The number of patients is {count!r:.40}. Give a number, 1 or more.")
+    return float(count)
+
+
 def read_ranges(
-    ranges: Ranges | None, known: Mapping[str, float]
+    ranges: Ranges | None, known: Mapping[str, Parameter]
 ) -> dict[str, tuple[float, float]]:
-    """`known` has the least value of each parameter."""
     if not isinstance(ranges, Mapping | None):
         raise InputError("ranges must map names to two numbers: {'cost: missed': (5000, 9000)}.")
     names, read = {loose(name): name for name in known}, {}
@@ -77,8 +86,8 @@ def read_ranges(
             raise InputError(f"There is a range for {quote(given)}, which is not in use. {hint}")
         pair = list(ends) if isinstance(ends, tuple | list | np.ndarray) else []
         finite = all(isinstance(end, Real) and abs(float(end)) < 1e15 for end in pair)
-        if len(pair) != 2 or not finite or not known[name] <= pair[0] <= pair[1]:
-            floor = ", and not below 0" if known[name] == 0 else ""
+        if len(pair) != 2 or not finite or not known[name].least <= pair[0] <= pair[1]:
+            floor = ", and not below 0" if known[name].least == 0 else ""
             raise InputError(
                 f"The range of {quote(name)} is {ends!r:.60}. "
                 f"Give two numbers, the lower first{floor}."
@@ -94,12 +103,12 @@ def tornado(
     ranges: Ranges | None,
 ) -> pd.DataFrame:
     """The first policy's net monetary benefit over the reference's, the widest swing first."""
-    names, given = list(scores), read_ranges(ranges, {n: own.least for n, own in found.items()})
+    names, given = list(scores), read_ranges(ranges, found)
     net = np.array([score.net_monetary_benefit.value[0] for score in scores.values()])
     other = names.index(reference)
 
     def row(name: str, own: Parameter) -> dict[str, object]:
-        low, high = given.get(name, (own.value - own.reach, own.value + own.reach))
+        low, high = given.get(name, own.usual)
         gain, slope = net[0] - net[other], own.slopes[0] - own.slopes[other]
         (below, cheaper), (above, dearer) = (_switch(net, own, way) for way in (-1, 1))
         return {

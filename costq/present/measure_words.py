@@ -123,7 +123,8 @@ class Words:
             return text.NOTHING
         unit, size = measure(metric).unit, abs(value if size is None else size) or 1.0
         if unit.name == "money":
-            return self.money(value)
+            whole = unit.decimals == 0 and abs(value) >= 10  # totals that differ in the last digits
+            return text.money(round(value), self.currency) if whole else self.money(value)
         if unit.name == "people":
             return text.whole(value)
         decimals = unit.decimals or min(max(2 - math.floor(math.log10(size)), 0), 9)

@@ -129,6 +129,8 @@ def test_fit_gives_the_librarys_policy_and_figures(costq_command, men, binary_mo
     policy = binary_model.policy(budget=200, costs={"MPS": 400})
     assert record["costs"] == {"PHI": 100, "MPS": 400}
     assert record["synthetic"] is True
+    answer = binary_model.compare(policy, methods=False).answer()
+    assert (record["answer"]["name"], record["answer"]["sure"]) == (answer.name, answer.sure)
     pd.testing.assert_frame_equal(
         pd.DataFrame(record["metrics"]).T, binary_model.evaluate(policy), check_names=False
     )

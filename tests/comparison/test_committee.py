@@ -29,36 +29,27 @@ UNTESTED = "Always stop"
 
 
 @pytest.fixture(scope="module")
-def clinic():
-    ill = np.arange(2000) % 5 == 0
-    table = pd.DataFrame({"y": ill, "ward": 1, "scan": np.where(ill, "abnormal", "normal")})
-    tests = [{"name": "Scan", "columns": ["scan"], "cost": 100}]
-    spec = costq.Spec.from_dict({"outcome": "y", "baseline": ["ward"], "tests": tests})
-    return costq.CostQ(n_jobs=1).fit(costq.read_cohort(table, spec))
+def compared(perfect_scan):
+    return perfect_scan.compare(perfect_scan.policy(**VALUES), methods=False)
 
 
-@pytest.fixture(scope="module")
-def compared(clinic):
-    return clinic.compare(clinic.policy(**VALUES), methods=False)
-
-
-def test_the_totals_reach_every_table(clinic, compared):
-    policy, tested = clinic.policy(**VALUES), [300, 9.79, 9490, 1, 1]
+def test_the_totals_reach_every_table(perfect_scan, compared):
+    policy, tested = perfect_scan.policy(**VALUES), [300, 9.79, 9490, 1, 1]
     metrics = [*TOTALS, "sensitivity", "specificity"]
     for table in (
-        clinic.evaluate(policy),
-        costq.validate(policy, clinic.cohort_),
+        perfect_scan.evaluate(policy),
+        costq.validate(policy, perfect_scan.cohort_),
         compared.measures().loc["COST-Q"],
     ):
         assert table.loc[metrics, "estimate"].tolist() == pytest.approx(tested)
         assert table.loc["cost", "estimate"] == pytest.approx(100)
-    ends = clinic.frontier(**VALUES).iloc[[0, -1]][metrics].to_numpy()
+    ends = perfect_scan.frontier(**VALUES).iloc[[0, -1]][metrics].to_numpy()
     assert ends == pytest.approx(np.array([[840, 9.72, 8880, 1, 0], tested]))
 
 
-def test_rows_are_added_only_where_they_mean_something(clinic):
+def test_rows_are_added_only_where_they_mean_something(perfect_scan):
     def added(**goal):
-        table = clinic.evaluate(clinic.policy(budget=100, **goal))
+        table = perfect_scan.evaluate(perfect_scan.policy(budget=100, **goal))
         return [name for name in table.index[5:] if not name.startswith("path: ")]
 
     assert added() == []
@@ -100,17 +91,17 @@ def test_the_tornado(compared):
     assert table.loc["willingness", ["switch_below", "switch_above"]].isna().all()
 
 
-def test_the_highest_price_is_where_the_policy_stops_ordering(clinic, compared):
+def test_the_highest_price_is_where_the_policy_stops_ordering(perfect_scan, compared):
     curve = compared.price_curves()
     highest = curve["highest_price"].iloc[0]
     assert highest == pytest.approx(710, rel=0.05)
     assert curve["share"].tolist() == (curve["price"] <= highest).tolist()
     for price, tested in ((0.99 * highest, "Scan"), (1.01 * highest, None)):
-        policy = clinic.policy(costs={"Scan": price}, **VALUES)
+        policy = perfect_scan.policy(costs={"Scan": price}, **VALUES)
         assert policy.recommend({"ward": 1}).next_test == tested
 
 
-def test_a_years_budget_impact(clinic, compared):
+def test_a_years_budget_impact(perfect_scan, compared):
     year = compared.budget_impact(5000, reference=UNTESTED).loc["COST-Q", "estimate"]
     assert year.to_dict() == pytest.approx(
         {
@@ -122,7 +113,9 @@ def test_a_years_budget_impact(clinic, compared):
             "cases_missed": 0,
         }
     )
-    untested = clinic.compare(clinic.policy(budget=0), methods=False).budget_impact(5000)
+    untested = perfect_scan.compare(perfect_scan.policy(budget=0), methods=False).budget_impact(
+        5000
+    )
     assert untested.loc[("COST-Q", "cost"), "estimate"] == pytest.approx(-500_000)
     assert "total_cost" not in untested.loc["COST-Q"].index
 
@@ -199,6 +192,6 @@ def test_faulty_questions_are_refused(compared, ask, message):
 
 
 @pytest.mark.parametrize("question", ["tornado", "value_of_information"])
-def test_questions_about_totals_need_consequences(clinic, question):
+def test_questions_about_totals_need_consequences(perfect_scan, question):
     with pytest.raises(costq.InputError, match="consequences"):
-        getattr(clinic.compare(clinic.policy(budget=100), methods=False), question)()
+        getattr(perfect_scan.compare(perfect_scan.policy(budget=100), methods=False), question)()

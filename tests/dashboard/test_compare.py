@@ -114,3 +114,13 @@ def test_a_saved_policy_is_validated_and_added(adding, continuous_model):
     expected = costq.validate(policy, adding.analysis.cohort).loc["auc", "estimate"]
     assert adding.table[0].value["AUC"].iloc[0].startswith(f"{expected:.3f}")
     assert "Saved: there" in policies(adding)
+
+
+def test_a_range_that_is_set_moves_the_tornado_and_is_kept(open_page):
+    page = open_section(
+        open_page("compare", link={"goal": "health"}), "What could change the choice"
+    )
+    keyed(page.number_input, "input_ranges: price: PHI: high").set_value(5000.0).run()
+    keyed(page.selectbox, "input_ranged").set_value("cost: missed").run()
+    assert "$75 to $5,000" in page.text
+    assert page.analysis.settings.inputs["ranges: price: PHI: high"] == 5000

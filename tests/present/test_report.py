@@ -171,10 +171,11 @@ def test_the_command_writes_the_report(report_command, binary_model):
     binary_model.policy(budget=100).save("there.costq")
     code, printed, page = report_command(
         "--budget 200 --cost MPS=400 --act-at 0.1 --compare-budget 50 --compare-policy there.costq"
+        " --patients 2400"
     )
     assert code == 0
     assert printed.out.splitlines()[0] in prose(page)
-    for part in ("MPS $400", "final risk of 10%", "COST-Q at $50", "Saved 1: there"):
+    for part in ("MPS $400", "final risk of 10%", "COST-Q at $50", "Saved 1: there", "For 2,400"):
         assert part in prose(page)
 
 
@@ -185,6 +186,9 @@ def test_the_command_writes_the_report(report_command, binary_model):
         "--budget 9 --recall 90",
         "--budget 9 --compare-budget -1",
         "--budget 9 --compare-policy no",
+        "--budget 9 --patients 0",
+        "--budget 9 --range willingness=5",
+        "--budget 9 --range willingness=5:9",
     ],
 )
 def test_bad_options_leave_an_earlier_report(report_command, options):

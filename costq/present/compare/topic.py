@@ -1,5 +1,6 @@
 """How a file in sections/ declares its section. Compare and the report find it by that alone."""
 
+import math
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -58,7 +59,32 @@ class Amount:
         return float(cast(float, value) if fits else self.default)
 
 
-Input = Choice | Switch | Amount
+@dataclass(frozen=True)
+class Ranges:
+    """A low and a high end for each of several things. Its value maps each thing to the two."""
+
+    name: str
+    things: Choice  # which of them is being set
+    usual: Mapping[str, tuple[float, float]]
+    least: Mapping[str, float]
+
+    def ends(self, thing: str) -> list[Amount]:
+        (low, high), least = self.usual[thing], self.least[thing]
+        step = 10.0 ** math.floor(math.log10((high - low) / 2 or 1.0))
+        return [
+            Amount(end_name(self.name, thing, end), label, usual, least, 1e15, step)
+            for end, label, usual in (("low", "From", low), ("high", "To", high))
+        ]
+
+    def among(self, chosen: Mapping[str, Any]) -> Any:
+        return {own: sorted(end.among(chosen) for end in self.ends(own)) for own in self.usual}
+
+
+def end_name(ranges: str, thing: str, end: str) -> str:
+    return f"{ranges}: {thing}: {end}"
+
+
+Input = Choice | Switch | Amount | Ranges
 
 
 @dataclass(frozen=True)

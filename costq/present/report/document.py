@@ -15,6 +15,7 @@ from ...engine.blas import on_one_blas_thread
 from ..advice import advice_html
 from ..compare import findings
 from ..compare.topic import Context, topics
+from ..compare.totals import as_inputs
 from ..costs import overview
 from ..measure_words import Words
 from ..section import Section
@@ -35,9 +36,19 @@ class Request:
     illustrative: bool = False  # whether the consequences are an example's own
 
 
-def report_html(comparison: Comparison, *, reference: str = PRACTICE) -> str:
-    """A comparison as a page for a committee, with differences taken from `reference`."""
-    return render_report(Evidence.of(comparison), Request(reference))
+def report_html(
+    comparison: Comparison,
+    *,
+    reference: str = PRACTICE,
+    patients: float | None = None,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+) -> str:
+    """A comparison as a page for a committee, with differences taken from `reference`.
+
+    `patients` a year are for the budget impact, 1,000 by default. `ranges` are for the tornado.
+    """
+    evidence = Evidence.of(comparison)
+    return render_report(evidence, Request(reference, as_inputs(evidence, patients, ranges)))
 
 
 @on_one_blas_thread

@@ -167,7 +167,7 @@ def limits(evidence: Evidence, words: Words) -> list[str]:
         if evidence.policy.consequences
         else "Only tests are priced: not procedures, treatment, delay or missed cases.",
         "Each policy was learned anew without each part of the records, and judged on that part. "
-        "Those versions can order a test that the final policy and its flow chart do not.",
+        "Paths are the final policy's, so spending can differ a little from what they imply.",
         "The intervals cover chance, and how much the learned policy varies. They do not cover a "
         "wrong assumption, and are not widened for the number of comparisons.",
         "AUC and calibration rest on the model of who was tested. The other measures have a second "
@@ -184,6 +184,10 @@ def terms(evidence: Evidence, words: Words) -> dict[str, str]:
         if evidence.binary
         else {"RMSE": "rmse"}
     )
+    if evidence.binary:
+        measures["Net benefit"] = "net_cases"
+    if evidence.consequences:
+        measures["Net monetary benefit"] = "net_monetary_benefit"
     return {
         words.loss_name.capitalize(): f"{meaning('prediction_loss')} Lower is better.",
         "Cost weight": "The rise in that loss which is worth one unit of money saved per patient.",
