@@ -101,6 +101,8 @@ def report(
     goal = read_goal(records, budget=budget, cost_weight=cost_weight, costs=cost, **aim)
     budgets = [amount(other, "--compare-budget") for other in compare_budget or []]
     spans = dict(map(_read_range, ranges or []))
+    if spans and not records.spec.consequences:
+        raise InputError("--range is for the tornado, which needs consequences in the spec.")
     patients = None if patients is None else read_patients(patients)
     saved: dict[str, Any] = {
         f"Saved {number}: {path.stem}": load_policy(path, trust_pickle=trust_pickle)
