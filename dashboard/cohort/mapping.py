@@ -10,7 +10,7 @@ from costq.cohort.guessing.outcome import possible_outcomes
 from costq.cohort.limits import MAX_TESTS
 from costq.cohort.values.cells import label_key
 from costq.present.text import markdown
-from costq.wording import count, listing, quoted
+from costq.wording import count, listing, quote, quoted
 
 from ..controls import AMOUNT, mirror
 from ..fields import LABELS
@@ -77,7 +77,9 @@ def outcome_and_baseline(draft: Draft) -> None:
             _event(form, draft.keys["outcome"])
     if not draft.keys.get("outcome"):
         names = possible_outcomes(draft.table)
-        hint = f" Going by the names: perhaps {', or '.join(names[:6])}." if names else ""
+        hint = (
+            f" Going by the names: perhaps {' or '.join(map(quote, names[:6]))}." if names else ""
+        )
         st.info(markdown(f"Which column should the tests predict?{hint}"), icon=":material/help:")
     form.columns(
         "baseline",

@@ -159,7 +159,7 @@ def test_an_unclear_outcome_is_asked_for_and_the_other_guesses_then_follow_it(ap
     table = clinic().rename(columns={"Diagnosis": "Status"})
     upload(app, as_csv(table.assign(v1=table["Status"].str.upper())))
     assert app.selectbox(key="map_outcome").value is None
-    assert "perhaps Status" in app.text
+    assert "perhaps 'Status'" in app.text
     app.selectbox(key="map_outcome").set_value("Status").run()
     assert app.multiselect(key="map_baseline").value == ["Patient Age", "Région"]
 
