@@ -60,6 +60,20 @@ class SpecForm:
         st.selectbox(LABELS[key], values, help=help, **bound)
 
 
+class _PopoverForm(SpecForm):
+    """The browser makes these only on opening, so it must be told their values in every run.
+
+    Otherwise they open empty, and the next click would erase what was guessed or loaded.
+    """
+
+    def bind(
+        self, key: str, shown: object, store: Callable[[Any], None] | None = None
+    ) -> dict[str, Any]:
+        bound = super().bind(key, shown, store)
+        st.session_state[bound["key"]] = shown
+        return bound
+
+
 def outcome_and_baseline(draft: Draft) -> None:
     form = SpecForm(draft, draft.keys, "map")
     left, right = st.columns(2)
@@ -166,7 +180,8 @@ def _test(draft: Draft, position: int) -> None:
         limits = [key for key in ("date", "requires", "not_after", "done_if") if test.get(key)]
         summary = f" ({len(limits)} set)" if limits else ""
         with st.popover(f"Date and rules{summary}", type="tertiary", key=f"{form.prefix}_rules"):
-            _test_rules(form, [other["name"] for other in draft.tests if other is not test])
+            others = [other["name"] for other in draft.tests if other is not test]
+            _test_rules(_PopoverForm(draft, test, form.prefix), others)
         st.space("stretch")
         for label, icon, action, disabled in (
             ("Move up", "arrow_upward", draft.move_test_up, position == 0),
