@@ -108,7 +108,8 @@ def _rows(in_use: PolicyInUse, listed: ListAdvice) -> None:
     st.dataframe(
         pd.DataFrame(shown),
         hide_index=True,
-        column_config={"risk": risk},
+        column_config={"risk": risk, "Caution": st.column_config.TextColumn(width=340)},
+        placeholder="",
         alt="Advice for each patient",
     )
     if len(listed.advice) > _ROWS_SHOWN:
