@@ -1,9 +1,10 @@
 """A `Section` on the page, and the widgets for its inputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from costq.present.compare.topic import Choice, Input, Ranges, Switch
 from costq.present.pictures import draw
@@ -43,11 +44,11 @@ def show(
     open_tables: int = 0,
     large: bool = False,
     follow: bool = False,
-    beside: Input | None = None,
-) -> None:
+    beside: Sequence[Input] = (),
+) -> tuple[Section, DeltaGenerator]:
     """`inputs` are as for `live.show`. With `follow`, it must hold no Plotly figure.
 
-    `beside` is an input to draw below, with the downloads.
+    Gives the section, and the row below it that holds the inputs `beside` and the downloads.
     """
 
     def made(at: Analysis) -> Section:
@@ -67,8 +68,9 @@ def show(
             with columns[place]:
                 ui.chart(drawn, key=f"{name}_{place}", alt=alt)
         ui.html(draw("details", shown=section, open_tables=open_tables))
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        if beside:
-            ask_for(beside)
+    with (row := st.container(horizontal=True, vertical_alignment="bottom")):
+        for asked in beside:
+            ask_for(asked)
         for file, rows in section.downloads.items():
             ui.download_table(f"{file}.csv", rows, f"{file}.csv")
+    return section, row

@@ -127,7 +127,8 @@ def report(
         write_atomically(out, page.encode())
     warn(in_full(evidence.notes, records))
     advice = recommended(evidence)
-    show(f"{advice.headline} {advice.reason} {advice.recall}".strip())
+    show(f"{advice.headline} {advice.reason}")
+    show(f"{advice.detail} {advice.recall}".strip())
     show(findings.headline(evidence, PRACTICE, Words.of(policy)))
     show(f"\nWrote the report to {out}.")
 

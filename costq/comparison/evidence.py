@@ -21,7 +21,7 @@ from ..policy.policy import Policy
 from .answer import SMALLER, Answer, objective, panels_within, worthwhile_budget
 from .chart_steps import FlowStep, chart_steps
 from .comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
-from .comparators.flow_chart import USUAL_BRANCHES, chart_against_policy, distil
+from .comparators.flow_chart import USUAL_BRANCHES, agreement, distil
 from .comparators.rule import Rule
 from .comparison import Comparison
 from .evaluator import Entry, Progress
@@ -219,9 +219,8 @@ class Evidence(Comparison):
         chart = distil(self._evaluator.held_out.whole, self._fitted.goal, branches)
         return chart_steps(chart, self.cohort)
 
-    def chart_against_policy(self, branches: int = USUAL_BRANCHES) -> pd.DataFrame:
-        held_out = self._evaluator.held_out
-        return chart_against_policy(held_out, self._fitted.goal, self._criteria, branches)
+    def chart_agreement(self, branches: int = USUAL_BRANCHES) -> list[float]:
+        return list(agreement(self._evaluator.held_out, self._fitted.goal, branches))
 
     def audit(self) -> Audit:
         return audit_of(self._evaluator.ordering)

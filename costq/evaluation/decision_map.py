@@ -33,6 +33,7 @@ class Regions:
     x: Floats
     y: Floats
     step: Ints
+    acts: Bools
     supported: Bools
 
 
@@ -45,9 +46,9 @@ class DecisionMap:
     x: Axis
     y: Axis
     step: Ints
-    tested: (
-        int  # patients who had the test, of whom the dots are those with both values, or a sample
-    )
+    acts: Bools  # testing stops there, and the procedure is done
+    decides: bool  # the policy has a threshold
+    tested: int  # patients who had the test; the dots are those with both values, or a sample
     regions: Regions | None  # only if these two values are all that the policy sees
     unseen: tuple[str, ...]  # the columns that it also sees
 
@@ -98,9 +99,10 @@ def decision_map(
     dots = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(x.values + y.values)))
     dots = np.sort(dots[: _DOTS_OVER_REGIONS if regions else _MOST_DOTS])
     x, y = (Axis(axis.title, axis.unit, axis.values[dots], axis.categories) for axis in (x, y))
-    step = _next_step(fitted, view, test)[dots]
+    step, acts = (own[dots] for own in _next_step(fitted, view, test))
+    steps, decides = _steps(fitted, test), fitted.threshold is not None
     return DecisionMap(
-        fitted.names[test], _steps(fitted, test), x, y, step, len(rows), regions, unseen
+        fitted.names[test], steps, x, y, step, acts, decides, len(rows), regions, unseen
     )
 
 
@@ -110,11 +112,14 @@ def _steps(fitted: FittedPolicy, test: int) -> list[Route]:
     return [(), *((name,) for name in names), *((names[test], name) for name in names)]
 
 
-def _next_step(fitted: FittedPolicy, view: View, test: int) -> Ints:
+def _next_step(fitted: FittedPolicy, view: View, test: int) -> tuple[Ints, Bools]:
     state = add(START, test)
     first = fitted.usual_rules(view, START)[view.rows(state), 0].astype(np.int64)
     second = fitted.usual_rules(view, state)[:, 0]
-    return np.where((first == test) & (second != STOP), 1 + len(fitted.names) + second, 1 + first)
+    step = np.where((first == test) & (second != STOP), 1 + len(fitted.names) + second, 1 + first)
+    risk = np.where(first == STOP, view.risk(START)[view.rows(state)], view.risk(state))
+    threshold = np.inf if fitted.threshold is None else fitted.threshold
+    return step, np.isin(step, (0, 1 + test)) & (risk >= threshold)
 
 
 def _regions(fitted: FittedPolicy, cohort: View, test: int, across: int, up: int) -> Regions | None:
@@ -125,13 +130,14 @@ def _regions(fitted: FittedPolicy, cohort: View, test: int, across: int, up: int
     values = np.full((_GRID**2, len(fitted.schema.columns)), np.nan)
     values[:, across], values[:, up] = np.tile(x, _GRID), np.repeat(y, _GRID)
     view = View(fitted.risks, values, np.full(len(values), state))
-    step, familiar = _next_step(fitted, view, test), np.zeros(values.shape, dtype=bool)
+    (step, acts), familiar = _next_step(fitted, view, test), np.zeros(values.shape, dtype=bool)
     supported = np.ones(len(values), dtype=bool)
     came_here = (step == 1 + test) | (step > len(fitted.names))
     for at, applies in ((START, True), (state, came_here)):
         for holds in (doubt.holds for doubt in doubts_in(fitted, view, at, familiar)):
             supported &= ~(holds & applies)
-    return Regions(x, y, step.reshape(_GRID, _GRID), supported.reshape(_GRID, _GRID))
+    grid = _GRID, _GRID
+    return Regions(x, y, step.reshape(grid), acts.reshape(grid), supported.reshape(grid))
 
 
 def _label(fitted: FittedPolicy, position: int) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import pandas as pd
 from markupsafe import Markup
 
 from ..comparison.evidence import ALWAYS_STOP, COSTQ, HIGHER, LOWER, SAME, SMALLER, Answer, Evidence
@@ -18,7 +19,8 @@ _MOST_OF_IT, _CLEARLY_MORE = 0.8, 1.25  # times the budget
 @dataclass(frozen=True)
 class Recommended:
     headline: str
-    reason: str
+    reason: str  # how sure that is
+    detail: str  # the size of its lead
     recall: str  # what the policy at the chosen budget finds, beside its aim
     budget: float | None  # another one, which is worth a look
     invitation: str
@@ -26,16 +28,17 @@ class Recommended:
 
 def recommended(evidence: Evidence) -> Recommended:
     answer, words, budget = evidence.answer(), Words.of(evidence.policy), evidence.policy.budget
-    headline, reason = _SAYINGS[answer.kind](answer, words)
+    (headline, reason), detail = _SAYINGS[answer.kind](answer, words), _lead(answer, words)
     other = answer.budget if answer.kind == "smaller" else None
     if evidence.policy.consequences and evidence.policy.threshold in (0, 1):
         who = "no one" if evidence.policy.threshold else "everyone"
         headline = f"Order no test, and send {who} on to {words.procedure}."
         reason = "Under these costs and health values that is best for the ill and the well alike."
     elif budget is not None and (worth := evidence.worthwhile_budget()) > _CLEARLY_MORE * budget:
-        other, reason = worth, f"{reason} By the estimates, a larger budget would buy more."
+        other, reason = worth, f"{reason} By the estimates, more money would help."
     invitation = "" if other is None else f"Set the budget to {price_of(other, words.currency)}"
-    return Recommended(headline, reason, recall_sentence(evidence, words), other, invitation)
+    recall = recall_sentence(evidence)
+    return Recommended(headline, reason, detail, recall, other, invitation)
 
 
 def advice_html(
@@ -50,22 +53,21 @@ def _this_policy(answer: Answer, words: Words) -> tuple[str, str]:
     spending = f"at {words.money(answer.cost)}"
     if answer.budget is not None and answer.cost > _MOST_OF_IT * answer.budget:
         spending = f"with a budget of {price_of(answer.budget, words.currency)}"
-    return f"Use this policy, {spending} a patient.", _sureness(answer, words)
+    return f"Use this policy, {spending} a patient.", _sureness(answer)
 
 
 def _smaller(answer: Answer, words: Words) -> tuple[str, str]:
     budget = price_of(answer.budget or 0.0, words.currency)
     return (
         f"Spend less: a budget of {budget} a patient is enough.",
-        f"The records do not show that more buys anything. At {budget}, "
-        + _sureness(answer, words, "the policy"),
+        "The records do not show that more buys anything. " + _sureness(answer, "That policy"),
     )
 
 
 def _panel(answer: Answer, words: Words) -> tuple[str, str]:
     return (
         f"Use the fixed panel “{answer.name}”, at {words.money(answer.cost)} a patient.",
-        f"Choosing tests patient by patient shows no gain over it. {_sureness(answer, words)}",
+        f"Choosing tests patient by patient shows no gain over it. {_sureness(answer)}",
     )
 
 
@@ -84,24 +86,19 @@ def _no_test(answer: Answer, words: Words) -> tuple[str, str]:
 _SAYINGS = {"policy": _this_policy, "smaller": _smaller, "panel": _panel, "none": _no_test}
 
 
-def _sureness(answer: Answer, words: Words, subject: str = "It") -> str:
-    """What it clearly beats, and its lead over the option that comes nearest."""
+def _beaten(answer: Answer) -> pd.DataFrame:
     ahead = LOWER if lower_is_better(answer.metric) else HIGHER
-    beaten = answer.gaps[answer.gaps["verdict"] == ahead]
-    beats = f"{subject} clearly beats {listing(map(_option, beaten.index))}" if len(beaten) else ""
-    if answer.simpler is not None:
-        doubt = f"cannot tell it from {_option(answer.simpler)}, which is simpler"
-        start = (
-            f"{beats}, but the records"
-            if beats
-            else "The records"
-            if subject == "It"
-            else "the records"
-        )
-        return f"{start} {doubt}: {_lead(answer, answer.simpler, words)}."
-    nearest = beaten["estimate"].abs().idxmin()
-    joint = ":" if len(beaten) == 1 else ". Against the nearest,"
-    return f"{beats}{joint} {_lead(answer, nearest, words)}."
+    return answer.gaps[answer.gaps["verdict"] == ahead]
+
+
+def _sureness(answer: Answer, subject: str = "It") -> str:
+    beats = f"{subject} clearly beats {listing(map(_option, _beaten(answer).index))}"
+    if answer.simpler is None:
+        return f"{beats}."
+    start = (
+        f"{beats}, but" if len(_beaten(answer)) else f"{subject} does best by the estimates, but"
+    )
+    return f"{start} these records cannot tell it from {_option(answer.simpler)}."
 
 
 def _option(name: str) -> str:
@@ -109,16 +106,20 @@ def _option(name: str) -> str:
     return {ALWAYS_STOP: "ordering no test", **policies}.get(name, f"the fixed panel “{name}”")
 
 
-def _lead(answer: Answer, other: str, words: Words) -> str:
+def _lead(answer: Answer, words: Words) -> str:
+    """Over the option that comes nearest."""
+    if answer.kind == "none":
+        return ""
+    other = answer.simpler or _beaten(answer)["estimate"].abs().idxmin()
     metric, gap = answer.metric, answer.gaps.loc[other]
     sign, size = -1 if lower_is_better(metric) else 1, 10 * (gap["upper"] - gap["lower"])
     amount = words.figure(metric, sign * gap["estimate"], size=size)
     ends = sorted(sign * gap[end] for end in ("lower", "upper"))
     low, high = (words.change(metric, end, size=size).removeprefix("+") for end in ends)
     span = f"(95% interval {low} to {high})"
-    if metric == "net_spared":
-        return f"it spares {amount} more in 1,000 {span}, allowing for the cases missed"
-    if metric == "net_monetary_benefit":
-        return f"it gains {amount} a patient {span} in net monetary benefit"
     loss = words.loss_name if metric == "prediction_loss" else "total loss"
-    return f"its {loss} is lower by {amount} {span}"
+    lead = {
+        "net_spared": f"it spares {amount} more in 1,000, allowing for the cases missed",
+        "net_monetary_benefit": f"it gains {amount} a patient in net monetary benefit",
+    }.get(metric, f"its {loss} is lower by {amount}")
+    return f"Against {_option(other)}, {lead} {span}."

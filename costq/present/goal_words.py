@@ -4,7 +4,7 @@ from ..comparison.evidence import COSTQ, Evidence
 from ..policy.facts import PolicyFacts
 from ..wording import listing
 from . import text
-from .measure_words import Words, price_of, threshold_percent
+from .measure_words import price_of, threshold_percent
 
 CELL_NAMES = {
     "found": "Ill, and found",
@@ -55,7 +55,7 @@ def limit(facts: PolicyFacts) -> str:
     return "under no budget" if facts.for_value else weight
 
 
-def recall_sentence(evidence: Evidence, words: Words) -> str:
+def recall_sentence(evidence: Evidence) -> str:
     """The held-out recall beside its aim; "" if none is aimed at."""
     rule = evidence.action_rule
     if rule.recall is None:
@@ -64,5 +64,5 @@ def recall_sentence(evidence: Evidence, words: Words) -> str:
     found, low, high = (text.percent(row[part]) for part in ("estimate", "lower", "upper"))
     return (
         f"Aiming at {recall_aim(rule.recall, rule.confidence)}, the policy shown finds {found} of "
-        f"{words.cases(2)} in held-out patients ({low} to {high})."
+        f"cases in held-out patients (95% interval {low} to {high})."
     )

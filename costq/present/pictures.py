@@ -55,6 +55,15 @@ class Line:
     colour: str
     width: float  # pixels
     hover: str = ""
+    cap: str = "butt"
+
+
+@dataclass(frozen=True)
+class Area:
+    path: str
+    colour: str
+    opacity: float
+    hover: str = ""
 
 
 @dataclass(frozen=True)

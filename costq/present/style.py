@@ -89,6 +89,10 @@ def translucent(colour: str, opacity: float) -> str:
     return f"rgba({red}, {green}, {blue}, {opacity})"
 
 
+def darker(colour: str) -> str:
+    return "#" + bytes(round(0.66 * part) for part in bytes.fromhex(colour[1:])).hex()
+
+
 def ink_on(colour: str) -> str:
     """The colour of text that reads well on this one."""
     red, green, blue = bytes.fromhex(colour[1:])

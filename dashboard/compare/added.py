@@ -12,7 +12,7 @@ from costq import Rule, load_policy, validate
 from costq.comparison.evidence import USUAL_BRANCHES, Evidence
 from costq.policy.facts import Policy
 from costq.present import text
-from costq.present.compare.topic import Amount, Switch
+from costq.present.compare.topic import Choice, Switch
 from costq.present.measure_words import Words
 from costq.present.text import markdown
 
@@ -29,7 +29,11 @@ _METHODS = Switch(
     "for those at highest risk",
 )
 _CHART = Switch("flow_chart", "COST-Q as a flow chart, as on the Paths page")
-_BRANCHES = Amount("flow_chart_branches", "", USUAL_BRANCHES, least=2, most=9)
+CHART_LENGTH = Choice(
+    "flow_chart_length",
+    "Length of the chart",
+    {str(USUAL_BRANCHES): "Short", "3": "Shortest", "7": "Fuller"},
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,7 @@ def everything(analysis: Analysis) -> Evidence:
     def gather() -> Evidence:
         evidence, chosen = with_own(analysis), analysis.settings.inputs
         if _CHART.among(chosen):
-            evidence = evidence.with_flow_chart(int(_BRANCHES.among(chosen)))
+            evidence = evidence.with_flow_chart(int(CHART_LENGTH.among(chosen)))
         return evidence.with_rivals() if _METHODS.among(chosen) else evidence
 
     return analysis.memo("compared", gather, signature(analysis))
@@ -74,7 +78,7 @@ def has_methods(analysis: Analysis) -> bool:
 
 def signature(analysis: Analysis) -> str:
     """Changes whenever `everything` would hold other policies."""
-    methods = [own.among(analysis.settings.inputs) for own in (_METHODS, _CHART, _BRANCHES)]
+    methods = [own.among(analysis.settings.inputs) for own in (_METHODS, _CHART, CHART_LENGTH)]
     return repr((methods, analysis.settings.pins, [own.token for own in added(analysis).values()]))
 
 

@@ -1,17 +1,18 @@
 """Paths: who has which tests, what decides it, and the policy as a flow chart."""
 
+from functools import partial
+
 import streamlit as st
 from costq_dashboard import sections, state, ui
 from costq_dashboard.analysis import Analysis
+from costq_dashboard.compare.added import CHART_LENGTH
 
-from costq.comparison.evidence import USUAL_BRANCHES
-from costq.policy.facts import facts_of
-from costq.present.compare.topic import Switch
-from costq.present.goal_words import terms
-from costq.present.paths import flow_chart as charts
-from costq.present.paths import path_bars
-from costq.present.paths.decision_map import map_caption, map_figure
-from costq.present.text import markdown
+from costq.present.advice import recommended
+from costq.present.compare.topic import Choice, Switch
+from costq.present.measure_words import Words
+from costq.present.paths import flow_chart, path_bars
+from costq.present.paths.decision_map import map_section
+from costq.present.section import Section
 
 PAGE = {
     "title": "Paths",
@@ -19,9 +20,6 @@ PAGE = {
     "place": 30,
     "help": "Who has which tests, and the policy as a flow chart.",
 }
-
-CLOSE_AGREEMENT = 0.8
-DETAIL = {3: "Shortest", USUAL_BRANCHES: "Short", 7: "Fuller"}
 
 
 def show_shares(analysis: Analysis) -> None:
@@ -34,107 +32,72 @@ def show_shares(analysis: Analysis) -> None:
         counted,
         large=True,
         follow=True,
-        beside=by_count if len(analysis.tests) > 2 else None,
+        beside=[by_count] if len(analysis.tests) > 2 else [],
     )
 
 
 def show_map(analysis: Analysis) -> None:
-    evidence = analysis.evidence
-    if not (firsts := evidence.first_tests()):
-        st.info(no_tests(analysis), icon=":material/info:")
-        return
-    ui.answer("Read the score across and the first result up: the colour is the next step.")
-    test, cohort = firsts[0], analysis.cohort
-    with st.container(horizontal=True):
-        if len(firsts) > 1:
-            test = st.selectbox(
-                "First test",
-                firsts,
-                format_func=analysis.tests.__getitem__,
-                help="The tests that the policy orders first for some patients.",
-                key=f"paths_first_{analysis.digest}",
-                width=340,
-            )
-        names = {k: cohort.schema.columns[k].name for k in evidence.result_columns(test)}
-        labels = {k: analysis.spec.labels.get(name, name) for k, name in names.items()}
-        column = next(iter(labels))
-        if len(labels) > 1:
-            column = st.selectbox(
-                "Result to show",
-                [*labels, -1],
-                format_func=lambda k: labels.get(k, "All of them, as the new prediction"),
-                help="This test has several results. The first moves the prediction most.",
-                key=f"paths_column_{test}_{analysis.digest}",
-                width=340,
-            )
-    chosen = None if column < 0 else column
-    shown = analysis.memo("map", lambda: evidence.decision_map(test, chosen), test, chosen)
-    ui.chart(
-        map_figure(shown, analysis.tests),
-        key="paths_map",
-        alt="The baseline score against the first result, coloured by the policy's next step.",
+    test, column = (asked.among(analysis.settings.inputs) for asked in map_choices(analysis))
+
+    def make(at: Analysis) -> Section:
+        if not (firsts := at.evidence.first_tests()):
+            return no_tests(at)
+        first = int(test) if int(test) in firsts else firsts[0]
+        columns = at.evidence.result_columns(first)
+        up = None if column == "all" else int(column) if int(column) in columns else columns[0]
+        return map_section(
+            at.evidence.decision_map(first, up), at.tests, Words.of(at.policy).procedure
+        )
+
+    sections.show(
+        analysis, "map", make, test, column, large=True, follow=True, beside=map_choices(analysis)
     )
-    st.caption(markdown(map_caption(shown)))
+
+
+def map_choices(analysis: Analysis) -> tuple[Choice, Choice]:
+    """Among the tests that come first for anyone, and among the chosen one's results."""
+    firsts = analysis.evidence.first_tests() or [0]
+    test = Choice("map_test", "First test", {str(k): analysis.tests[k] for k in firsts})
+    columns = analysis.evidence.result_columns(int(test.among(analysis.settings.inputs)))
+    names = {k: analysis.cohort.schema.columns[k].name for k in columns}
+    labels = {str(k): analysis.spec.labels.get(name, name) for k, name in names.items()}
+    together = {"all": "All of them, as the new prediction"} if len(labels) > 1 else {}
+    return test, Choice("map_column", "Result to show", labels | together)
 
 
 def show_chart(analysis: Analysis) -> None:
-    evidence, currency = analysis.evidence, analysis.settings.currency
-    if not evidence.first_tests():
-        st.info(no_tests(analysis), icon=":material/info:")
-        return
-    answer, (left, right) = st.container(), st.columns([5, 2], gap="large")
-    branches = right.segmented_control(
-        "Length of the chart",
-        DETAIL,
-        default=USUAL_BRANCHES,
-        required=True,
-        format_func=DETAIL.__getitem__,
-        help="How many cases each step may tell apart. One is added only if it earns its place.",
-        key="paths_detail",
-        persist_state="session",
-    )
-    chart = analysis.memo("chart", lambda: evidence.flow_chart(branches), branches)
-    left.html(charts.chart_html(chart, analysis.spec))
-    with answer, st.spinner("Drawing the chart anew in each fold, to judge it on other patients"):
-        table = analysis.memo(
-            "chart_loss",
-            lambda: evidence.chart_against_policy(branches),
-            branches,
-        )
-    verdict = charts.chart_verdict(table, currency)
-    with answer:
-        ui.answer(markdown(" ".join(verdict)))
-    with right:
-        if st.button("Add to the comparison", icon=":material/balance:", key="paths_compare"):
-            state.choose(flow_chart=True, flow_chart_branches=branches)
-            st.switch_page("views/compare.py")
-        notes = [f"Made {terms(facts_of(analysis.policy))}.", *verdict, *analysis.policy.notes]
-        page = charts.chart_page(chart, analysis.spec, notes)
-        ui.download("Download to print", page, "flow-chart.html", mime="text/html")
-        st.caption(charts.RISK_NOTE)
-        if table.loc[("agreement", "chart"), "estimate"] < CLOSE_AGREEMENT:
-            st.info(
-                "A few cut-offs cannot follow this policy closely. Judge the chart as a policy of "
-                "its own, in the comparison."
-            )
-    st.markdown(
-        "**What the chart gives up**",
-        help="Prediction loss measures how far predictions are from what happened. AUC is the "
-        "chance that a case gets a higher risk than a patient who is not one. Ranges in brackets "
-        "are 95% intervals.",
-    )
-    ui.table(charts.chart_table(table, currency), alt="The flow chart beside the full policy.")
-    st.caption(charts.METHOD_NOTE)
+    branches = int(CHART_LENGTH.among(analysis.settings.inputs))
 
-
-def no_tests(analysis: Analysis) -> str:
-    if analysis.policy.cost_weight == 0:
+    def make(at: Analysis) -> Section:
         return (
-            "No test adds enough in these records, so the policy orders none. The Cohort page says "
-            "what the records can support."
+            flow_chart.chart_section(at.evidence, branches)
+            if at.evidence.first_tests()
+            else no_tests(at)
         )
+
+    section, row = sections.show(
+        analysis, "chart", make, branches, open_tables=1, large=True, beside=[CHART_LENGTH]
+    )
+    if section.figures:
+        advice = recommended(analysis.evidence)
+        page = partial(
+            flow_chart.chart_page,
+            section,
+            analysis.evidence,
+            [f"Our advice: {advice.headline} {advice.reason}"],
+        )
+        with row:
+            ui.download("Download to print", page, "flow-chart.html", mime="text/html")
+            if st.button("Add to the comparison", icon=":material/balance:", key="paths_compare"):
+                state.choose(flow_chart=True)
+                st.switch_page("views/compare.py")
+
+
+def no_tests(analysis: Analysis) -> Section:
+    if analysis.policy.cost_weight == 0:
+        return Section(answer="No test adds enough in these records, so the policy orders none.")
     mend = "Raise the budget or lower" if analysis.settings.has_budget else "Lower"
-    return f"The policy orders no test here. {mend} a price to see it order some."
+    return Section(answer=f"The policy orders no test here. {mend} a price to see it order some.")
 
 
 analysis = ui.policy_page("Paths")

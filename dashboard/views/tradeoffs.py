@@ -27,7 +27,7 @@ def show_curve(analysis: Analysis) -> None:
         metric,
         large=True,
         follow=True,
-        beside=choice,
+        beside=[choice],
     )
 
 

@@ -16,11 +16,11 @@ from costq.comparison.comparators.branches import (
     roundest,
     shortened,
 )
-from costq.comparison.comparators.flow_chart import chart_against_policy, distil
+from costq.comparison.comparators.flow_chart import agreement, distil
+from costq.comparison.evidence import Evidence
 from costq.engine.risks import View
 from costq.engine.solving.budget import order_rates
 from costq.engine.solving.rules import walk
-from costq.evaluation.score import Criteria
 from costq.model import fit_of
 from costq.policy.policy import fitted_policy
 from costq.simulation.scenarios import PROSTATE, THREE_TESTS
@@ -134,12 +134,9 @@ def test_the_verdict_matches_each_folds_chart_tried_on_complete_results():
                     visit.trail[here, 0],
                     view.risk(state)[here],
                 )
-    table = chart_against_policy(held_out, fitted.goal, Criteria.of(fitted), 3)["estimate"]
-    agreement, lost = np.mean(ends[0] == ends[1]), fitted.goal.loss(model.cohort_.outcome, risks)
-    assert 0.6 < agreement < 0.97
-    assert table["agreement", "chart"] == pytest.approx(agreement, abs=0.015)
-    assert table["prediction_loss", "difference"] == pytest.approx(
-        (lost[1] - lost[0]).mean(), abs=0.005
-    )
-    evaluated = model.evaluate(model.policy(budget=300))["estimate"]
-    assert table["prediction_loss", "policy"] == pytest.approx(evaluated["prediction_loss"])
+    agreed, lost = np.mean(ends[0] == ends[1]), fitted.goal.loss(model.cohort_.outcome, risks)
+    assert 0.6 < agreed < 0.97
+    assert agreement(held_out, fitted.goal, 3)[0] == pytest.approx(agreed, abs=0.015)
+    both = Evidence.of(model.compare(model.policy(budget=300), methods=False)).with_flow_chart(3)
+    gap = both.table(["prediction_loss"], "COST-Q")["estimate"].iloc[-1]
+    assert gap == pytest.approx((lost[1] - lost[0]).mean(), abs=0.005)

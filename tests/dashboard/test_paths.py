@@ -32,9 +32,16 @@ def test_the_flow_chart_does_not_let_stopping_pass_for_good_news(open_page, bina
     assert "“Stop testing” is no all-clear" in app.text
 
 
+def test_the_map_and_the_chart_say_who_goes_on_to_the_procedure(open_page, binary_model):
+    app = open_page("paths", binary_model, budget=100.0)
+    assert "PHI, then spared PHI, then biopsy" in section(app, "Decision map").text
+    threshold = app.analysis.evidence.with_flow_chart().thresholds().iloc[-1]
+    assert f"biopsy from a risk of {100 * threshold:g}%" in section(app, "Flow chart").text
+
+
 def test_only_the_open_section_is_computed(open_page, binary_model):
     app = open_page("paths", binary_model, budget=300.0)
-    assert not {"map", "chart", "chart_loss"} & set(app.session_state["memo"])
+    assert not re.search("The colours are|Stop testing", app.text)
     assert "The colours are the policy itself" in section(app, "Decision map").text
 
 
@@ -59,15 +66,13 @@ def test_a_continuous_cohort(open_page, continuous_model, name, says):
 
 def test_a_panel_can_be_mapped_by_the_prediction_that_it_gives(open_page, continuous_model):
     app = section(open_page("paths", continuous_model, budget=25.0), "Decision map")
-    next(box for box in app.selectbox if box.label == "Result to show").set_value(-1)
-    assert (
-        "Prediction after Lipids" in section(app, "Decision map").get("plotly_chart")[0].proto.spec
-    )
+    next(box for box in app.selectbox if box.label == "Result to show").set_value("all")
+    assert "Prediction after Lipids" in section(app, "Decision map").text
 
 
 def test_the_flow_chart_joins_the_comparison(open_page, binary_model):
     app = section(open_page("paths", binary_model, budget=300.0), "Flow chart")
-    assert any("Order PHI" in element.proto.body for element in app.get("html"))
+    assert "Order PHI" in app.text
     app.button(key="paths_compare").click()
     section(app, "Flow chart")
     assert app.title[0].value == "Compare"

@@ -106,7 +106,7 @@ def test_distinct_scores_give_fifths_with_labels_that_differ(binary_model):
 
 
 def test_the_maps_regions_are_the_policys_own_advice(binary_model):
-    policy, _, groups = follow(binary_model, budget=300)
+    policy, _, groups = follow(binary_model, budget=300, threshold=0.12)
     fitted, view = fitted_policy(policy), fit_of(binary_model).planner.training.view
     test = first_tests(fitted, view, groups.weight)[0]
     shown = decision_map(fitted, view, groups, test, result_columns(fitted, view, test)[0])
@@ -114,9 +114,11 @@ def test_the_maps_regions_are_the_policys_own_advice(binary_model):
     for row in range(3, len(regions.y), 22):
         for column in range(3, len(regions.x), 22):
             patient = {"PCPT": regions.x[column]}
-            advice = [policy.recommend(patient).next_test]
+            advice = [(last := policy.recommend(patient)).next_test]
             if advice == [shown.test]:
-                advice.append(policy.recommend({**patient, shown.test: regions.y[row]}).next_test)
+                last = policy.recommend({**patient, shown.test: regions.y[row]})
+                advice.append(last.next_test)
+            assert regions.acts[row, column] == bool(last.act)
             assert shown.steps[regions.step[row, column]] == tuple(filter(None, advice))
             seen.add(tuple(advice))
     assert len(seen) > 1

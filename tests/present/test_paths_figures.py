@@ -3,17 +3,18 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from costq.comparison.chart_steps import chart_steps
 from costq.comparison.comparators.branches import Branch, Condition
 from costq.comparison.comparators.flow_chart import FlowChart
+from costq.comparison.evidence import Evidence
 from costq.engine.graph import STOP
 from costq.evaluation.paths import PathShares
 from costq.evaluation.quintiles import RiskGroups
 from costq.present.paths import path_bars
-from costq.present.paths.flow_chart import chart_page, chart_verdict
+from costq.present.paths.decision_map import _outline
+from costq.present.paths.flow_chart import chart_html, chart_page, chart_section
 from tests.present.reading import labels
 
 TESTS = ["A", "<b>B</b>", "C"]
@@ -81,32 +82,26 @@ def test_a_chart_says_where_blanks_go_and_escapes_labels(chart, binary_model):
     cohort = binary_model.cohort_
     values = cohort.values.copy()
     values[0, 0] = np.nan
-    spec = replace(cohort.spec, title="<i>x", labels={"PCPT": "<script>"})
+    spec = replace(cohort.spec, labels={"PCPT": "<script>"})
     cohort = replace(cohort, values=values, schema=replace(cohort.schema, spec=spec))
-    page = chart_page(chart_steps(chart, cohort), spec, ["<img>"])
+    page = chart_html(chart_steps(chart, cohort), spec)
     assert "&lt;script&gt; is under 10% (or unknown)" in page
-    assert not any(tag in page for tag in ("<script>", "<i>", "<img>"))
+    assert "<script>" not in page
 
 
-@pytest.mark.parametrize(
-    ("gap", "ending"),
-    [
-        ((0.02, 0.01, 0.03), "has 5.0% more prediction loss."),
-        ((-0.004, -0.02, 0.01), "1.0% less prediction loss, a gap that these records cannot tell"),
-        ((0, 0, 0), "predicts just as well."),
-    ],
-)
-def test_the_verdict_claims_only_what_the_interval_shows(gap, ending):
-    rows = {
-        ("agreement", "chart"): (0.9, 0.85, 0.95),
-        ("auc", "difference"): (-0.03, -0.05, -0.01 if gap[0] < 0 else 0.01),
-        ("cost", "policy"): (300, 0, 0),
-        ("cost", "chart"): (280, 0, 0),
-        ("prediction_loss", "policy"): (0.4, 0, 0),
-        ("prediction_loss", "difference"): gap,
-    }
-    agreement, loss = chart_verdict(pd.DataFrame(rows, ["estimate", "lower", "upper"]).T, "USD")
-    assert "90 of 100 patients (85 to 95)" in agreement
-    assert "$280 per patient against $300" in loss
-    assert ending in loss
-    assert ("AUC is lower, by 0.030" in loss) == (gap[0] < 0)
+def test_a_printed_chart_says_what_it_was_made_for_and_gives_up(binary_model):
+    policy = binary_model.policy(budget=60, loss="decision", recall=0.9)
+    evidence = Evidence.of(binary_model.compare(policy, methods=False))
+    section = chart_section(evidence)
+    both = evidence.with_flow_chart()
+    verdict = both.table(["net_spared"], "COST-Q")["verdict"].iloc[-1]
+    assert ("cannot tell the two apart" in section.answer) == (verdict == "cannot tell")
+    spared = both.per_thousand().loc[(both.policies[-1], "procedures_avoided"), "estimate"]
+    assert section.tables["What the chart gives up"].iloc[1, 2].startswith(f"{spared:.0f} ")
+    page = chart_page(section, evidence, ["<img>"])
+    assert all(part in page for part in ("finding 90% of cases", "$60", "&lt;img&gt;", "synthetic"))
+
+
+def test_a_region_is_outlined_row_by_row():
+    cells = np.array([[True, False, True, True], [False, False, False, False]])
+    assert _outline(cells) == "M0.0,0.00H25.0V50.00H0.0zM50.0,0.00H100.0V50.00H50.0z"

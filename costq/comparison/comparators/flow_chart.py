@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from ...arrays import Bools, Floats, Ints
 from ...engine.graph import START, STOP, State, add
@@ -13,11 +12,7 @@ from ...engine.solving.goal import Goal
 from ...engine.solving.planner import Planner
 from ...engine.solving.rules import Rules
 from ...engine.training import Training
-from ...evaluation.estimate import FIGURES
 from ...evaluation.held_out import HeldOut
-from ...evaluation.measures import measure
-from ...evaluation.score import Criteria, Score
-from ...evaluation.scorecard import figures
 from ...evaluation.trajectories import Terms, Trajectories
 from .branches import Branch, grow_branches, questions_about
 
@@ -57,26 +52,18 @@ def distil(planner: Planner, goal: Goal, branches: int = USUAL_BRANCHES) -> Flow
     return _distil(planner.training, planner.rules(goal), goal, branches)
 
 
-def chart_against_policy(
-    held_out: HeldOut, goal: Goal, criteria: Criteria, branches: int = USUAL_BRANCHES
-) -> pd.DataFrame:
-    """Held-out estimate, lower and upper, with both learned anew in each fold.
+def agreement(held_out: HeldOut, goal: Goal, branches: int = USUAL_BRANCHES) -> Floats:
+    """The share of patients whom the chart sends down the policy's path, and its 95% interval.
 
-    Rows are (measure, of), where `of` is "policy", "chart" or "difference" (chart less policy).
-    The measure "agreement" is the share of patients whom the chart sends down the policy's path.
+    It is held out: both are learned anew in each fold.
     """
 
     def learn(planner: Planner) -> "_Pair":
         rules = planner.rules(goal)
         return _Pair(rules, _distil(planner.training, rules, goal, branches))
 
-    both = Score(held_out.evaluate(learn, policies=2), goal.prices, criteria)
-    rows = {("agreement", "chart"): both.evaluation.mean(_agreeing).interval()[0].clip(0, 1)}
-    for name in ("cost", "prediction_loss", "total_loss", *["auc"] * criteria.binary):
-        rows[name, "policy"], rows[name, "chart"] = figures(both, name)
-        change = measure(name).estimator(both).combined(np.array([[-1.0, 1.0]]))
-        rows[name, "difference"] = change.interval()[0]
-    return pd.DataFrame(rows, index=FIGURES).T.rename_axis(["measure", "of"])
+    both = held_out.evaluate(learn, policies=2)
+    return np.asarray(both.mean(_agreeing).interval()[0].clip(0, 1))
 
 
 @dataclass(frozen=True)

@@ -45,14 +45,19 @@ def alternatives(evidence: Evidence) -> list[str]:
     return list(dict.fromkeys([COSTQ, ALWAYS_STOP, panel, PRACTICE, most]))
 
 
+def over_no_tests(evidence: Evidence, metric: str, names: list[str]) -> pd.DataFrame:
+    """For a total, whose own interval is mostly who happens to be ill. A difference cancels it."""
+    gaps = evidence.table([metric], ALWAYS_STOP, names).drop(columns="verdict")
+    every = pd.MultiIndex.from_product([names, [metric]], names=gaps.index.names)
+    return gaps.reindex(every, fill_value=0.0)
+
+
 def glance(evidence: Evidence) -> Markup:
     words, shares, names = Words.of(evidence.policy), evidence.path_shares(), alternatives(evidence)
     metrics = main_metrics(evidence)
     table = evidence.table(metrics, policies=names)
     if _GAIN in metrics:
-        gains = evidence.table([_GAIN], ALWAYS_STOP, [n for n in names if n != ALWAYS_STOP])
-        table.loc[(ALWAYS_STOP, _GAIN), :] = 0.0
-        table.update(gains)
+        table.update(over_no_tests(evidence, _GAIN, names))
     beside = {
         _title(metric, words): [
             _figure(metric, table.loc[n, metric]["estimate"], words) for n in names

@@ -1,27 +1,40 @@
-"""A flow chart in words and as HTML, for the page, the report and the printer."""
+"""A flow chart and what it gives up, for the page, the report and the printer."""
 
+from collections.abc import Iterable
 from functools import partial
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
 from ...cohort.spec import Spec
 from ...comparison.chart_steps import FlowStep
+from ...comparison.evidence import COSTQ, HIGHER, SAME, UNCLEAR, USUAL_BRANCHES, Evidence
+from ...policy.facts import facts_of
+from ..costs.overview import main_metrics
+from ..goal_words import terms
+from ..measure_words import MARKS_CAPTION, Words, lower_is_better, threshold_percent
+from ..section import Section
 from ..style import ink_on
 from ..templates import macro
-from ..text import estimated_money, number, percent
 from .path_bars import step_colour
 
-METHOD_NOTE = (
-    "To judge it fairly, the policy and its chart were both made anew without each part of the "
-    "records, and tried on that part."
-)
-RISK_NOTE = (
-    "The chart only says which tests to order. “Stop testing” is no all-clear: the risk may "
-    "already be high enough to act on. The prediction at the end still comes from the full "
-    "model, which reads every result."
-)
+_CLOSE_AGREEMENT = 0.8
+
+
+def chart_section(evidence: Evidence, branches: int = USUAL_BRANCHES) -> Section:
+    both, words = evidence.only([]).with_flow_chart(branches), Words.of(evidence.policy)
+    metrics = main_metrics(evidence)
+    table, gaps = both.table(metrics), both.table(metrics, COSTQ, both.policies[1:])
+    difference = words.grid(gaps, metrics, table).assign(Policy="Difference")
+    rows = pd.concat([words.grid(table, metrics), difference])
+    return Section(
+        answer=f"{_agreement(*evidence.chart_agreement(branches))} {_given_up(both, words)}",
+        figures={"The flow chart": chart_html(evidence.flow_chart(branches), evidence.spec)},
+        caption=_ending(both, words),
+        tables={"What the chart gives up": rows},
+        footnote="To judge it fairly, the policy and its chart were both made anew without each "
+        f"part of the records, and tried on that part. {MARKS_CAPTION}",
+    )
 
 
 def chart_html(steps: list[FlowStep], spec: Spec) -> Markup:
@@ -30,55 +43,47 @@ def chart_html(steps: list[FlowStep], spec: Spec) -> Markup:
     return macro("flow_chart.html", "chart", steps=steps, colour_of=colour, ink_on=ink_on)
 
 
-def chart_page(steps: list[FlowStep], spec: Spec, notes: list[str]) -> str:
-    """A page to print, with plain-text `notes` under the chart."""
-    title, chart = spec.title or spec.outcome, chart_html(steps, spec)
-    return macro("flow_chart.html", "page", title=title, chart=chart, notes=[*notes, RISK_NOTE])
-
-
-def chart_verdict(table: pd.DataFrame, currency: str) -> list[str]:
-    """In plain words, from `chart_against_policy`: the agreement, and what is lost."""
-    agreed, lower, upper = table.loc["agreement", "chart"]
-    spent, gap = table.loc["cost", "estimate"], table.loc["prediction_loss", "difference"]
-    whole = table.loc[("prediction_loss", "policy"), "estimate"] or np.nan
-    if not gap.any():
-        loss = "predicts just as well"
-    else:
-        size = f"{percent(abs(gap['estimate']) / whole, 1)} {'more' if gap.iloc[0] > 0 else 'less'}"
-        unclear = ", a gap that these records cannot tell from none"
-        loss = f"has {size} prediction loss{unclear if gap['lower'] <= 0 <= gap['upper'] else ''}"
-    ranking = table.loc["auc", "difference"] if "auc" in table.index else None
-    if ranking is not None and ranking["upper"] < 0:
-        loss += f". Its AUC is lower, by {-ranking['estimate']:.3f}"
-    return [
-        f"For {agreed * 100:.0f} of 100 patients ({lower * 100:.0f} to {upper * 100:.0f}), a chart "
-        "like this orders the same tests as the full policy.",
-        f"It spends {estimated_money(spent['chart'], currency)} per patient against "
-        f"{estimated_money(spent['policy'], currency)}, and {loss}.",
+def chart_page(section: Section, evidence: Evidence, advice: Iterable[str] = ()) -> str:
+    """A page to print, which says what the chart was made for."""
+    spec, policy = evidence.spec, evidence.policy
+    notes = [
+        section.caption,
+        f"Made {terms(facts_of(policy))}.",
+        section.answer,
+        *advice,
+        *policy.notes,
     ]
+    (chart,) = section.figures.values()
+    return macro(
+        "flow_chart.html", "page", title=spec.title or spec.outcome, chart=chart, notes=notes
+    )
 
 
-def chart_table(table: pd.DataFrame, currency: str) -> pd.DataFrame:
-    """`chart_against_policy` for reading."""
-    titles = {
-        "cost": "Cost per patient",
-        "prediction_loss": "Prediction loss (lower is better)",
-        "total_loss": "Loss plus weighted cost (lower is better)",
-        "auc": "AUC (higher is better)",
-    }
+def _agreement(share: float, lower: float, upper: float) -> str:
+    said = (
+        f"For {100 * share:.0f} of 100 patients ({100 * lower:.0f} to {100 * upper:.0f}), a chart "
+        "like this orders the same tests as the full policy"
+    )
+    return said + (", so judge it as a policy of its own." if share < _CLOSE_AGREEMENT else ".")
 
-    def row(measure: str) -> list[str]:
-        def written(value: float) -> str:
-            if measure == "cost":
-                return estimated_money(value, currency)
-            return f"{value:z.3f}" if 0.1 <= own["estimate"].max() < 10 else number(value)
 
-        own = table.loc[measure]
-        gap, lower, upper = map(written, own.loc["difference"])
-        both = [written(own.loc[of, "estimate"]) for of in ("policy", "chart")]
-        return [titles[measure], *both, f"{gap} ({lower} to {upper})"]
+def _given_up(both: Evidence, words: Words) -> str:
+    """By the measure of the policy's own goal."""
+    policy, chart = both.table(["cost"])["estimate"]
+    verdict = both.table([both.objective], COSTQ, both.policies[1:])["verdict"].iloc[0]
+    better = (verdict == HIGHER) != lower_is_better(both.objective)
+    does = {
+        SAME: "does just as well",
+        UNCLEAR: "the records cannot tell the two apart on your goal",
+    }.get(verdict, f"does clearly {'better' if better else 'worse'} on your goal")
+    return f"It spends {words.money(chart)} per patient against {words.money(policy)}, and {does}."
 
-    rows = [row(measure) for measure in titles if measure in table.index]
-    return pd.DataFrame(
-        rows, columns=["Held out", "Full policy", "Flow chart", "Difference (95% interval)"]
+
+def _ending(both: Evidence, words: Words) -> str:
+    if not both.binary:
+        return "The chart only says which tests to order. The full model gives the prediction."
+    return (
+        "“Stop testing” is no all-clear. The full model then reads every result, and patients go "
+        f"on to {words.procedure} from a risk of {threshold_percent(both.thresholds().iloc[1])}, "
+        "the chart's own threshold."
     )

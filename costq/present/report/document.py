@@ -18,6 +18,8 @@ from ..compare.topic import Context, topics
 from ..compare.totals import as_inputs
 from ..costs import overview
 from ..measure_words import Words
+from ..paths.flow_chart import chart_section
+from ..paths.path_bars import who_has_what
 from ..section import Section
 from ..templates import asset, render
 from ..tradeoffs import curve, price_map
@@ -77,7 +79,8 @@ def render_report(
         policies=findings.descriptions(evidence, everything),
         records=parts.records(evidence),
         prices=parts.prices(evidence, words, illustrative=request.illustrative),
-        policy=parts.policy(evidence),
+        paths=who_has_what(evidence.path_shares(), evidence.tests),
+        chart=chart_section(evidence),
         results=results,
         limits=parts.limits(evidence, words),
         terms=parts.terms(evidence, words),

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from markupsafe import Markup
 
 from ...audit.testing_notes import ASSUMPTION
 from ...comparison.evidence import Evidence
@@ -16,7 +15,6 @@ from .. import text
 from ..cohort.overlap import OVERLAP_CAPTION, overlap_figure
 from ..goal_words import CELL_NAMES, aim, limit
 from ..measure_words import Words, meaning, price_of
-from ..paths import flow_chart, path_bars
 from ..section import Section
 
 _FEWEST_ON_PATTERN = 5  # a rarer pattern's outcomes could be traced to a patient
@@ -33,13 +31,6 @@ class RecordsPart:
     section: Section
     support: Section
     in_brief: str
-
-
-@dataclass(frozen=True)
-class PolicyPart:
-    section: Section
-    chart: Markup
-    chart_note: str
 
 
 def question(evidence: Evidence) -> str:
@@ -141,14 +132,6 @@ def _consequences(
     ]
     rows += [[f"Having {test}", "", f"{-harm:g}"] for test, harm in harms.items() if harm]
     return pd.DataFrame(rows, columns=["Patient", "Cost", "Health"])
-
-
-def policy(evidence: Evidence) -> PolicyPart:
-    return PolicyPart(
-        path_bars.who_has_what(evidence.path_shares(), evidence.tests),
-        flow_chart.chart_html(evidence.flow_chart(), evidence.spec),
-        f"The chart is a short approximation of the policy. {flow_chart.RISK_NOTE}",
-    )
 
 
 def limits(evidence: Evidence, words: Words) -> list[str]:

@@ -5,9 +5,12 @@ import pandas as pd
 from ...comparison.evidence import UNCLEAR, Evidence
 from .. import text
 from ..compare.figures import policy_colours
+from ..costs.overview import over_no_tests
 from ..measure_words import Words, scale_of
 from ..section import Section
 from .figures import tradeoff_figure
+
+_TOTALS = ("net_monetary_benefit", "total_cost", "health")
 
 
 def tradeoff_metrics(evidence: Evidence) -> list[str]:
@@ -18,7 +21,7 @@ def tradeoff_metrics(evidence: Evidence) -> list[str]:
     counts = ["procedures_avoided", "cases_missed", "needless_procedures"]
     net = ["net_cases"] if "net_cases" in evidence.effects else []
     if evidence.objective == "net_monetary_benefit":
-        usual = ["net_monetary_benefit", "total_cost"]
+        usual = list(_TOTALS)
     elif evidence.policy.loss == "decision":
         usual = net or ["procedures_avoided"]
     else:
@@ -29,10 +32,10 @@ def tradeoff_metrics(evidence: Evidence) -> list[str]:
 
 def tradeoffs(without: Evidence, metric: str) -> Section:
     evidence, words = without.with_frontier(), Words.of(without.policy)
-    table, kinds = (
-        evidence.table(["cost", metric]),
-        {entry.name: entry.kind for entry in evidence.entries},
-    )
+    kinds = {entry.name: entry.kind for entry in evidence.entries}
+    base = metric in _TOTALS
+    own = over_no_tests(evidence, metric, evidence.policies) if base else evidence.table([metric])
+    table = pd.concat([evidence.table(["cost"]), own])
     points = table.xs(metric, level="metric").assign(
         cost=table.xs("cost", level="metric")["estimate"], kind=pd.Series(kinds)
     )
@@ -44,6 +47,7 @@ def tradeoffs(without: Evidence, metric: str) -> Section:
         policy_colours(marked),
         budget=evidence.policy.budget,
         named=marked.leading().policies,
+        over=", less that of no tests" if base else "",
     )
     grid = words.grid(table, ["cost", metric])
     on_curve = (points["kind"] == "frontier").to_numpy()
@@ -55,6 +59,7 @@ def tradeoffs(without: Evidence, metric: str) -> Section:
         caption=f"{words.meaning(metric)} {action_rule} The band and the upright lines are 95% "
         "intervals.",
         tables={"The marked policies": grid[~on_curve], "COST-Q at each budget": curve},
+        footnote=f"{words.title(metric)} is given less that of no tests." if base else "",
         downloads={"trade-offs": table.reset_index()},
     )
 
@@ -85,8 +90,8 @@ def _what_money_buys(evidence: Evidence, words: Words) -> str:
     below = f" With no spending, {outcome(none)}." if now[0] > none[0] + 1e-12 else ""
     if top[0] <= 1.02 * now[0]:
         return f"{lead}{below} More money would buy nothing that helps."
-    verdicts = evidence.table(metrics, own, [most])["verdict"]
-    doubt = ", a change that could be chance" if (verdicts == UNCLEAR).all() else ""
+    verdict = evidence.table([evidence.objective], own, [most])["verdict"].iloc[0]
+    doubt = ", a change that could be chance" if verdict == UNCLEAR else ""
     return (
         f"{lead}{below} At {words.money(top[0])}, the most it would spend, {outcome(top)}{doubt}."
     )

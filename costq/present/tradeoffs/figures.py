@@ -10,14 +10,14 @@ from markupsafe import Markup
 from ...arrays import Floats
 from ..compare.figures import PRACTICE_COLOUR, Colours
 from ..measure_words import Words, is_share, lower_is_better
-from ..pictures import Line, Mark, Ruler, draw, through
+from ..pictures import Area, Line, Mark, Ruler, draw, through
 from ..style import ACCENT, NEUTRAL, translucent
 from ..text import number
 
 _SHAPES = {"costq": "circle", "practice": "square", "panel": "diamond"}
 _KEYS = (
     ("COST-Q at each budget", "line", ACCENT),
-    ("At your budget", "circle", ACCENT),
+    ("At your settings", "circle", ACCENT),
     ("Current practice", "square", PRACTICE_COLOUR),
     ("Fixed panels", "diamond", NEUTRAL),
 )
@@ -34,10 +34,14 @@ def tradeoff_figure(
     *,
     budget: float | None,
     named: Collection[str],
+    over: str = "",
 ) -> Markup:
-    """`points` has policy, kind, cost, estimate, lower and upper. Those `named` get a label."""
+    """`points` has policy, kind, cost, estimate, lower and upper. Those `named` get a label.
+
+    `over` ends the title.
+    """
     points = points.dropna(subset="estimate")
-    # The axes leave the chosen policy out, so that they stand still while it moves.
+    # Axes and labels leave the chosen policy out, so that they stand still while it moves.
     steady = points[points["kind"] != "costq"]
     low, high = (
         steady[["lower", "estimate"]].min(axis=None),
@@ -56,7 +60,8 @@ def tradeoff_figure(
     curve = points[points["kind"] == "frontier"].sort_values("cost")
     marked = points[points["kind"] != "frontier"]
     labels = marked["policy"].where(marked["policy"].isin(named), "")
-    marked = _with_label_places(marked.assign(label=labels))
+    placed = _with_label_places(marked.assign(label=labels)[marked["kind"] != "costq"])
+    marked = marked.join(placed[["label", "place"]]).fillna({"label": "", "place": ""})
     grey = translucent(NEUTRAL, 0.55)
     whiskers = [
         Line(through([(p.x, p.top), (p.x, p.bottom)]), ACCENT if p.kind == "costq" else grey, 1.4)
@@ -71,15 +76,16 @@ def tradeoff_figure(
         )
         for p in marked[::-1].itertuples()
     ]
+    band = [*curve[["x", "top"]].to_numpy(), *curve[["x", "bottom"]].to_numpy()[::-1]]
     return draw(
         "plot",
-        title=words.axis(metric),
+        title=words.axis(metric) + over,
         subtitle=f"{'lower' if lower_is_better(metric) else 'higher'} is better",
         x_title=words.axis("cost"),
         x_ticks=[(across.at(tick), number(tick, 6)) for tick in across.ticks],
         y_ticks=[(100 - up.at(tick), _tick(tick, metric)) for tick in up.ticks],
         height=270,
-        area=through([*curve[["x", "top"]].to_numpy(), *curve[["x", "bottom"]].to_numpy()[::-1]]),
+        areas=[Area(through(band), ACCENT, 0.14)],
         lines=[Line(through(curve[["x", "y"]].to_numpy()), ACCENT, 2.5), *whiskers],
         marks=marks,
         keys=_KEYS,
