@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 
 import costq
-from costq.engine import risks
+from costq.engine import risk_fitting
 from tests.engine.worlds import as_ordered, fit, patients, spec_of
 
 
@@ -53,7 +53,9 @@ def reprice(model):
 
 
 def test_prices_and_losses_refit_none_of_our_risk_models(records, model, monkeypatch):
-    monkeypatch.setattr(risks, "fit_blend", lambda *_: pytest.fail("a risk model was fitted"))
+    monkeypatch.setattr(
+        risk_fitting, "fit_blend", lambda *_: pytest.fail("a risk model was fitted")
+    )
     reprice(model)
     with pytest.raises(pytest.fail.Exception):
         fit(records, spec_of(10, 30))

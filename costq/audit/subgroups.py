@@ -116,7 +116,7 @@ def _columns_followed(cohort: Cohort, overlaps: Overlaps, test: int) -> list[str
 def _membership(groups: pd.Categorical) -> Features:
     width = len(groups.categories)
     member = np.eye(width)[groups.codes]
-    return Features(member - member.mean(axis=0), np.zeros(width, int), np.zeros(width, bool))
+    return Features.plain(member - member.mean(axis=0))
 
 
 def _surprise(tested: Bools, chance: Floats) -> float:

@@ -1,7 +1,7 @@
 """Columns as standardised features, by rules that a wild value cannot move."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -73,28 +73,29 @@ class Coding:
     scale: Scale | None  # None for a category
     curved: bool  # has enough distinct values for a curve
     shares: tuple[float, ...]  # of each category
-    flags_blank: bool
+    flags_blank: bool  # has a feature that marks a blank
     marks: tuple[float, ...]  # a number's lowest, quartiles and highest, rounded
+    often_blank: bool  # the records show what advice is worth without this value
 
     @classmethod
     def fit(cls, column: Column, values: Floats) -> Self:
         seen = values[~np.isnan(values)]
-        flags_blank = len(values) - len(seen) >= _FEWEST_BLANKS
+        often_blank = len(values) - len(seen) >= _FEWEST_BLANKS
         if column.categories:
             counts = np.bincount(seen.astype(int), minlength=len(column.categories))
             shares = tuple((counts / max(len(seen), 1)).tolist())
-            return cls(column.test, None, False, shares, flags_blank, ())
+            return cls(column.test, None, False, shares, False, (), often_blank)
         seen = seen if len(seen) else np.zeros(1)
         scale = Scale.fit(seen)
         curved = len(np.unique(seen)) >= _FEWEST_LEVELS_TO_CURVE
-        return cls(column.test, scale, curved, (), flags_blank, _rounded_marks(seen, scale))
+        return cls(column.test, scale, curved, (), False, _rounded_marks(seen, scale), often_blank)
 
     @property
     def width(self) -> int:
         return (1 if self.scale else len(self.shares)) + self.flags_blank
 
     def __call__(self, values: Floats) -> list[Floats]:
-        """A blank sits at the centre of every feature, beside its flag."""
+        """A blank sits at the centre of every feature."""
         blank = np.isnan(values)
         if self.scale:
             features = [np.clip(self.scale(values), -LIMIT, LIMIT)]
@@ -142,19 +143,27 @@ class Features:
     x: Floats  # rows x features
     block: Ints  # features of one test, or of the baseline, share a number
     curved: Bools
+    column: Ints  # and so do the features of one column
+
+    @classmethod
+    def plain(cls, x: Floats) -> Self:
+        """One block of features that get no curves."""
+        zeros = np.zeros(x.shape[1], dtype=int)
+        return cls(x, zeros, zeros > 0, zeros)
 
     def followed_by(self, extra: list[Floats]) -> Floats:
         """`x` with further columns after its own."""
         return np.vstack([self.x.T, *extra]).T if extra else self.x
 
     def take(self, rows: Ints) -> "Features":
-        return Features(self.x[rows], self.block, self.curved)
+        return replace(self, x=self.x[rows])
 
     def beside(self, other: "Features") -> "Features":
         return Features(
             np.hstack([self.x, other.x]),
             np.r_[self.block, other.block + self.block.max(initial=0) + 1],
             np.r_[self.curved, other.curved],
+            np.r_[self.column, other.column + self.column.max(initial=0) + 1],
         )
 
 
@@ -174,21 +183,26 @@ class Encoder:
         features = [f for k, coding in enumerate(self.codings) for f in coding(values[:, k])]
         return np.array(features).reshape(len(features), len(values)).T  # columns lie together
 
+    def with_flags(self) -> "Encoder":
+        """For the propensities: a blank can tell what clinicians did next, but is no symptom."""
+        return Encoder(tuple(replace(own, flags_blank=own.often_blank) for own in self.codings))
+
     def columns_of(self, state: State) -> list[int]:
         """Positions of the columns known in a state."""
         return [k for k, c in enumerate(self.codings) if c.test is None or state >> c.test & 1]
 
     def select(self, encoded: Floats, state: State, rows: Ints | None = None) -> Features:
         """The features known in a state, of all rows or of some in their order."""
-        block, curved = self._layout
+        block, curved, column = self._layout
         known = (2 * state + 1) >> block & 1 == 1
         columns = encoded.T[known]
         if rows is not None and len(rows) < len(encoded):
             columns = columns.take(rows, axis=1)
-        return Features(columns.T, block[known], curved[known])
+        return Features(columns.T, block[known], curved[known], column[known])
 
     @cached_property
-    def _layout(self) -> tuple[Ints, Bools]:
+    def _layout(self) -> tuple[Ints, Bools, Ints]:
         block = [0 if c.test is None else c.test + 1 for c in self.codings for _ in range(c.width)]
         curved = [c.curved and k == 0 for c in self.codings for k in range(c.width)]
-        return np.array(block, dtype=int), np.array(curved, dtype=bool)
+        column = [position for position, c in enumerate(self.codings) for _ in range(c.width)]
+        return np.array(block, dtype=int), np.array(curved, dtype=bool), np.array(column, dtype=int)

@@ -13,7 +13,7 @@ from .learners.curves import Curves, curve_table
 from .learners.estimators import Learner
 from .learners.ridge import Problem
 from .learners.smooth import fit_smooth
-from .sample import Folds, Sample
+from .sample import Folds, Sample, as_counts
 from .settings import Settings
 
 BLIND_SHARE = 0.05
@@ -64,10 +64,14 @@ class PropensityModel:
     def __init__(self, sample: Sample, encoder: Encoder, settings: Settings) -> None:
         self.count, self.test_count = len(sample), sample.test_count
         self.floor = propensity_floor(len(sample))
-        self.folds = Folds.draw(sample.patient, settings.folds, settings.seed)
-        self._encoder, self._encoded = encoder, encoder(sample.values)
-        adjusting = Encoder.fit(sample.adjuster_columns, sample.adjusters, sample.state)
-        self.adjusters = adjusting.select(adjusting(sample.adjusters), START)
+        self.folds = Folds.by_content(sample, settings.folds)
+        if settings.paper:
+            self.folds = Folds.draw(sample.patient, settings.folds, settings.seed)
+        self._encoder, self._population = encoder.with_flags(), sample.weight
+        self._encoded, self.adjusters = self._encoder(sample.values), adjusters_of(sample)
+        if sample.testing_follows_outcome:
+            outcome = (sample.outcome - sample.outcome.mean()) / (sample.outcome.std() or 1)
+            self.adjusters = self.adjusters.beside(Features.plain(outcome[:, None]))
         self.choices = {
             state: self._model_choices(state, rows, action, settings)
             for state, rows, action in _histories(sample.order)
@@ -122,12 +126,13 @@ class PropensityModel:
     def stable_weight(self, target: State, given: State) -> Floats:
         """A steadier weight, for a regression on what is known in `given`. It sums to its ESS.
 
+        It includes the sample's own weights, which `weight` and `own_route` leave out.
         A factor that depends on `given` alone cannot bias such a regression, so it is dropped.
         That leaves each way out of `given` a valid sample of its own, to count by its precision.
         """
         if self.adjusters.x.shape[1]:
-            return self._without_trend(self.weight(target), given)
-        weight, way_out = np.ones(self.count), np.zeros(self.count, dtype=int)
+            return self._without_trend(self._population * self.weight(target), given)
+        weight, way_out = self._population.copy(), np.zeros(self.count, dtype=int)
         lost = np.zeros(self.count)
         for step in self.steps(target):
             if contains(given, step.history):
@@ -137,7 +142,7 @@ class PropensityModel:
                 weight[step.rows] *= step.factor
                 way_out[step.rows[way_out[step.rows] == 0]] = step.history
         # A way out that loses some kinds of patient is used only if there is no other.
-        blind = np.bincount(way_out, lost) > BLIND_SHARE * np.bincount(way_out)
+        blind = np.bincount(way_out, lost) > BLIND_SHARE * np.bincount(way_out, self._population)
         if effective_size(weight * ~blind[way_out]) >= _FEWEST_TO_MODEL:
             weight *= ~blind[way_out]
         total, squares = np.bincount(way_out, weight), np.bincount(way_out, weight**2)
@@ -164,7 +169,7 @@ class PropensityModel:
         x = x - x.mean(axis=0)
         trend = np.linalg.solve(x.T @ x + 10 * np.eye(x.shape[1]), x.T @ np.log(weight[rows]))
         weight[rows] /= np.exp(x @ trend)
-        return np.asarray(weight * weight.sum() / (weight @ weight))
+        return as_counts(weight)
 
     def _edges(self) -> list[Edge]:
         return [(state, test) for state in self.choices for test in range(self.test_count)]
@@ -177,13 +182,17 @@ class PropensityModel:
     def _model_choices(self, state: State, rows: Ints, action: Ints, settings: Settings) -> Choices:
         features, folds = self.features(state, rows), self.folds.take(rows)
         learner, width = settings.learner("propensity"), self.test_count + 1
+        decisions = _Decisions(features, action, as_counts(self._population[rows]), folds, width)
         if learner is None and not settings.paper:
-            return Choices(rows, action, _nested_chances(features, action, folds, width), None)
-        by_fold = np.array(
-            [_refit(features, action, folds, train, width, learner) for train, _ in folds.splits()]
-        )
+            return Choices(rows, action, decisions.nested_chances(), None)
+        by_fold = np.array([decisions.refit(train, learner) for train, _ in folds.splits()])
         chance = by_fold[folds.label, np.arange(len(rows))]
         return Choices(rows, action, chance, by_fold if settings.paper else None)
+
+
+def adjusters_of(sample: Sample) -> Features:
+    encoder = Encoder.fit(sample.adjuster_columns, sample.adjusters, sample.state).with_flags()
+    return encoder.select(encoder(sample.adjusters), START)
 
 
 def _histories(order: Ints) -> list[tuple[State, Ints, Ints]]:
@@ -198,36 +207,42 @@ def _histories(order: Ints) -> list[tuple[State, Ints, Ints]]:
     return sorted(found, key=lambda history: history[0])
 
 
-def _nested_chances(
-    features: Features, action: Ints, folds: Folds, width: int, train: Ints | None = None
-) -> Floats:
-    """A chain of yes-or-no models: stop or go on, then the first test or another, and so on.
+@dataclass(frozen=True)
+class _Decisions:
+    """What clinicians knew and did in one state."""
 
-    They learn from `train`; without it, from every row, and predict out of fold.
-    """
-    chance, left = np.zeros((len(action), width)), np.ones(len(action))
-    rows = np.arange(len(action)) if train is None else train
-    for option in np.unique(action[rows]).tolist():
-        chose = (action[rows] == option).astype(float)
-        share = np.full(len(action), chose.mean())
-        if min(chose.sum(), len(rows) - chose.sum()) >= _FEWEST_TO_MODEL:
-            problem = Problem(chose, np.ones(len(rows)), np.zeros(len(rows)), binary=True)
-            model, out_of_fold = fit_smooth(features.take(rows), problem, folds.take(rows))
-            share = expit(model(Curves(features.x, curve_table())))
-            if train is None:
-                share[rows] = expit(out_of_fold)
-        chance[:, option], left = left * share, left * (1 - share)
-        rows = rows[chose == 0]
-    return chance
+    features: Features
+    action: Ints
+    weight: Floats
+    folds: Folds
+    width: int  # the tests, and stopping
 
+    def nested_chances(self, train: Ints | None = None) -> Floats:
+        """A chain of yes-or-no models: stop or go on, then the first test or another, and so on.
 
-def _refit(
-    features: Features, action: Ints, folds: Folds, train: Ints, width: int, learner: Learner | None
-) -> Floats:
-    """Every row's chances under a model of the training rows alone."""
-    if learner is None or len(train) < 2 * _FEWEST_TO_MODEL:
-        return _nested_chances(features, action, folds, width, train if len(train) else None)
-    options, chance = np.unique(action), np.zeros((len(action), width))
-    model = learner.fit(features.x[train], action[train])
-    chance[:, options] = learner.chances(model, features.x, options)
-    return chance
+        They learn from `train`; without it, from every row, and predict out of fold.
+        """
+        features, action = self.features, self.action
+        chance, left = np.zeros((len(action), self.width)), np.ones(len(action))
+        rows = np.arange(len(action)) if train is None else train
+        for option in np.unique(action[rows]).tolist():
+            chose, weight = (action[rows] == option).astype(float), self.weight[rows]
+            share = np.full(len(action), weight @ chose / (weight.sum() or 1))
+            if min(chose.sum(), len(rows) - chose.sum()) >= _FEWEST_TO_MODEL:
+                problem = Problem(chose, weight, np.zeros(len(rows)), binary=True)
+                model, out_of_fold = fit_smooth(features.take(rows), problem, self.folds.take(rows))
+                share = expit(model(Curves(features.x, curve_table())))
+                if train is None:
+                    share[rows] = expit(out_of_fold)
+            chance[:, option], left = left * share, left * (1 - share)
+            rows = rows[chose == 0]
+        return chance
+
+    def refit(self, train: Ints, learner: Learner | None) -> Floats:
+        """Every row's chances under a model of the training rows alone."""
+        if learner is None or len(train) < 2 * _FEWEST_TO_MODEL:
+            return self.nested_chances(train if len(train) else None)
+        options, chance = np.unique(self.action), np.zeros((len(self.action), self.width))
+        model = learner.fit(self.features.x[train], self.action[train], self.weight[train])
+        chance[:, options] = learner.chances(model, self.features.x, options)
+        return chance

@@ -1,25 +1,21 @@
 """A risk model for each open state, and patients as those models see them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..arrays import Bools, Floats, Ints
 from ..cohort.schema import Schema
 from ..cohort.values.cells import label_key
 from ..errors import InputError
 from .encoding import Encoder, Features
-from .graph import State, contains, state_name, state_of, test_names
-from .learners.blend import Blend, fit_blend
-from .learners.curves import curve_table
-from .learners.estimators import Estimator, Learner, check_gives_chances, classifies, predicted_mean
-from .learners.ridge import Problem
-from .losses import Link
-from .sample import Folds, Sample
-from .settings import Settings, Tick
-from .support import StateSupport
+from .graph import State, contains, state_name, test_names
+from .learners.blend import Blend
+from .learners.estimators import Estimator, predicted_mean
+from .learners.grid import interpolation
+from .losses import Link, Loss
 
 
 @dataclass(frozen=True)
@@ -101,6 +97,8 @@ class View:
         self._rows: dict[State, Ints] = {}
         self._scores: dict[State, Floats] = {}
         self.designs: dict[State, Floats] = {}  # kept here by the contrasts' bases
+        self._stakes: dict[State, tuple[Loss | None, Floats]] = {}
+        self._on_grid: dict[State, csr_array] = {}
 
     def __len__(self) -> int:
         return len(self.state)
@@ -131,6 +129,20 @@ class View:
             self._scores[state] = self._predict(state) if len(self.rows(state)) else np.empty(0)
         return self._scores[state]
 
+    def stake(self, loss: Loss, state: State) -> Floats:
+        """The loss to expect on stopping here. Only the latest loss's is kept."""
+        kept, stake = self._stakes.get(state, (None, np.empty(0)))
+        if kept != loss:
+            stake = loss.at_stake(self.risks.link, self.score(state))
+            self._stakes[state] = loss, stake
+        return stake
+
+    def on_grid(self, state: State) -> csr_array:
+        """The state's patients x the grid: reads a function of the score off its values there."""
+        if state not in self._on_grid:
+            self._on_grid[state] = interpolation(self.score(state))
+        return self._on_grid[state]
+
     def _inherit(self, state: State, parent: State) -> Floats:
         return self.score(parent)[self.within(state, parent)]
 
@@ -145,92 +157,3 @@ class View:
             return self.risks.link.score(predicted_mean(model.model, self.features(state).x))
         columns = self.risks.encoder.columns_of(state)
         return self.risks.link.score(model(self.values[self.rows(state)], columns, state))
-
-
-def fit_risks(
-    sample: Sample,
-    encoder: Encoder,
-    support: dict[State, StateSupport],
-    folds: Folds,
-    settings: Settings,
-    tick: Tick,
-) -> tuple[View, dict[State, Floats]]:
-    """The training patients under the new models, and the scores to take their losses from.
-
-    Those scores are out of fold, except under the paper's method.
-    """
-    link = Link.fit(sample.outcome, sample.schema.binary)
-    view = View(Risks(encoder, link, curve_table(), {}), sample.values, sample.state)
-    ready_made = _ready_made(sample.schema, settings.risk)
-    learner = None if isinstance(settings.risk, Mapping) else settings.learner("risk")
-    for given in [learner.estimator] if learner else ready_made.values():
-        _check_kind(given, sample.schema)
-    honest: dict[State, Floats] = {}
-    for state, own in support.items():
-        tick()
-        if own.closed:
-            continue
-        places, own_folds = view.places(state, own.rows), folds.take(own.rows)
-        features, outcome = view.features(state).take(places), sample.outcome[own.rows]
-        out_of_fold = None
-        if state in ready_made:
-            view.risks.models[state] = ReadyMadeRisk(ready_made[state], sample.schema)
-        elif learner:
-            view.risks.models[state] = UsersRisk(learner.fit(features.x, outcome, own.weight))
-            if not settings.paper:
-                risk = _cross_fit(learner, features.x, outcome, own.weight, own_folds)
-                out_of_fold = link.score(risk)
-        else:
-            near = [s for s in honest if contains(state, s) and (state ^ s).bit_count() <= 2]
-            earlier = {s: honest[s][view.places(s, own.rows)] for s in near if not settings.paper}
-            problem = Problem(link.target(outcome), own.weight, np.zeros(len(places)), link.binary)
-            model, out_of_fold = fit_blend(features, problem, own_folds, earlier)
-            view.risks.models[state] = model
-        honest[state] = view.score(state).copy()
-        if out_of_fold is not None and not settings.paper:
-            honest[state][places] = out_of_fold
-        if state in ready_made or learner:
-            _check_not_labels(link.risk(honest[state][places]), sample, state, own.rows)
-    return view, honest
-
-
-def _cross_fit(learner: Learner, x: Floats, y: Floats, weight: Floats, folds: Folds) -> Floats:
-    predicted = np.empty(len(y))
-    for train, held in folds.splits():
-        predicted[held] = predicted_mean(learner.fit(x[train], y[train], weight[train]), x[held])
-    return predicted
-
-
-def _ready_made(schema: Schema, risk: object) -> dict[State, Any]:
-    """Keys name a state's tests: () for the baseline, "PHI", or ("PHI", "MPS")."""
-    if not isinstance(risk, Mapping):
-        return {}
-    names, models = test_names(schema.spec), {}
-    for key, model in risk.items():
-        tests = list(key) if isinstance(key, tuple | frozenset) else [key]
-        if not set(tests) <= set(names):
-            raise InputError(
-                f"risk has a model for {key!r}, but the tests are {names}. Use a tuple of their "
-                "names as the key, and () for the baseline."
-            )
-        check_gives_chances(model, "risk")
-        models[state_of(map(names.index, tests))] = model
-    return models
-
-
-def _check_kind(model: Any, schema: Schema) -> None:
-    if classifies(model) and not schema.binary:
-        raise InputError(
-            f"risk={type(model).__name__} is a classifier, and {schema.spec.outcome!r} is "
-            "continuous. Use a regressor."
-        )
-
-
-def _check_not_labels(risk: Floats, sample: Sample, state: State, rows: Ints) -> None:
-    """Certainty about everyone, and wrong about some: a user's model is giving its verdicts."""
-    certain = np.minimum(risk, 1 - risk).max() < 1e-5
-    if sample.schema.binary and certain and (risk.round() != sample.outcome[rows]).any():
-        raise InputError(
-            f"Your risk model for {state_name(test_names(sample.schema.spec), state)} gives only 0 "
-            "and 1, which are labels. It must give probabilities, as predict_proba does."
-        )

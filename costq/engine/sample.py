@@ -4,12 +4,19 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
+from pandas.util import hash_pandas_object
 
 from ..arrays import Floats, Ints
 from ..cohort.cohort import Cohort
 from ..cohort.schema import Column, Schema
 from .balance import NO_TOTALS, Balance
 from .graph import states_of
+
+
+def as_counts(weight: Floats) -> Floats:
+    """Weights rescaled to sum to the number of equally weighted patients that they are worth."""
+    return np.asarray(weight * weight.sum() / (weight @ weight)) if weight.any() else weight
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,22 @@ class Folds:
     def draw(cls, patient: Ints, count: int, seed: int) -> Self:
         distinct, position = np.unique(patient, return_inverse=True)
         return cls(np.random.default_rng(seed).permutation(len(distinct))[position], count)
+
+    @classmethod
+    def by_content(cls, sample: Sample, count: int) -> Self:
+        """Each patient's own numbers choose their fold.
+
+        So no seed, order of the rows or handful of added records can reshuffle the others.
+        """
+        _, first, position = np.unique(sample.patient, return_index=True, return_inverse=True)
+        numeric = [not column.categories for column in sample.schema.columns]
+        # Rounded, since the last digits depend on the kind of file.
+        fraction, power = np.frexp(np.nan_to_num(sample.values[first][:, numeric]) * 1.1)
+        numbers = np.column_stack([np.rint(fraction * 4096), power, sample.state[first]])
+        alike = hash_pandas_object(pd.DataFrame(numbers.astype(np.int64)), index=False)
+        turn = pd.DataFrame({"alike": alike, "turn": alike.groupby(alike).cumcount()})
+        drawn = hash_pandas_object(turn, index=False).to_numpy() >> np.uint64(8)
+        return cls(drawn.astype(np.int64)[position], count)
 
     @property
     def label(self) -> Ints:

@@ -9,7 +9,7 @@ from ..cohort.cohort import Cohort
 from ..errors import InputError
 from .graph import START, State, remove, tests_in
 from .propensity import PropensityModel, effective_size
-from .sample import Sample
+from .sample import Sample, as_counts
 
 FEWEST_PATIENTS = 50  # for any fit
 FEWEST_PER_CLASS = 10
@@ -56,7 +56,7 @@ def support_of_states(
     for state in range(2**sample.test_count):
         if paper:
             rows = propensity.choices[state].rows if state in propensity.choices else np.arange(0)
-            weight: Floats = np.ones(len(rows))
+            weight = as_counts(sample.weight[rows])
         else:
             weight = propensity.stable_weight(state, state)
             rows = np.flatnonzero(weight)

@@ -13,7 +13,7 @@ from .learners.blend import Blend
 from .learners.regressions import Basis, RidgeRegression
 from .losses import FLAT, Loss
 from .propensity import PropensityModel
-from .risks import fit_risks
+from .risk_fitting import RiskFit
 from .sample import Sample
 from .settings import Settings, Tick
 from .support import support_of_states
@@ -30,9 +30,10 @@ class Training:
         self.propensity = PropensityModel(sample, encoder, settings)
         self.folds = self.propensity.folds
         self.support = support_of_states(sample, self.propensity, paper=settings.paper)
-        self.view, self._honest = fit_risks(
-            sample, encoder, self.support, self.folds, settings, tick
-        )
+        fit = RiskFit(sample, encoder, self.folds, settings)
+        self.view, self._honest = fit.run(self.support, tick)
+        # The joint model says nothing of how a user's own risk models move.
+        self.pooled = fit.pooled if settings.risk is None else None
         self.risks = self.view.risks
         # Edges that the spec permits and the records support, whether or not they are worth taking.
         self.open_edges = [edge for edge in edges_between(self.risks.models) if self._is_open(edge)]
@@ -78,12 +79,29 @@ class Training:
 
     def baseline_loss(self, loss: Loss) -> float:
         """The scale of the problem: the loss to expect with no test."""
-        return float(loss.at_stake(self.risks.link, self.view.score(START)).mean())
+        stake = loss.at_stake(self.risks.link, self.view.score(START))
+        return float(np.average(stake, weights=self.sample.weight))
 
     @cached_property
     def weights(self) -> dict[State, Floats]:
         """For each open state, the weights of the patients who cover it."""
-        return {s: self.propensity.weight(s)[self.view.rows(s)] for s in self.risks.models}
+        everyone = {s: self.sample.weight * self.propensity.weight(s) for s in self.risks.models}
+        return {state: weight[self.view.rows(state)] for state, weight in everyone.items()}
+
+    @cached_property
+    def departure(self) -> float:
+        """The share of the variance of the risks' moves that the joint model does not explain."""
+        if self.pooled is None:
+            return 1.0
+        view, scores = self.view, {}
+        for state in self.risks.models:
+            slopes, score = self.pooled.line(state, state)[1:], view.score(state)
+            scores[state] = np.column_stack([score - view.features(state).x @ slopes, score])
+        spread = np.full(2, 1e-12)
+        for state, test in edges_between(scores):
+            child = add(state, test)
+            spread += (scores[child] - scores[state][view.within(child, state)]).var(axis=0)
+        return float(spread[0] / spread[1])
 
     @property
     def useless_tests(self) -> list[int]:

@@ -49,7 +49,7 @@ def _about_values(
         name, new = schema.spec.labels.get(column, column), unfamiliar[rows, position]
         seen = f" ({coding.marks[0]:g} to {coding.marks[-1]:g})" if coding.marks else ""
         yield Doubt(_UNUSUAL, name, coding.unusual(values) | new, seen)
-        if not coding.flags_blank:
+        if not (coding.often_blank or coding.flags_blank):
             yield Doubt(_UNKNOWN, name, np.isnan(values) & ~new)
 
 

@@ -61,6 +61,7 @@ def fit_policy(
     unavailable = np.arange(2 ** len(tests)) >> tests[:, None] & 1 == 1
     charges = np.where(unavailable, np.inf, tariff.charges[:, None])
     rules = planner.solver(tariff.loss).solve(charges, tariff.tie_break)
+    rules = rules.without(tariff.dropped, only_first=True)
     spent = float(planner.spent_by(rules.column(0), goal.prices)[0])
     threshold, notes = goal.action.threshold, foregone_notes(goal)
     if goal.action.recall is not None:

@@ -90,7 +90,7 @@ def label_variance(values, outcome, edge):
     if state == START:  # the second stage's error is inherited
         square += (ahead > 0) * label_variance(values, outcome, (add(*edge), 1 - test))
     done = np.tile([state == 1, state == 2], (len(values), 1))
-    chance = SCENARIO1.propensity.chances(values, done)[:, 1 + test]
+    chance = SCENARIO1.practice.chances(values, done)[:, 1 + test]
     return square / chance - true_benefit(values, edge) ** 2
 
 

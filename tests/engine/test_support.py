@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from sklearn.ensemble import GradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
@@ -11,6 +12,7 @@ import costq
 from tests.engine.worlds import as_ordered, fit, patients, share_with, spec_of, with_outcome
 
 METHODS = ["default", "paper"]
+TREES = GradientBoostingClassifier(n_estimators=30)
 ORDER = ["first", "second"]
 
 
@@ -133,14 +135,16 @@ def test_b_done_exactly_above_a_cut_off_cannot_vouch_for_b_alone(price_of_a):
     assert not (walked["supported"] & walked["path"].str.contains("B"))[table["a"] < -0.5].any()
 
 
-def test_blank_baseline_values_are_learned_from():
-    table = patients(1500, (1,))
-    blank = table.index % 4 == 0
-    table = with_outcome(table, np.where(blank, 2, table["x"] - 1))
-    policy = fit(table.assign(x=table["x"].mask(blank)), spec_of(1)).policy(budget=0)
-    advice = policy.recommend({"x": None})
-    assert advice.supported
-    assert advice.risk == pytest.approx(expit(2), abs=0.06)
+@pytest.mark.parametrize("settings", [{}, {"method": "paper"}, {"risk": TREES}], ids=str)
+@pytest.mark.parametrize("column", ["x", "b"], ids=["baseline", "panel"])
+def test_a_blank_that_only_the_ill_had_is_no_symptom(column, settings):
+    table = patients(800, (1, 0.5))
+    blank = table.index.isin(table.index[table["y"] == 1][:60])
+    panel = {"A": {"columns": ["a", "b"]}}
+    records = table.assign(**{column: table[column].mask(blank)})
+    policy = fit(records, spec_of(1, rules=panel), **settings).policy(cost_weight=0)
+    advice = policy.recommend({"x": 0, "a": -1, "b": 0} | {column: None})
+    assert advice.risk < expit(-1.5) + 0.15  # every such blank in the records was ill
 
 
 def test_adjust_for_removes_the_bias_of_a_site_that_tests_more_and_has_more_disease():
@@ -160,7 +164,7 @@ def test_adjust_for_removes_the_bias_of_a_site_that_tests_more_and_has_more_dise
         return risk.mean(), row["lower"] <= loss <= row["upper"]
 
     assert risk_and_error_of_loss(adjust_for=["site"]) == (pytest.approx(0.5, abs=0.035), True)
-    risk, covered = risk_and_error_of_loss()
+    risk, covered = risk_and_error_of_loss(correct_for_testing=False)
     assert risk > 0.62
     assert not covered
 

@@ -1,4 +1,4 @@
-"""The default risk model: a smooth model, another that starts from the parent states, and trees."""
+"""The default risk model: smooth corrections to the joint model and to earlier states; trees."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -9,12 +9,26 @@ from ...arrays import Floats
 from ..encoding import Features
 from ..graph import State
 from ..sample import Folds
-from .curves import Curves, lines
+from .curves import ONE, Curves, lines
 from .ridge import Problem
 from .smooth import Group, Smooth, fit_smooth, linear_groups
 from .trees import Forest, fit_trees
 
 _EVEN_BLEND_FIRMNESS = 4.0
+# Guesses at a correction's variance, with their firmness: to the joint model's slopes, and to the
+# scale of its score or an earlier state's.
+_SLOPES, _SCALE = (0.002, 0.5), (0.005, 1.0)
+_SOFTNESS = 2.0  # starts this near in log likelihood share the work, so that a tie flips nothing
+
+Start = dict[State, float]  # the weight of each earlier state's score
+
+
+@dataclass(frozen=True)
+class JointLines:
+    """The joint model's scores, each as an intercept and slopes on this state's features."""
+
+    own: Floats
+    earlier: dict[State, Floats]
 
 
 @dataclass(frozen=True)
@@ -32,32 +46,68 @@ class Blend:
 
 
 def fit_blend(
-    features: Features, problem: Problem, folds: Folds, earlier: dict[State, Floats]
+    features: Features,
+    problem: Problem,
+    folds: Folds,
+    earlier: dict[State, Floats],
+    joint: JointLines | None,
 ) -> tuple[Blend, Floats]:
     """The model and its out-of-fold scores.
 
     `earlier` has the out-of-fold scores of states with fewer tests. They learn from more patients,
     so a thin state does well to start from them and to correct only what its own patients show.
     """
-    smooth, score = fit_smooth(features, problem, folds)
-    start = _best_start(earlier, problem)
-    x = features.followed_by([earlier[state] for state in start])
+    smooth, score = _fit_from({}, features, problem, folds, earlier, joint)
+    start = _start(features, problem, earlier, joint)
     if start:
-        inputs = lines(list(range(features.x.shape[1], x.shape[1])))
-        inherited = Smooth(inputs, np.array(list(start.values())))
-        offset = x[:, -len(start) :] @ inherited.coefficients
-        groups = [*linear_groups(features, 0.05, 0.1), Group(inputs, 0.05, 1.0)]
-        correction, rival = fit_smooth(features, replace(problem, offset=offset), folds, groups, x)
+        inherited, rival = _fit_from(start, features, problem, folds, earlier, joint)
         share = _share_of(rival, score, problem)
-        smooth = Smooth.mixed([(1 - share, smooth), (share, inherited), (share, correction)])
+        smooth = Smooth.mixed([(1 - share, smooth), (share, inherited)])
         score = score + share * (rival - score)
+    x = features.followed_by([earlier[state] for state in start])
     trees = fit_trees(x, replace(problem, offset=score), folds)
     forest, score = trees or (None, score)
     return Blend(tuple(start), smooth, forest), score
 
 
-def _best_start(earlier: dict[State, Floats], problem: Problem) -> dict[State, float]:
-    """The weight of each input score: one parent's, or two parents' less what they share."""
+def _fit_from(
+    start: Start,
+    features: Features,
+    problem: Problem,
+    folds: Folds,
+    earlier: dict[State, Floats],
+    joint: JointLines | None,
+) -> tuple[Smooth, Floats]:
+    """Corrects the start's scores, and what the joint model would add to them."""
+    width, line = features.x.shape[1], _line_beyond(start, features, joint)
+    parents, step = list(range(width, width + len(start))), width + len(start)
+    x = features.followed_by([*(earlier[state] for state in start), features.x @ line[1:]])
+    if joint:
+        groups = [*linear_groups(features, *_SLOPES), Group(lines([step]), *_SCALE)]
+    else:
+        groups = linear_groups(features, 0.05, 0.1) if start else linear_groups(features)
+    groups += [Group(lines(parents), *(_SCALE if joint else (0.05, 1.0)))] if start else []
+    problem = replace(problem, offset=line[0] + x[:, width:] @ np.r_[list(start.values()), 1.0])
+    correction, score = fit_smooth(features, problem, folds, groups, x, line[1:])
+    # The joint model's step is a line in the features, so the saved model needs no input for it.
+    is_step = correction.terms.factors[:, -1, 0] == step
+    line[1:] *= 1 + correction.coefficients[is_step].sum()
+    correction = replace(correction, coefficients=correction.coefficients * ~is_step)
+    offset = Smooth(lines([ONE, *range(step)]), np.r_[line, list(start.values())])
+    return Smooth.mixed([(1.0, offset), (1.0, correction)]), score
+
+
+def _line_beyond(start: Start, features: Features, joint: JointLines | None) -> Floats:
+    """The joint model's score in this state, less its scores in the start's states."""
+    if joint is None:
+        return np.zeros(1 + features.x.shape[1])
+    return np.asarray(joint.own - sum(k * joint.earlier[state] for state, k in start.items()))
+
+
+def _start(
+    features: Features, problem: Problem, earlier: dict[State, Floats], joint: JointLines | None
+) -> Start:
+    """A mix, by how well they fit, of each parent's score and of two less what they share."""
     most = max((state.bit_count() for state in earlier), default=0)
     parents = [state for state in earlier if state.bit_count() == most]
     starts = [{parent: 1.0} for parent in parents]
@@ -65,10 +115,18 @@ def _best_start(earlier: dict[State, Floats], problem: Problem) -> dict[State, f
         {a: 1.0, b: 1.0, a & b: -1.0} for a, b in combinations(parents, 2) if a & b in earlier
     ]
 
-    def loss(start: dict[State, float]) -> float:
-        return problem.loss(np.sum([earlier[state] * k for state, k in start.items()], axis=0))
+    def loss(start: Start) -> float:
+        line = _line_beyond(start, features, joint)
+        inherited = sum(k * earlier[state] for state, k in start.items())
+        return problem.loss(inherited + line[0] + features.x @ line[1:])
 
-    return dict.fromkeys(parents, 0.0) | min(starts, key=loss, default={})
+    losses = np.array([loss(start) for start in starts])
+    shares = np.exp((losses.min(initial=np.inf) - losses) / _SOFTNESS)
+    mixed: Start = {}
+    for start, share in zip(starts, shares / shares.sum(), strict=True):
+        for state, k in start.items():
+            mixed[state] = mixed.get(state, 0.0) + share * k
+    return mixed
 
 
 def _share_of(rival: Floats, score: Floats, problem: Problem) -> float:

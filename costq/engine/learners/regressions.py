@@ -1,6 +1,6 @@
 """Regressions of a contrast on what is known in a state, many columns of labels at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Protocol, Self
 
@@ -80,16 +80,21 @@ class RidgeContrast:
     basis: Basis
     loss: Loss
     coefficients: Floats  # terms x columns
+    prior: Floats | None = None  # grid x columns: the share by score, which the terms correct
 
     def __call__(self, view: View) -> Floats:
-        stake = self.loss.at_stake(view.risks.link, view.score(self.basis.state))
-        return np.asarray(stake[:, None] * (self.basis.design(view).T @ self.coefficients))
+        state = self.basis.state
+        share = 0.0 if self.prior is None else view.on_grid(state) @ self.prior
+        if self.prior is None or self.coefficients.any():
+            share = share + self.basis.design(view).T @ self.coefficients
+        return np.asarray(view.stake(self.loss, state)[:, None] * share)
 
     def column(self, column: int) -> "RidgeContrast":
-        return RidgeContrast(self.basis, self.loss, self.coefficients[:, [column]])
+        prior = None if self.prior is None else self.prior[:, [column]]
+        return RidgeContrast(self.basis, self.loss, self.coefficients[:, [column]], prior)
 
     def plus(self, other: "RidgeContrast") -> "RidgeContrast":
-        return RidgeContrast(self.basis, self.loss, self.coefficients + other.coefficients)
+        return replace(self, coefficients=self.coefficients + other.coefficients)
 
 
 class RidgeRegression:

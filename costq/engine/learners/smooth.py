@@ -14,6 +14,7 @@ from ..sample import Folds
 from .curves import ONE, Curves, Terms, bend, curve_table, lines, slope, surface
 from .ridge import FIXED, Posterior, Prior, Problem, gram_of
 
+_BEYOND_A_PRIOR = 1.0  # the further evidence needed where a joint model has had its say
 _ROUNDS = 4
 _SHORTLIST = 4  # candidates weighed exactly in a round
 _INTERACTING = 6  # the features with most effect are tried in pairs
@@ -61,17 +62,18 @@ def fit_smooth(
     folds: Folds,
     groups: list[Group] | None = None,
     x: Floats | None = None,
+    slopes: Floats | float = 0.0,
 ) -> tuple[Smooth, Floats]:
     """The model, and its out-of-fold scores with the offset included.
 
     `groups` are the terms to start from, the features' lines first. They may refer to further
-    inputs, which follow the features in `x`.
+    inputs, which follow the features in `x`. `slopes` are the features' effects in the offset.
     """
     groups = [Group(lines([ONE]), 25.0, FIXED), *(groups or linear_groups(features))]
     curves = Curves(features.x if x is None else x, curve_table())
     design = Terms.joined([group.terms for group in groups]).design(curves)
     start, variance = np.zeros(len(design)), np.array([group.guess for group in groups])
-    search, most = _Search(features, problem, curves), len(design) + _MOST_TERMS_ADDED
+    search, most = _Search(features, problem, curves, slopes), len(design) + _MOST_TERMS_ADDED
     for remaining in range(_ROUNDS, -1, -1):
         prior = Prior.of([(len(g.terms), g.guess, g.firmness) for g in groups])
         fit = problem.solve(design, prior, start, variance, tolerance=0.5)
@@ -98,8 +100,10 @@ def _evidence(score: Floats, information: Floats) -> tuple[float, float]:
 class _Search:
     """Finds the groups of terms that the residuals call for, by score tests."""
 
-    def __init__(self, features: Features, problem: Problem, curves: Curves) -> None:
-        self.features, self.problem = features, problem
+    def __init__(
+        self, features: Features, problem: Problem, curves: Curves, slopes: Floats | float
+    ) -> None:
+        self.features, self.problem, self.slopes = features, problem, slopes
         self.stride = -(-len(features.x) // _SCREENED_ROWS)
         self.curves = (
             Curves(features.x[:: self.stride], curves.table) if self.stride > 1 else curves
@@ -115,7 +119,7 @@ class _Search:
         if not self.candidates:
             return []
         rough = self._rough_evidence(self.candidates, residual, curvature)
-        needed = 1 + 0.5 * np.log(len(self.candidates))
+        needed = 1 + 0.5 * np.log(len(self.candidates)) + _BEYOND_A_PRIOR * np.any(self.slopes)
         inverse = fit.inverse * fit.noise * self.stride
         weighted = design[:, :: self.stride] * curvature
         weighed = []
@@ -143,7 +147,8 @@ class _Search:
     def _propose(self, fit: Posterior, residual: Floats, curvature: Floats) -> list[Terms]:
         x, curved = self.features.x, self.features.curved
         bends = [bend(feature) for feature in np.flatnonzero(curved).tolist()]
-        effect = (fit.coefficients[1 : 1 + x.shape[1]] * x.std(axis=0)) ** 2 * curvature.sum() / 2
+        slopes = self.slopes + fit.coefficients[1 : 1 + x.shape[1]]
+        effect = (slopes * x.std(axis=0)) ** 2 * curvature.sum() / 2
         if bends and x.shape[1] > _INTERACTING:
             effect[curved] += self._rough_evidence(bends, residual, curvature)
         leading = np.argsort(-effect, kind="stable")[:_INTERACTING].tolist()

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 LEAVES = 8  # so that a tree's leaves are the bits of one byte
 _FEWEST_ROWS = 400
+_BY_CHANCE = 2.0  # standard errors that their gain must exceed
 _FOLDS = 3
 _STRIDE = 8  # trees between looks at the held-out loss
 _MOST_TREES = 160
@@ -117,7 +118,7 @@ def fit_trees(x: Floats, problem: Problem, folds: Folds) -> tuple[Forest, Floats
         deviance(problem.binary, problem.y, problem.offset)
         - deviance(problem.binary, problem.y, score)
     )
-    if not count or gain.sum() < np.sqrt(gain @ gain):
+    if not count or gain.sum() < _BY_CHANCE * np.sqrt(gain @ gain):
         return None
     booster = lightgbm.Booster(settings, data)
     for _ in range(count):

@@ -6,6 +6,7 @@ from ...arrays import Floats, Ints
 from ..graph import START, Edge, add
 from ..learners.regressions import Contrast, Regression, regression
 from ..losses import Loss
+from ..sample import as_counts
 from ..training import Training
 from .backward import edges_into, pseudo_outcome
 from .rules import Rules
@@ -74,7 +75,8 @@ class _PaperEdge:
 
         def on(role: str, places: Ints) -> Regression:
             learner, basis = training.settings.learner(role), training.bases[state]
-            return regression(learner, view, basis, loss, places, np.ones(len(places)))
+            weight = as_counts(training.sample.weight[view.rows(state)[places]])
+            return regression(learner, view, basis, loss, places, weight)
 
         self._final = on("final", self._places)
         self._fold_finals = [on("final", self._places[train]) for train, _ in self._splits]

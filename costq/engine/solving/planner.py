@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ...arrays import Floats, Ints
-from ..graph import State
+from ..graph import Edge, State
 from ..losses import Loss
 from ..memo import Memo
 from ..risks import View
@@ -17,11 +17,13 @@ from ..training import Training
 from .action import ActionRule, Endings, aimed_recall
 from .backward import Solver
 from .budget import TIE_BREAK, order_rates, smallest_weight, weight_grid
-from .goal import UNSETTLED, Goal
+from .goal import UNSETTLED, Goal, read_loss
 from .paper import PaperSolver
+from .pruning import pruned
 from .rules import Decide, Rules
 
 _FRONTIER_STEPS = 16
+_NEARLY_ALL = 0.99  # of the spending
 _LATTICE = 0.1  # in log odds, between the thresholds tried, so that nearby goals share a solver
 _LOWEST, _HIGHEST = 0.001, 0.99  # of those thresholds
 _MOST_TRIED = 3
@@ -48,16 +50,23 @@ class Tariff:
     cost_weight: float
     charges: Floats  # of each test, in units of loss
     tie_break: float = 0.0
+    dropped: tuple[Edge, ...] = ()
 
 
 class Planner:
     def __init__(self, training: Training) -> None:
         self.training = training
+        self._usual = Memo(1)
         self._solvers, self._rounds, self._tariffs = Memo(12), Memo(256), Memo(256)
 
     def solver(self, loss: Loss) -> Solver | PaperSolver:
-        kind = PaperSolver if self.training.settings.paper else Solver
-        return self._solvers(loss, lambda: kind(self.training, loss))
+        training = self.training
+        if training.settings.paper:
+            return self._solvers(loss, lambda: PaperSolver(training, loss))
+        usual = self._usual("solver", lambda: Solver(training, read_loss(training.sample.schema)))
+        if loss == usual.loss:
+            return usual
+        return self._solvers(loss, lambda: Solver(training, loss, usual))
 
     def tariff(self, goal: Goal) -> Tariff:
         if not goal.seeks_threshold:
@@ -82,7 +91,7 @@ class Planner:
         """A policy for each cost weight, in place of the goal's own weight or budget."""
         if goal.seeks_threshold:
             return _SideBySide([self.rules(goal.at_weight(weight)) for weight in weights])
-        return self.solver(goal.loss).solve(goal.charges(weights))
+        return pruned(self.training, self.solver(goal.loss).solve(goal.charges(weights)))
 
     def spent_by(self, decide: Decide, prices: Floats, policies: int = 1) -> Floats:
         """The mean spending, estimated on the training patients."""
@@ -105,17 +114,36 @@ class Planner:
         return np.unique(np.r_[least, grid[between], dearest])[::-1]
 
     def _rules(self, tariff: Tariff) -> Rules:
-        return self.solver(tariff.loss).solve(tariff.charges[:, None], tariff.tie_break)
+        rules = self.solver(tariff.loss).solve(tariff.charges[:, None], tariff.tie_break)
+        return rules.without(tariff.dropped)
 
     def _priced(self, goal: Goal) -> Tariff:
+        """Finds the policy, drops its negligible branches, and spends again what that frees."""
+        whole = self._searched(goal, ())
+        rules, binds = self._rules(whole), whole.cost_weight > (goal.cost_weight or 0.0)
+        lean = pruned(self.training, rules)
+        if goal.budget is None or not lean.dropped:
+            return replace(whole, dropped=tuple(lean.dropped))
+        before, after = (self.spent_by(own, goal.prices)[0] for own in (rules, lean))
+        if after <= goal.budget and (not binds or after >= _NEARLY_ALL * before):
+            return replace(whole, dropped=tuple(lean.dropped))
+        tariff = self._searched(goal, tuple(lean.dropped))
+        after = self.spent_by(self._rules(tariff), goal.prices)[0]
+        return tariff if after >= _NEARLY_ALL * before else whole
+
+    def _searched(self, goal: Goal, dropped: tuple[Edge, ...]) -> Tariff:
         solver = self.solver(goal.loss)
+
+        def work_out(prices: Floats, charges: Floats) -> Floats:
+            rules = solver.solve(charges, TIE_BREAK).without(dropped)
+            return self.spent_by(rules, prices, charges.shape[1])
 
         def spending(prices: Floats, charges: Floats) -> Floats:
             """Remembered, because the searches for nearby budgets begin with the same rounds."""
-            key = goal.loss, prices.tobytes(), charges.tobytes()
-            return self._rounds(key, lambda: self._spending(solver, prices, charges))
+            key = goal.loss, dropped, prices.tobytes(), charges.tobytes()
+            return self._rounds(key, lambda: work_out(prices, charges))
 
-        return self._search(solver, goal, spending)
+        return replace(self._search(solver, goal, spending), dropped=dropped)
 
     def _spending(self, method: Method, prices: Floats, charges: Floats) -> Floats:
         return self.spent_by(method.solve(charges, TIE_BREAK), prices, charges.shape[1])

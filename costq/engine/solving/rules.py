@@ -1,7 +1,7 @@
 """Decision rules, and walking patients through them. Each column is one policy."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,10 +26,19 @@ class Rules:
     loss: Loss
     margin: float  # a benefit smaller than this is not worth a test, even a free one
     tie_break: float  # the share of a charge that is waived for the most doubtful patient
+    dropped: dict[Edge, Bools] = field(default_factory=dict)  # by policy: it gained too little
 
     def column(self, column: int) -> "Rules":
         benefits = {edge: benefit.column(column) for edge, benefit in self.benefits.items()}
-        return replace(self, benefits=benefits, charges=self.charges[:, [column]])
+        dropped = {edge: own[[column]] for edge, own in self.dropped.items() if own[column]}
+        return replace(self, benefits=benefits, charges=self.charges[:, [column]], dropped=dropped)
+
+    def without(self, edges: Iterable[Edge], *, only_first: bool = False) -> "Rules":
+        """With these edges dropped from every policy, or from the first alone."""
+        count = self.charges.shape[1]
+        return replace(
+            self, dropped=dict.fromkeys(edges, np.arange(count) < (1 if only_first else count))
+        )
 
     def options(self, state: State) -> list[int]:
         return [test for test in range(len(self.charges)) if (state, test) in self.benefits]
@@ -39,7 +48,10 @@ class Rules:
         if self.tie_break:
             doubt = self.loss.doubt(view.risks.link, view.score(edge[0]))
             charge = np.outer(1 - self.tie_break * doubt, charge)
-        return np.asarray(self.benefits[edge](view) - (charge + self.margin))
+        net = np.asarray(self.benefits[edge](view) - (charge + self.margin))
+        return (
+            np.where(self.dropped[edge], np.minimum(net, 0), net) if edge in self.dropped else net
+        )
 
     def worth(self, view: View, state: State) -> Floats:
         """What going on at its best saves, against stopping here."""

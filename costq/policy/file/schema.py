@@ -81,6 +81,7 @@ CODING = record(
     shares=many(NUMBER),
     flags_blank=FLAG,
     marks=many(NUMBER),
+    often_blank=Key(FLAG, absent=False),
 )
 TERMS = record(Terms, factors=INTEGERS, size=FLOATS)
 SMOOTH = record(Smooth, terms=TERMS, coefficients=FLOATS)
@@ -131,10 +132,20 @@ GOAL = record(
 BASIS = record(
     Basis, state=STATE, centre=NUMBER, spread=NUMBER, terms=TERMS, group_sizes=many(INTEGER)
 )
-RIDGE = record(RidgeContrast, basis=BASIS, loss=LOSS, coefficients=FLOATS)
+RIDGE = record(
+    RidgeContrast,
+    basis=BASIS,
+    loss=LOSS,
+    coefficients=FLOATS,
+    prior=Key(optional(FLOATS), absent=None),
+)
 BENEFIT = one_of(
     ridge=RIDGE,
     estimator=record(EstimatorContrast, state=STATE, models=many(OBJECT), model_of_column=INTEGERS),
+)
+FLAGS = Codec(
+    lambda flags, store: INTEGERS.write(flags.astype(int), store),
+    lambda stored, store: INTEGERS.read(stored, store) != 0,
 )
 RULES = record(
     Rules,
@@ -143,6 +154,7 @@ RULES = record(
     loss=LOSS,
     margin=NUMBER,
     tie_break=NUMBER,
+    dropped=Key(mapping(EDGE, FLAGS), absent={}),
 )
 
 # What a reader is told
