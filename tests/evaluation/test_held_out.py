@@ -180,7 +180,8 @@ def test_three_rows_of_one_patient_count_as_one_patient():
         assert set(thrice["id"][rows].value_counts()) == {3}
     losses = LOG(once["y"], walked_held_out(model, policy, thrice)["risk"][:200])
     row = model.evaluate(policy).loc["prediction_loss"]
-    assert row["upper"] - row["estimate"] >= Z95 * losses.std(ddof=1) / np.sqrt(200)
+    reach = Z95 * losses.std(ddof=1) / np.sqrt(200)
+    assert row["upper"] - row["estimate"] >= reach - 1e-12  # equal, where the folds' fits agree
 
 
 def test_weighted_auc_equals_scikit_learns_with_ties():

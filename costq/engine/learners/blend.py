@@ -11,7 +11,7 @@ from ..graph import State
 from ..sample import Folds
 from .curves import ONE, Curves, lines
 from .ridge import Problem
-from .smooth import Group, Smooth, fit_smooth, linear_groups
+from .smooth import FREE_LEVEL, Group, Smooth, fit_smooth, linear_groups
 from .trees import Forest, fit_trees
 
 _EVEN_BLEND_FIRMNESS = 4.0
@@ -88,7 +88,8 @@ def _fit_from(
         groups = linear_groups(features, 0.05, 0.1) if start else linear_groups(features)
     groups += [Group(lines(parents), *(_SCALE if joint else (0.05, 1.0)))] if start else []
     problem = replace(problem, offset=line[0] + x[:, width:] @ np.r_[list(start.values()), 1.0])
-    correction, score = fit_smooth(features, problem, folds, groups, x, line[1:])
+    level = _SLOPES if joint else FREE_LEVEL  # a thin state's own prevalence is mostly noise
+    correction, score = fit_smooth(features, problem, folds, groups, x, line[1:], level)
     # The joint model's step is a line in the features, so the saved model needs no input for it.
     is_step = correction.terms.factors[:, -1, 0] == step
     line[1:] *= 1 + correction.coefficients[is_step].sum()

@@ -15,6 +15,7 @@ from .curves import ONE, Curves, Terms, bend, curve_table, lines, slope, surface
 from .ridge import FIXED, Posterior, Prior, Problem, gram_of
 
 _BEYOND_A_PRIOR = 1.0  # the further evidence needed where a joint model has had its say
+FREE_LEVEL = (25.0, FIXED)
 _ROUNDS = 4
 _SHORTLIST = 4  # candidates weighed exactly in a round
 _INTERACTING = 6  # the features with most effect are tried in pairs
@@ -63,13 +64,15 @@ def fit_smooth(
     groups: list[Group] | None = None,
     x: Floats | None = None,
     slopes: Floats | float = 0.0,
+    level: tuple[float, float] = FREE_LEVEL,
 ) -> tuple[Smooth, Floats]:
     """The model, and its out-of-fold scores with the offset included.
 
     `groups` are the terms to start from, the features' lines first. They may refer to further
     inputs, which follow the features in `x`. `slopes` are the features' effects in the offset.
+    `level` is the guess and firmness for the intercept.
     """
-    groups = [Group(lines([ONE]), 25.0, FIXED), *(groups or linear_groups(features))]
+    groups = [Group(lines([ONE]), *level), *(groups or linear_groups(features))]
     curves = Curves(features.x if x is None else x, curve_table())
     design = Terms.joined([group.terms for group in groups]).design(curves)
     start, variance = np.zeros(len(design)), np.array([group.guess for group in groups])
