@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import streamlit as st
-from starlette.formparsers import MultiPartParser
 
 from costq import InputError
 
 from .analysis import Unfinished
 from .fields import message
+from .hosting.insides import harden
 
 UNEXPECTED = (
     "COST-Q could not finish this step, and the fault is its own. Your work is still here: undo "
@@ -34,8 +34,7 @@ _log.addFilter(_without_message)
 for _name in ("error_util", "runtime.media_file_manager", "runtime.backend_operation_handler"):
     logging.getLogger(f"streamlit.{_name}").addFilter(_without_message)
 
-# Streamlit's web server passes uploads above this size through a temporary file; 0 means never.
-MultiPartParser.spool_max_size = 0
+harden()  # `costq dashboard` has done so already, but `streamlit run` has not
 
 
 @contextmanager

@@ -11,21 +11,25 @@ from costq.simulation.examples import DEMO, EXAMPLES
 from .analysis import Analysis as Analysis
 from .analysis import memo as memo
 from .examples import example_model
+from .hosting.session import workspace
 from .link import from_link, to_link
 from .settings import opening_settings
 
+WORKSPACE = "workspace_id"  # of the workspace that this session's state came from
+
 
 def current() -> Analysis:
-    """The visitor's work; at first, the built-in cohort that the link names, or the demo."""
+    """At first, the built-in cohort that a link names; else the visitor's own work, or the demo."""
     if "analysis" not in st.session_state:
-        st.session_state["analysis"] = _linked(st.query_params.to_dict())
+        link, own = st.query_params.to_dict(), workspace().own
+        _use(own if own and not link else _as_left(_linked(link), link))
     return cast(Analysis, st.session_state["analysis"])
 
 
 def ask(**changes: Any) -> None:
     """Changes some settings, for every page."""
     analysis = current()
-    st.session_state["analysis"] = replace(analysis, settings=replace(analysis.settings, **changes))
+    _use(replace(analysis, settings=replace(analysis.settings, **changes)))
 
 
 def choose(**inputs: object) -> None:
@@ -36,40 +40,76 @@ def choose(**inputs: object) -> None:
 def reset_settings() -> None:
     """All but the pins."""
     analysis = current()
-    st.session_state["analysis"] = Analysis.opened(analysis.model, analysis.example)
+    _use(Analysis.opened(analysis.model, analysis.example))
     ask(pins=analysis.settings.pins)
 
 
 def open_example(name: str) -> None:
     """Turns to a built-in cohort. The visitor's own is set aside, not lost."""
-    st.session_state.update(
-        set_aside=uploaded(), analysis=Analysis.opened(_example_model(name), name)
-    )
+    _use(current())
+    _use(_as_left(Analysis.opened(_example_model(name), name), {}))
 
 
 def uploaded() -> Analysis | None:
     """The latest work on the visitor's own records, in use or set aside."""
     analysis = current()
-    return st.session_state.get("set_aside") if analysis.example else analysis
+    return workspace().own if analysis.example else analysis
 
 
 def adopt(analysis: Analysis) -> None:
-    """Turns to work on the visitor's own records, and lets go of any earlier ones."""
-    st.session_state.update(analysis=analysis, set_aside=None, memo={})
+    """Turns to this work. If it is on the visitor's own records, any earlier such is let go."""
+    if not analysis.example:
+        workspace().own = analysis
+    st.session_state["memo"] = {}
+    _use(analysis)
 
 
-def own_analysis(model: CostQ) -> Analysis:
-    """Work on a visitor's own records."""
-    return Analysis.opened(model, None)
+def follow_own(*, insist: bool) -> None:
+    """A browser has one set of own records, and a fit in any tab replaces it.
+
+    With `insist`, a tab that shows a built-in cohort turns to them too.
+    """
+    shown, own = st.session_state.get("analysis"), workspace().own
+    if own and (insist or (shown and not shown.example and shown.model is not own.model)):
+        adopt(own)
+
+
+def shown_model() -> CostQ | None:
+    return current().model if "analysis" in st.session_state else None
 
 
 def write_link() -> None:
     """Puts the view in the URL. An uploaded cohort leaves nothing there, not even its prices."""
-    analysis, link = current(), {}
-    if analysis.example:
-        link = {"cohort": analysis.example, **to_link(analysis.settings, analysis.opening)}
+    link = _link(current())
     if link != st.query_params.to_dict():
         st.query_params.from_dict(link)
+
+
+def _use(analysis: Analysis) -> None:
+    st.session_state["analysis"] = analysis
+    kept = workspace()
+    if st.session_state.get(WORKSPACE) != kept.id:  # a late click must not undo forgetting
+        return
+    if analysis.example:
+        kept.examples[analysis.example] = analysis.settings
+    elif kept.own is None or kept.own.model is analysis.model:
+        kept.own = analysis
+
+
+def _as_left(analysis: Analysis, link: dict[str, str]) -> Analysis:
+    """After a reload, with the settings that a link leaves out. Pins stay in any case."""
+    left = workspace().examples.get(analysis.example or "")
+    if left is None:
+        return analysis
+    if link == _link(replace(analysis, settings=left)):
+        return replace(analysis, settings=left)
+    return replace(analysis, settings=replace(analysis.settings, pins=left.pins))
+
+
+def _link(analysis: Analysis) -> dict[str, str]:
+    if analysis.example is None:
+        return {}
+    return {"cohort": analysis.example, **to_link(analysis.settings, analysis.opening)}
 
 
 def _linked(link: dict[str, str]) -> Analysis:

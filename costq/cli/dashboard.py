@@ -2,11 +2,9 @@
 
 import ipaddress
 import os
-import runpy
 import socket
 import sys
 from importlib import import_module
-from threading import Thread
 from typing import Annotated
 
 import typer
@@ -33,24 +31,18 @@ def dashboard(
     """
     if not _check_address(host, port).is_loopback:
         say(f"Note: anyone who can reach {host} can use the dashboard. It has no login.")
-    sys.argv = ["streamlit", *streamlit_arguments(host, port, no_browser or not _has_screen())]
-    _warm_up()
-    runpy.run_module("streamlit", run_name="__main__")
+    server = import_module("costq_dashboard.hosting.server")
+    server.serve(streamlit_arguments(host, port), open_browser=_has_screen() and not no_browser)
 
 
-def _warm_up() -> None:
-    import_module("streamlit")  # first, so that two threads do not import it at once
-    Thread(target=lambda: import_module("costq_dashboard.examples").warm_up(), daemon=True).start()
-
-
-def streamlit_arguments(host: str, port: int | None, headless: bool) -> list[str]:
+def streamlit_arguments(host: str, port: int | None) -> list[str]:
     """Flags outrank a user's own Streamlit settings, so the privacy settings are given here."""
     from importlib.resources import files
 
     settings = {
         "server.address": host,
         "server.port": port,
-        "server.headless": headless,
+        "server.headless": True,
         # Without this, a wildcard host makes Streamlit ask the internet for the public address.
         "browser.serverAddress": "localhost" if host == "0.0.0.0" or ":" in host else host,
         "browser.gatherUsageStats": False,

@@ -18,11 +18,10 @@ from costq.cohort.layouts.guess import guess_layout
 from costq.cohort.layouts.preview import LAYOUT_KEYS, Preview, preview
 from costq.cohort.layouts.read import check_columns
 from costq.cohort.limits import MAX_TESTS
-from costq.cohort.read import read_cohort
 from costq.cohort.spec import Spec, columns_in_use
 from costq.cohort.values.records import match_columns
 
-from .export import Export, File
+from .export import Export, File, read_files
 
 Keys = dict[str, Any]
 _ONE_COLUMN = ("outcome", "id", "risk_score", "date", "weight")
@@ -266,8 +265,7 @@ class Draft:
         return Spec.from_dict(self.keys)
 
     def cohort(self) -> Cohort:
-        results = self.export.results_file
-        return read_cohort(self.file.open(), self.spec(), results=results and results.open())
+        return read_files(self.file, self.export.results_file, self.spec())
 
     def _named(self, keys: Sequence[str] = (*_ONE_COLUMN, *_COLUMNS, *_BY_COLUMN)) -> set[str]:
         parts = (self.keys, *self.tests)

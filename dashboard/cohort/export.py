@@ -4,10 +4,14 @@ from dataclasses import dataclass, field
 from io import BytesIO
 from typing import Self
 
+from costq.cohort.cohort import Cohort
 from costq.cohort.files.load import read_table
 from costq.cohort.files.table import Table
 from costq.cohort.layouts.read import as_results
+from costq.cohort.read import read_cohort
 from costq.cohort.spec import Spec, columns_in_use
+
+from ..hosting.capacity import to_read
 
 
 @dataclass(frozen=True)
@@ -49,5 +53,17 @@ class Export:
         return cls(file, table, results_file, as_results(results))
 
     @property
+    def memory_to_read(self) -> int:
+        return memory_to_read(self.file, self.results_file)
+
+    @property
     def rows(self) -> int:
         return len(self.table) + len(self.results or ())
+
+
+def memory_to_read(*files: File | None) -> int:
+    return to_read(*(file.content for file in files if file))
+
+
+def read_files(file: File, results: File | None, spec: Spec) -> Cohort:
+    return read_cohort(file.open(), spec, results=results and results.open())

@@ -8,11 +8,13 @@ from typing import Any
 import streamlit as st
 
 from costq import InputError
+from costq.cohort.cohort import Cohort
 from costq.wording import count
 
 from .. import guard, state, ui
 from ..controls import mirror
 from ..fields import LABELS, message
+from ..hosting.session import WORKSPACES, workspace
 from .built_table import built_table
 from .draft import Draft
 
@@ -59,9 +61,14 @@ def table_built(draft: Draft) -> None:
         if expander.open:
             with guard.guarded(), st.spinner("Reading the records"):
                 inputs = draft.export, draft.spec().to_toml()
-                cohort = state.memo("built", draft.cohort, *inputs, keep=1)
+                cohort = state.memo("built", partial(_read, draft), *inputs, keep=1)
                 ui.bullets(n for n in cohort.notes if n.code in ("rows-combined", "rows-left-out"))
                 built_table(cohort, PurePath(draft.file.name).stem)
+
+
+def _read(draft: Draft) -> Cohort:
+    with WORKSPACES.room(workspace(), draft.export.memory_to_read):
+        return draft.cohort()
 
 
 def _choose_kind(draft: Draft, kind: str) -> None:

@@ -6,19 +6,18 @@ from pathlib import PurePath
 
 import streamlit as st
 
-from costq import CostQ, InputError
-from costq.cohort.files.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
+from costq import InputError
 from costq.cohort.spec import Spec
 from costq.errors import EncodingError
 from costq.present.text import markdown
 from costq.wording import count
 
-from .. import guard, state, ui
+from .. import guard, ui, uploads
 from ..controls import mirror
 from ..fields import message
-from . import layout, mapping
+from ..hosting.session import workspace
+from . import layout, learning, mapping, opening
 from .draft import Draft, listed
-from .export import File
 
 ENCODINGS = (
     *("utf-8", "windows-1252", "utf-16", "windows-1250", "windows-1251", "windows-1253"),
@@ -30,7 +29,7 @@ DETECT = "Work it out"
 def steps() -> None:
     st.subheader("1. Choose the file", anchor=False)
     _uploaders()
-    draft: Draft | None = st.session_state.get("draft")
+    draft = workspace().draft
     if draft is None:
         return
     _file_summary(draft)
@@ -61,42 +60,40 @@ def _templates() -> None:
 
 def _uploaders() -> None:
     left, middle, right = st.columns(3)
-    left.file_uploader(
-        "Records",
-        type=[*FILE_TYPES, *FILE_TYPES_WITH_EXTRA],
-        help="The file stays in this server's memory for your session only. It is never saved.",
-        key="cohort_file",
-        on_change=lambda: _request(_open_records),
-    )
-    middle.file_uploader(
-        "Results, if they are in a second file",
-        type=[*FILE_TYPES, *FILE_TYPES_WITH_EXTRA],
-        help="A laboratory's export with a row for each result or draw, and the patient's id.",
-        key="cohort_results",
-        on_change=lambda: _request(_open_results),
-    )
-    right.file_uploader(
-        "The spec, if you have one",
-        type=["toml", "txt"],
-        help="A spec that you downloaded here earlier fills in step 2.",
-        key="cohort_spec",
-        max_upload_size=1,
-        on_change=lambda: _request(_apply_spec),
-    )
+    with left:
+        help = "The file stays in this server's memory, for this browser alone. It is never saved."
+        uploads.table_box("Records", "cohort_file", lambda: _request(opening.records), help=help)
+    with middle:
+        uploads.table_box(
+            "Results, if they are in a second file",
+            "cohort_results",
+            lambda: _request(opening.results),
+            help="A laboratory's export with a row for each result or draw, and the patient's id.",
+        )
+    with right:
+        uploads.box(
+            "A spec or a set-up, if you have one",
+            "cohort_spec",
+            lambda: _request(opening.spec_or_setup),
+            type=["toml", "json", "txt"],
+            help="One that you downloaded here earlier fills in step 2. A set-up also brings back "
+            "the goal, prices, budget and pins.",
+            max_upload_size=20,
+        )
     if action := st.session_state.get("cohort_request"):
         _carry_out(action)
     if problem := st.session_state.get("cohort_problem"):
-        kept = " Your earlier file and choices are kept." if "draft" in st.session_state else ""
+        kept = " Your earlier file and choices are kept." if workspace().draft else ""
         st.error(message(f"{problem}{kept}"), icon=":material/error:")
-        if isinstance(problem, EncodingError) and _uploaded("cohort_file"):
+        if isinstance(problem, EncodingError) and uploads.uploaded("cohort_file"):
             st.selectbox(
                 "Try another encoding",
                 ENCODINGS,
                 index=None,
                 key="cohort_rescue",
-                on_change=lambda: _request(lambda: _open_records(st.session_state.cohort_rescue)),
+                on_change=lambda: _request(lambda: opening.records(st.session_state.cohort_rescue)),
             )
-    elif "draft" not in st.session_state:
+    elif workspace().draft is None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption("Not sure how to lay it out?", width="content")
             _templates()
@@ -115,56 +112,8 @@ def _carry_out(action: Callable[[], None]) -> None:
         except InputError as error:
             st.session_state["cohort_problem"] = type(error)(str(error))  # no frames, no file
     del st.session_state["cohort_request"]
-
-
-def _uploaded(key: str) -> File | None:
-    upload = st.session_state.get(key)
-    return File(upload.name, upload.getvalue()) if upload else None
-
-
-def _files() -> tuple[File | None, File | None]:
-    """The records and the results: as just uploaded, or as in the draft."""
-    draft: Draft | None = st.session_state.get("draft")
-    file, results = _uploaded("cohort_file"), _uploaded("cohort_results")
-    if draft is None:
-        return file, results
-    return file or draft.file, results or draft.export.results_file
-
-
-def _open(file: File | None, results: File | None, encoding: str | None = None) -> None:
-    if file is None:
-        return
-    earlier, spec = st.session_state.get("draft"), _uploaded("cohort_spec")
-    if spec and not encoding:
-        draft = Draft.from_spec(file, Spec.load(spec.open()), results)
-    elif earlier and earlier.file == file and not encoding:
-        sheet, encoding = earlier.export.table.origin.sheet, earlier.keys.get("encoding")
-        draft = earlier.reopened(file, results, sheet=sheet, encoding=encoding)
-    elif earlier:
-        draft = earlier.reopened(file, results, sheet=None, encoding=encoding)
-    else:
-        draft = Draft.guess(file, results, encoding=encoding)
-    st.session_state["draft"] = draft
-
-
-def _open_records(encoding: str | None = None) -> None:
-    """Results that are out of sight belonged to the earlier records, and go with them."""
-    _open(_uploaded("cohort_file"), _uploaded("cohort_results"), encoding)
-
-
-def _open_results() -> None:
-    _open(_files()[0], _uploaded("cohort_results"))
-
-
-def _apply_spec() -> None:
-    upload, earlier = _uploaded("cohort_spec"), st.session_state.get("draft")
-    file, results = _files()
-    if upload and file is None:
-        Spec.load(upload.open())  # so that its faults show at once
-    elif (
-        upload or earlier is None or (earlier.file, earlier.export.results_file) != (file, results)
-    ):
-        _open(file, results)  # a spec that is taken away may have held these files up
+    if st.session_state.pop(opening.TURNED, False):
+        st.switch_page("views/costs.py")
 
 
 def _file_summary(draft: Draft) -> None:
@@ -178,16 +127,16 @@ def _file_summary(draft: Draft) -> None:
 
     def reopen(**changes: str | None) -> None:
         choices = {"sheet": origin.sheet, "encoding": draft.keys.get("encoding"), **changes}
-        _request(
-            lambda: st.session_state.update(
-                draft=draft.reopened(draft.file, draft.export.results_file, **choices)
-            )
-        )
+        _request(lambda: opening.again(**choices))
 
     left, right = st.columns([3, 2], vertical_alignment="bottom")
     with left.expander("First rows", icon=":material/table_rows:"):
         for file, table in opened:
             st.dataframe(table.preview(), height=250, alt=f"The first rows of {file.name}")
+    if export.results_file and not uploads.uploaded("cohort_results"):  # as after a reload
+        left.button(
+            "Do without the results", type="tertiary", on_click=_request, args=[opening.results]
+        )
     if len(origin.sheets) > 1:
         bound = mirror("map_sheet", origin.sheet, lambda sheet: reopen(sheet=sheet))
         right.selectbox("Sheet", origin.sheets, **bound)
@@ -209,6 +158,8 @@ def _finish(draft: Draft) -> None:
         st.info(message(error), icon=":material/arrow_upward:")
     if spec and all(test.cost == 1 for test in spec.tests):
         st.caption("Every price is still 1, so the budget will count tests rather than money.")
+    if spec and workspace().setup:
+        st.caption("The set-up's goal, prices, budget and pins will be applied to the policy.")
     if spec and draft.is_combined:
         layout.table_built(draft)
     status = st.container()  # above the button, so that it is in view
@@ -219,7 +170,8 @@ def _finish(draft: Draft) -> None:
         ui.download("Download the spec", content, name, disabled=not spec, key="cohort_save_spec")
     if clicked:
         with status, guard.guarded():
-            _fit(draft)
+            learning.start(draft)
+            st.rerun()
 
 
 def _complete_spec(draft: Draft) -> Spec:
@@ -228,16 +180,3 @@ def _complete_spec(draft: Draft) -> Spec:
     if not is_settled and draft.outcome_values()[1]:
         raise InputError("Choose the values of the outcome that mean disease.")
     return spec
-
-
-def _fit(draft: Draft) -> None:
-    patience = st.empty()
-    patience.caption("Stay on this page: any click stops the learning.")
-    try:
-        with ui.progress("Reading the records") as report:
-            model = CostQ().fit(draft.cohort(), progress=report)
-    finally:
-        patience.empty()
-    state.adopt(state.own_analysis(model))
-    st.session_state["cohort_just_fitted"] = True
-    st.rerun()

@@ -1,5 +1,6 @@
 """The policies that a visitor adds to the comparison: other methods, rules and saved ones."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
@@ -20,6 +21,7 @@ from .. import guard, sections, ui
 from ..analysis import Analysis, memo
 from ..settings import round_step
 
+KEY = "compare_added"
 MOST_ADDED = 8
 MOST_STEPS = 6
 EVERYONE = -1
@@ -44,11 +46,13 @@ class Added:
 
 def added(analysis: Analysis) -> dict[str, Added]:
     """By name. Another cohort starts with none."""
-    digest, entries = st.session_state.get("compare_added", (None, {}))
-    if digest != analysis.digest:
-        entries = {}
-        st.session_state["compare_added"] = analysis.digest, entries
-    return dict(entries)
+    digest, entries = st.session_state.get(KEY, (None, {}))
+    return dict(entries) if digest == analysis.digest else {}
+
+
+def restore(analysis: Analysis, sources: Mapping[str, Policy | Rule]) -> None:
+    entries = list(sources.items())[:MOST_ADDED]
+    st.session_state[KEY] = analysis.digest, {name: Added(source) for name, source in entries}
 
 
 def with_own(analysis: Analysis) -> Evidence:
@@ -108,12 +112,12 @@ def _add(analysis: Analysis, name: str, own: Added) -> None:
     names = (name if k == 1 else f"{name} ({k})" for k in count(1))
     name = next(free for free in names if free not in entries)
     analysis.evidence.adding({name: own.source})  # refuses one that these records cannot judge
-    st.session_state["compare_added"] = analysis.digest, {**entries, name: own}
+    st.session_state[KEY] = analysis.digest, {**entries, name: own}
 
 
 def _remove(analysis: Analysis, name: str) -> None:
     kept = {other: own for other, own in added(analysis).items() if other != name}
-    st.session_state["compare_added"] = analysis.digest, kept
+    st.session_state[KEY] = analysis.digest, kept
 
 
 def _methods(analysis: Analysis) -> None:

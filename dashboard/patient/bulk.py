@@ -1,20 +1,23 @@
 """Advice for an uploaded list of patients."""
 
+from io import BytesIO
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from costq.cohort.files.export import csv_bytes
-from costq.cohort.files.load import FILE_TYPES, FILE_TYPES_WITH_EXTRA
 from costq.cohort.spec import predictors
 from costq.policy.patient_list import ListAdvice, advise_list
 from costq.present.patient import words
 from costq.present.text import markdown, money, path_label, with_unit
 from costq.wording import count, listing
 
-from .. import state, ui
+from .. import state, ui, uploads
 from ..fields import message
 from ..guard import guarded
+from ..hosting.capacity import to_read
+from ..hosting.session import WORKSPACES, workspace
 from .in_use import PolicyInUse
 
 _ROWS_SHOWN = 2000
@@ -23,27 +26,19 @@ _ROWS_SHOWN = 2000
 def bulk_advice(in_use: PolicyInUse) -> None:
     spec = in_use.policy.spec
     is_long = bool(spec.combine or spec.results)
-    upload = st.file_uploader(
-        "A table with one row for each patient" + ", or laid out as the records were" * is_long,
-        type=FILE_TYPES + FILE_TYPES_WITH_EXTRA,
-        key=f"patient_list_{in_use.records}",
-    )
-    results = None
+    keys = f"patient_list_{in_use.records}", f"patient_results_{in_use.records}"
+    also = ", or laid out as the records were" * is_long
+    uploads.table_box(f"A table with one row for each patient{also}", keys[0])
     if is_long:
-        results = st.file_uploader(
-            "Their results, if they are in a second file",
-            type=FILE_TYPES + FILE_TYPES_WITH_EXTRA,
-            key=f"patient_results_{in_use.records}",
-        )
+        uploads.table_box("Their results, if they are in a second file", keys[1])
+    upload, results = map(uploads.uploaded, keys)
     if upload is None:
         _what_to_upload(in_use)
         return
     with guarded(), st.spinner("Reading the list"):
         # The key holds the policy itself, so no later one can be mistaken for it.
         inputs = upload.file_id, results and results.file_id, in_use.policy
-        listed = state.memo(
-            "list", lambda: advise_list(in_use.policy, upload, results), *inputs, keep=1
-        )
+        listed = state.memo("list", lambda: _advise(in_use, upload, results), *inputs, keep=1)
         ui.answer(markdown(words.list_sentence(in_use.facts, listed, in_use.threshold)))
         _warn(listed)
         orders = listed.orders(in_use.policy)
@@ -56,6 +51,12 @@ def bulk_advice(in_use: PolicyInUse) -> None:
             ui.table(pd.DataFrame(shown), alt="The tests to order next")
         ui.download_table("Download the advice", listed.table, "advice.csv")
         _rows(in_use, listed)
+
+
+def _advise(in_use: PolicyInUse, upload: BytesIO, results: BytesIO | None) -> ListAdvice:
+    size = to_read(*(file.getvalue() for file in (upload, results) if file))
+    with WORKSPACES.room(workspace(), size):
+        return advise_list(in_use.policy, upload, results)
 
 
 def _what_to_upload(in_use: PolicyInUse) -> None:

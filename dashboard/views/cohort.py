@@ -1,9 +1,12 @@
 """Cohort: choose or upload the records, and see what they can support."""
 
 import streamlit as st
-from costq_dashboard import state, ui
-from costq_dashboard.cohort import audit, upload
+from costq_dashboard import state, ui, visit
+from costq_dashboard.cohort import audit, learning, upload
+from costq_dashboard.compare.added import added
 from costq_dashboard.controls import mirror
+from costq_dashboard.hosting.session import workspace
+from costq_dashboard.setup_file import SetUp
 
 from costq.cohort.files.export import csv_bytes
 from costq.cohort.limits import MAX_TESTS, MIN_PATIENTS
@@ -46,20 +49,33 @@ def chooser(analysis: state.Analysis) -> None:
     right.markdown(
         markdown(example.description)
         if example
-        else f"Every page now uses your records, until you reload or close this tab. Download "
-        f"the spec to skip the column choices next time, or change them under “{UPLOAD}”."
+        else "Every page now uses your records. Download the set-up to get the same figures from "
+        f"the same file another day, or change the columns' roles under “{UPLOAD}”."
     )
     with right.container(horizontal=True, vertical_alignment="center"):
         st.page_link("views/costs.py", label="See the policy", icon=":material/arrow_forward:")
         name = analysis.example or "cohort"
+        setup = SetUp.of(analysis, {title: own.source for title, own in added(analysis).items()})
+        about = "The spec, goal, prices, budget, pins and added policies. It holds no records."
+        ui.download("Set-up", setup.to_bytes, f"{name}-setup.json", type="tertiary", help=about)
         ui.download("Spec", analysis.spec.to_toml(), f"{name}.toml", type="tertiary")
         if example:
             file = f"{name}{'-synthetic' * example.synthetic}.csv"
             ui.download("Records", lambda: csv_bytes(example.table()), file, type="tertiary")
 
 
+def cohort_in_use(analysis: state.Analysis, just_fitted: bool) -> None:
+    if just_fitted:
+        st.success("The policy is learned. Read what your records support before you rely on it.")
+        # The button that led here was at the foot of a long form.
+        st.html(TO_TOP, unsafe_allow_javascript=True)
+    chooser(analysis)
+    st.subheader("What these records can support", anchor=False)
+    audit.show(analysis.cohort)
+
+
 analysis = state.current()
-just_fitted = st.session_state.pop("cohort_just_fitted", False)
+just_fitted = st.session_state.pop(visit.JUST_FITTED, False)
 if just_fitted or "cohort_source" not in st.session_state:
     st.session_state["cohort_source"] = CHOOSE
 ui.page("Cohort", analysis.spec if st.session_state["cohort_source"] == CHOOSE else None)
@@ -71,10 +87,12 @@ st.sidebar.caption(
     "- The **baseline**: what was known before any test.\n"
     f"- The results of 1 to {MAX_TESTS} **tests**, blank where not done. Not everyone needs to "
     "have had every test.\n\n"
-    "Upload the file as your system exports it. It stays in this server's memory, for you alone."
+    "Upload the file as your system exports it. It stays in this server's memory, for this browser "
+    f"alone, and is forgotten after {visit.IDLE_TIME} without use."
 )
 
-source = st.segmented_control(
+top = st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center")
+source = top.segmented_control(
     "Records",
     (CHOOSE, UPLOAD),
     required=True,
@@ -82,13 +100,25 @@ source = st.segmented_control(
     key="cohort_source",
     persist_state="session",
 )
-if source == UPLOAD:
-    upload.steps()
+progress = st.container()
+if fit := workspace().fit:
+    st.empty()  # in the place of the form, which would else stay in view until the fit ends
+elif source == UPLOAD:
+    with st.container():
+        upload.steps()
 else:
-    if just_fitted:
-        st.success("The policy is learned. Read what your records support before you rely on it.")
-        # The button that led here was at the foot of a long form.
-        st.html(TO_TOP, unsafe_allow_javascript=True)
-    chooser(analysis)
-    st.subheader("What these records can support", anchor=False)
-    audit.show(analysis.cohort)
+    with st.container():
+        cohort_in_use(analysis, just_fitted)
+if visit.has_work():
+    top.button(
+        "Forget my work",
+        icon=":material/delete:",
+        type="tertiary",
+        help="Removes your files, policy and settings from the server at once. Otherwise they "
+        f"outlast a reload, and are forgotten after {visit.IDLE_TIME} without use.",
+        on_click=visit.forget,
+        key="cohort_forget",
+    )
+if fit:
+    with progress:
+        learning.show(fit)

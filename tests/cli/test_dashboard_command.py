@@ -1,18 +1,23 @@
-import runpy
+import queue
 import socket
-import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from costq_dashboard import examples
+from costq_dashboard.hosting import server
+from streamlit.testing.v1.util import patch_config_options
+from streamlit.web import bootstrap, skills
 
 
 @pytest.fixture
 def launches(monkeypatch):
     """What Streamlit would have been started with. The browser tests start the real one."""
     calls = []
-    monkeypatch.setattr(sys, "argv", [])
-    monkeypatch.setattr("costq_dashboard.examples.warm_up", lambda: None)
-    monkeypatch.setattr(runpy, "run_module", lambda name, run_name: calls.append(list(sys.argv)))
+    monkeypatch.setattr(examples, "warm_up", lambda: None)
+    monkeypatch.setattr(
+        server.cli, "main", lambda words, prog_name: calls.append([prog_name, *words])
+    )
     return calls
 
 
@@ -42,3 +47,28 @@ def test_a_port_in_use_is_named(costq_command, launches):
 
 def test_an_empty_host_does_not_mean_every_address(costq_command, launches):
     assert (costq_command("dashboard --host", "").code, launches) == (2, [])
+
+
+def test_with_a_screen_we_open_the_browser_so_that_streamlit_does_not_advertise(
+    costq_command, launches, monkeypatch, capsys
+):
+    opened, started = queue.Queue(), SimpleNamespace(state=None)
+    monkeypatch.setenv("DISPLAY", ":0")
+    monkeypatch.setattr(server.webbrowser, "open", opened.put)
+    monkeypatch.setattr(
+        server, "Runtime", SimpleNamespace(exists=lambda: True, instance=lambda: started)
+    )
+    assert costq_command("dashboard").code == 0
+    assert opened.get(timeout=60).startswith("http://")
+    assert "--server.headless=True" in launches[0]
+
+    monkeypatch.setattr(skills, "are_skills_installed", lambda: False)
+    for headless in (False, True):
+        with patch_config_options({"server.headless": headless}):
+            bootstrap._maybe_print_skills_recommendation()
+        assert bool(capsys.readouterr().out) != headless
+
+
+def test_a_mistyped_limit_stops_the_command(costq_command, launches, monkeypatch):
+    monkeypatch.setenv("COSTQ_IDLE_MINUTES", "2h")
+    assert (costq_command("dashboard --no-browser").code, launches) == (2, [])

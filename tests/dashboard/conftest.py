@@ -7,6 +7,7 @@ from importlib.resources import files
 import pytest
 from costq_dashboard import guard
 from costq_dashboard.analysis import Analysis
+from costq_dashboard.hosting import session
 from costq_dashboard.settings import opening_settings
 from streamlit.testing.v1 import AppTest
 
@@ -21,6 +22,10 @@ class Visit(AppTest):
         assert not self.exception, self.exception[0].value
         assert guard.UNEXPECTED not in [error.value for error in self.error], "see the captured log"
         return self
+
+    @property
+    def workspace(self):
+        return session.WORKSPACES.of(self.session_state[session.TOKEN])
 
     @property
     def analysis(self):
@@ -68,7 +73,8 @@ def open_page(monkeypatch):
     def visit(page, model=None, *, link=None, **settings):
         app = Visit(str(files("costq_dashboard") / "app.py"), default_timeout=120)
         if model is None:
-            app.query_params.update({"cohort": "trial-size", **(link or {})})
+            given = {"cohort": "trial-size", **(link or {})}
+            app.query_params.update({name: own for name, own in given.items() if own is not None})
         else:
             analysis = Analysis(model, opening_settings(model.cohort_))
             usual = {

@@ -47,7 +47,7 @@ def upload(app, content, name="clinic.csv", key="cohort_file"):
 
 
 def draft(app):
-    return app.session_state["draft"]
+    return app.workspace.draft
 
 
 @pytest.fixture

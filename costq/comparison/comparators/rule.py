@@ -82,6 +82,14 @@ class Rule:
         longer._steps = (*self._steps, _RuleStep(str(test), when and str(when), limits, labels))
         return longer
 
+    @property
+    def steps(self) -> list[dict[str, object]]:
+        """Each as the keywords of `then`."""
+        return [
+            {"test": step.test, "when": step.column, **dict(step.limits), "among": list(step.among)}
+            for step in self._steps
+        ]
+
     def __str__(self) -> str:
         return ", then ".join(map(str, self._steps)) or "No test"
 
