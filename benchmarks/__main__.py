@@ -11,6 +11,7 @@ PARTS = {
     "scale": "Large cohorts and start-up",
     "reading": "A laboratory's export, beside pandas",
     "browser": "The dashboard in Chromium",
+    "visitors": "Ten visitors at once",
 }
 
 

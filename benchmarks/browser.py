@@ -16,7 +16,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 from .report import say, table
 
-_BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 _DASHBOARD = ["costq", "dashboard", "--host", "127.0.0.1", "--no-browser", "--port"]
 _BARE = [
     *("streamlit", "run", str(Path(__file__).with_name("bare_page.py"))),
@@ -45,7 +45,7 @@ _SETTLED = "performance.now() - Math.max(watch.start, watch.end) > 1500"
 
 
 def run(smoke: bool) -> str:
-    program = next(filter(None, map(shutil.which, _BROWSERS)), None)
+    program = next(filter(None, map(shutil.which, BROWSERS)), None)
     if program is None:
         return "Not measured: no Chromium is on the PATH."
     repeats, rows = 1 if smoke else 7, []

@@ -34,9 +34,8 @@ def _status(target: Path) -> os.stat_result | None:
 
 def _write_like(draft: Path, content: bytes, old: os.stat_result | None) -> None:
     # Private from the start, or a reader could open it before its mode is set.
-    first_mode = 0o666 if old is None else 0o600
-    with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, first_mode)) as file:
-        file.write(content)
+    draft.touch(0o666 if old is None else 0o600, exist_ok=False)
+    draft.write_bytes(content)
     if old is None:
         return
     mode = stat.S_IMODE(old.st_mode)
