@@ -50,9 +50,9 @@ def run(smoke: bool) -> str:
         sleep(6)
         rows.append(["Memory, once all have pressed “Forget my work” (MB)", _memory(process)])
     return (
-        f"{visitors} visitors, each with {patients:,} synthetic patients of their own and two tests, "
-        "under the default limits. The browsers share the machine. Memory is the server's, on "
-        "Linux.\n\n" + table(["Measure", "Figure"], rows)
+        f"{visitors} visitors, each with {patients:,} synthetic patients of their own and two "
+        "tests, under the default limits. The browsers share the machine. Memory is the "
+        "server's, on Linux.\n\n" + table(["Measure", "Figure"], rows)
     )
 
 
