@@ -146,11 +146,11 @@ class Words:
         """`302 (270 to 335)`, with no interval where the figure is certain."""
         verdict = row.get("verdict")
         if verdict == SAME or not math.isfinite(row["estimate"]):
-            return "same" if verdict == SAME else text.NOTHING
+            return text.Cell("same" if verdict == SAME else text.NOTHING)
         written = (self.change if verdict else self.figure)(metric, row["estimate"], size=size)
         certain = math.isclose(row["lower"], row["upper"], rel_tol=1e-6, abs_tol=1e-12)
-        span = "" if certain else f" ({self.span(metric, row, size=size)})"
-        return written + _MARKS.get(verdict, "") + span
+        span = "" if certain else self.span(metric, row, size=size)
+        return text.Cell(written + _MARKS.get(verdict, ""), span)
 
     def grid(
         self, table: pd.DataFrame, metrics: Sequence[str], sizes: pd.DataFrame | None = None
@@ -163,4 +163,4 @@ class Words:
             self.title(m): [self.cell(m, rows[name, m], size=usual[m]) for name in names]
             for m in metrics
         }
-        return pd.DataFrame({"Policy": names, **columns})
+        return pd.DataFrame({"Policy": names, **columns}, dtype=object)

@@ -1,6 +1,5 @@
 """All HTML is made here, from the Jinja templates in assets/. Values are escaped."""
 
-import re
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -9,8 +8,7 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-_WITH_INTERVAL = re.compile(r"(.*\d.*) \((.*\d.* to .+)\)")
-_STARTS_AS_A_NUMBER = re.compile(r"[^\w\s]{0,2}\d|same$|n/a$|$")
+from .text import NOTHING, Cell
 
 
 @cache
@@ -20,13 +18,23 @@ def asset(name: str) -> str:
 
 def _cell(content: object) -> Markup:
     """An interval goes under its estimate, in smaller type."""
-    if match := _WITH_INTERVAL.fullmatch(str(content)):
-        return Markup("{}<small>{}</small>").format(*match.groups())
+    if isinstance(content, Cell) and content.span:
+        return Markup("{}<small>{}</small>").format(content.estimate, content.span)
     return Markup.escape(content)
 
 
 def _hold_numbers(rows: pd.DataFrame) -> list[bool]:
-    return [all(_STARTS_AS_A_NUMBER.match(str(cell)) for cell in own) for _, own in rows.items()]
+    """Which columns to align as figures. A sign or a currency may come before the digits."""
+
+    def is_figure(cell: object) -> bool:
+        start = str(cell)[:3]
+        return (
+            isinstance(cell, Cell)
+            or cell in ("", NOTHING)
+            or (not start[:1].isalpha() and any(map(str.isdigit, start)))
+        )
+
+    return [all(map(is_figure, own)) for _, own in rows.items()]
 
 
 _ENVIRONMENT = jinja2.Environment(

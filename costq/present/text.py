@@ -4,6 +4,7 @@ import html
 import math
 import re
 import textwrap
+from typing import Self
 
 NOTHING = "n/a"
 _SIGNS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
@@ -80,3 +81,15 @@ def with_unit(label: str, unit: str | None) -> str:
 def path_label(path: str) -> str:
     """A path as `apply` or `evaluate` writes it, for reading."""
     return "No test" if path in ("", "none") else path.replace(" > ", " → ")
+
+
+class Cell(str):
+    """An estimate and its interval. A table of `dtype=object` keeps the two apart for layout."""
+
+    estimate: str
+    span: str
+
+    def __new__(cls, estimate: str, span: str = "") -> Self:
+        cell = super().__new__(cls, f"{estimate} ({span})" if span else estimate)
+        cell.estimate, cell.span = estimate, span
+        return cell

@@ -141,7 +141,7 @@ def with_intervals(evidence: Evidence) -> pd.DataFrame:
     words = Words.of(evidence.policy)
     own = evidence.table(all_metrics(evidence), policies=[COSTQ]).loc[COSTQ]
     rows = [(words.axis(m), words.cell(m, row), words.meaning(m)) for m, row in own.iterrows()]
-    return pd.DataFrame(rows, columns=["Measure", "Estimate", "Meaning"])
+    return pd.DataFrame(rows, columns=["Measure", "Estimate", "Meaning"], dtype=object)
 
 
 def side_by_side(settings: Mapping[str, Evidence]) -> pd.DataFrame:
@@ -155,4 +155,4 @@ def side_by_side(settings: Mapping[str, Evidence]) -> pd.DataFrame:
         cells = {words.axis(metric): words.cell(metric, own.loc[metric]) for metric in metrics[1:]}
         cost = {words.title("cost"): words.cell("cost", own.loc["cost"])}
         rows.append({"Name": name, "Made": terms(facts), **cost, **cells})
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, dtype=object)
