@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import entr
 
 from ..arrays import Floats, Ints
+from ..audit.screening import screen
 from ..engine.encoding import Encoder
 from ..engine.graph import State, state_of
 from ..engine.propensity import PropensityModel
@@ -27,6 +28,7 @@ COST_WEIGHT = 1e-4  # the log loss that one dollar is worth
 HOSPITAL_SIZE = 2000
 
 _HOSPITALS = 12
+_TREAT_AT = 0.15
 _NODES = np.linspace(-4, 4, 161)  # a result's standard normal noise
 
 
@@ -72,19 +74,51 @@ def is_biased(estimates: pd.DataFrame) -> dict[str, bool]:
 
 def _score_at(seed: int, selectivity: float, threshold: float) -> dict[str, float]:
     sample = Sample.of(WORLD.cohort(HOSPITAL_SIZE, seed, selectivity=selectivity))
-    truth = 1.0 * (WORLD.patients(HOSPITAL_SIZE, seed).risk >= threshold)[:, None]
+    treated = 1.0 * (WORLD.patients(HOSPITAL_SIZE, seed).risk >= threshold)
+    return {
+        "truth": float(treated.mean()),
+        "fully tested": float(treated[sample.state == BOTH].mean()),
+        "weighted": _estimate(sample, treated),
+    }
+
+
+def _propensity(sample: Sample) -> PropensityModel:
     encoder = Encoder.fit(sample.schema.columns, sample.values, sample.state)
-    practice = PropensityModel(sample, encoder, Settings())
+    return PropensityModel(sample, encoder, Settings())
+
+
+def _estimate(sample: Sample, values: Floats) -> float:
+    """COST-Q's estimate of their mean, from the values of those who had both tests."""
+    propensity, full = _propensity(sample), np.flatnonzero(sample.state == BOTH)
 
     def design(state: State, rows: Ints) -> Floats:
-        features = practice.features(state, rows)
+        features = propensity.features(state, rows)
         return history_design(features, features.x.sum(axis=1), sample.outcome[rows])
 
-    full = np.flatnonzero(sample.state == BOTH)
-    population = Population.of(sample, practice.folds.label)
-    scores = AipwEstimator(practice, population, design).scores(BOTH, full, truth[full])
-    ways = {"truth": truth, "fully tested": truth[full], "weighted": scores}
-    return {name: float(terms.mean()) for name, terms in ways.items()}
+    estimator = AipwEstimator(propensity, Population.of(sample, propensity.folds.label), design)
+    return float(estimator.scores(BOTH, full, values[full, None]).mean())
+
+
+def score_under_a_hunch(odds_ratio: float) -> pd.DataFrame:
+    """The share of patients who are cases that the same rule finds, when clinicians sense disease.
+
+    A row for each hospital. The columns are "truth"; "fully tested"; "paper", weighted by the
+    history alone; "corrected", COST-Q's estimate; and "found", whether its check warned.
+    """
+    return pd.DataFrame(_score_with_hunch(seed, odds_ratio) for seed in range(_HOSPITALS))
+
+
+def _score_with_hunch(seed: int, odds_ratio: float) -> dict[str, float]:
+    cohort = WORLD.cohort(HOSPITAL_SIZE, seed, hunch=np.log(odds_ratio))
+    cases = cohort.outcome * (WORLD.patients(HOSPITAL_SIZE, seed).risk >= _TREAT_AT)
+    screening, plain = screen(cohort), Sample.of(cohort)
+    return {
+        "truth": float(cases.mean()),
+        "fully tested": float(cases[plain.state == BOTH].mean()),
+        "paper": float(np.average(cases, weights=_propensity(plain).weight(BOTH))),
+        "corrected": _estimate(screening.sample, cases),
+        "found": screening.check.found,
+    }
 
 
 @dataclass(frozen=True, eq=False)

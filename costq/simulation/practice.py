@@ -16,7 +16,8 @@ class OrderingHabits:
     """At each step a softmax over stopping (log odds 0) and the tests not yet done.
 
     It reads scores, an (n, 1 + tests) array with the baseline and each result on a scale of about
-    one standard deviation. It never sees the outcome or a result that was not ordered.
+    one standard deviation. It never sees a result that was not ordered, and sees the outcome only
+    through a `hunch`: each patient's further log odds of any test.
     """
 
     first: tuple[float, ...]  # each test's log odds of coming first, at an average baseline
@@ -35,7 +36,7 @@ class OrderingHabits:
             further_by_result=factor * self.further_by_result,
         )
 
-    def chances(self, scores: Floats, done: Bools) -> Floats:
+    def chances(self, scores: Floats, done: Bools, hunch: Floats | float = 0.0) -> Floats:
         """(n, 1 + tests): the chance of stopping, then of each test, given those `done`."""
         baseline, count = scores[:, :1], done.sum(axis=1, keepdims=True)
         seen = np.where(done, scores[:, 1:], 0).sum(axis=1, keepdims=True) / np.maximum(count, 1)
@@ -44,20 +45,22 @@ class OrderingHabits:
             np.array(self.first) + np.array(self.first_by_baseline) * baseline,
             self.further + self.further_by_baseline * baseline + self.further_by_result * seen,
         )
-        closed = done
+        log_odds, closed = log_odds + np.reshape(hunch, (-1, 1)), done
         if self.listed_order_only:
             closed = np.logical_or.accumulate(done[:, ::-1], axis=1)[:, ::-1]
         stop = np.zeros_like(baseline)
         return np.asarray(softmax(np.hstack([stop, np.where(closed, -np.inf, log_odds)]), axis=1))
 
-    def draw_order(self, scores: Floats, rng: np.random.Generator) -> Ints:
+    def draw_order(
+        self, scores: Floats, rng: np.random.Generator, hunch: Floats | float = 0.0
+    ) -> Ints:
         """(n, tests): the tests that each patient gets, in order, padded with -1."""
         n, tests = len(scores), len(self.first)
         order = np.full((n, tests), -1)
         done = np.zeros((n, tests), dtype=bool)
         going = np.ones(n, dtype=bool)
         for step in range(tests):
-            cumulative = self.chances(scores, done).cumsum(axis=1)
+            cumulative = self.chances(scores, done, hunch).cumsum(axis=1)
             choice = (rng.random((n, 1)) * cumulative[:, -1:] >= cumulative).sum(axis=1) - 1
             going &= choice >= 0
             order[going, step] = choice[going]

@@ -57,21 +57,25 @@ class Scenario:
         """Fresh patients with every result and their true risk."""
         return self._draw(n, np.random.default_rng(seed))
 
-    def records(self, n: int, seed: Seed = 0, *, selectivity: float = 1.0) -> pd.DataFrame:
+    def records(
+        self, n: int, seed: Seed = 0, *, selectivity: float = 1.0, hunch: float = 0.0
+    ) -> pd.DataFrame:
         """What a hospital would hold on `patients(n, seed)`: only the results that were ordered.
 
         `selectivity` scales how much the ordering depends on the patient; 0 tests at random.
+        `hunch` is the log odds ratio of a test for the ill, against like patients who are well.
         """
         rng = np.random.default_rng(seed)
         sample = self._draw(n, rng)
         practice = self.practice.with_selectivity(selectivity)
-        order = practice.draw_order(self.scores(sample.values), rng)
+        ill = sample.table[self.spec.outcome].to_numpy()
+        order = practice.draw_order(self.scores(sample.values), rng, hunch * (ill - ill.mean()))
         records = hide_results(sample.table, self.spec.tests, order)
         return records.assign(**name_order(order, self.spec.tests, self.spec.order))
 
-    def cohort(self, n: int, seed: Seed = 0, *, selectivity: float = 1.0) -> Cohort:
+    def cohort(self, n: int, seed: Seed = 0, **habits: float) -> Cohort:
         """`records`, read and ready to fit."""
-        return read_cohort(self.records(n, seed, selectivity=selectivity), self.spec)
+        return read_cohort(self.records(n, seed, **habits), self.spec)
 
     def _draw(self, n: int, rng: np.random.Generator) -> SimulatedPatients:
         if not (isinstance(n, Integral) and 1 <= n <= MOST_PATIENTS):

@@ -1,4 +1,4 @@
-"""Learn: how the method works, in five steps on simulated patients."""
+"""Learn: how the method works, in six steps on simulated patients."""
 
 from dataclasses import replace
 from typing import Any
@@ -26,11 +26,13 @@ STEPS = (
     "3. Working backward",
     "4. Two models",
     "5. The study",
+    "6. A hunch",
 )
 
 # Nothing on this page comes from a visitor's records, so visitors may share what it computes.
 shared = st.cache_data(max_entries=400, show_spinner="Simulating patients")
 who_is_tested, score_a_rule = shared(lessons.who_is_tested), shared(lessons.score_a_rule)
+score_under_a_hunch = shared(lessons.score_under_a_hunch)
 mean_worth, model_curves = shared(robustness.mean_worth), shared(robustness.model_curves)
 
 
@@ -113,7 +115,7 @@ def shortcut() -> None:
         )
         st.caption(
             f"A dot is one simulated hospital of {lessons.HOSPITAL_SIZE:,} patients, and a bar is "
-            "their mean. Weighting works only if tests were ordered on what the records hold."
+            "their mean. Step 6 asks what happens if clinicians knew more than the records hold."
         )
 
 
@@ -262,13 +264,47 @@ def study() -> None:
         )
 
 
+def hunch() -> None:
+    answer, (left, right) = st.container(), st.columns([2, 3], gap="large")
+    with left:
+        st.markdown(
+            "Clinicians often sense who is ill from signs that nobody writes down. Then the tested "
+            "are sicker than untested patients **whose records look the same**, and the paper's "
+            "weights fall short. The diagnosis is in the records, so COST-Q can see this, and "
+            "weight by the diagnosis too."
+        )
+        label = "Odds of a test for the ill, against like patients who are well"
+        hospitals = score_under_a_hunch(slider(label, "hunch", 1, 6, 3, 1, format="%d\u00d7"))
+        st.caption(
+            f"The check raised its warning in {hospitals['found'].sum()} of {len(hospitals)} "
+            "hospitals. It could not see clinicians who sensed a test's result itself: for that, "
+            "the Compare page has a sensitivity analysis."
+        )
+    cases = 1000 * hospitals.drop(columns="found")
+    mean = cases.mean()
+    with answer:
+        ui.answer(
+            f"The rule of step 2 really finds **{mean['truth']:.0f}** cases in 1,000 patients. The "
+            f"fully tested say **{mean['fully tested']:.0f}**, the paper's weights "
+            f"**{mean['paper']:.0f}**, and COST-Q, corrected, **{mean['corrected']:.0f}**."
+        )
+    names = {"fully tested": "Fully tested only", "paper": "The paper", "corrected": "Corrected"}
+    with right:
+        ui.chart(
+            figures.estimates(cases, names, lessons.is_biased(cases), "Cases found per 1,000"),
+            key="learn_sensing",
+            alt="Each hospital's estimate in each of three ways, beside the truth.",
+        )
+        st.caption(f"A dot is one simulated hospital of {lessons.HOSPITAL_SIZE:,} patients.")
+
+
 def go_to(step: str) -> None:
     st.session_state["learn_step"] = step
 
 
 ui.page("Learn", replace(lessons.WORLD.spec, title="Simulated patients whose truth is known"))
 tabs = st.tabs(STEPS, key="learn_step", on_change="rerun")
-shows = (missing_tests, shortcut, working_backward, two_models, study)
+shows = (missing_tests, shortcut, working_backward, two_models, study, hunch)
 for tab, show, following in zip(tabs, shows, [*STEPS[1:], None], strict=True):
     if tab.open:
         with tab:

@@ -64,3 +64,8 @@ def test_the_study_waits_to_be_asked(lesson):
     app.button[0].click()
     app.session_state["learn_step"] = "5. The study"
     assert '"type":"violin"' in app.run().get("plotly_chart")[0].proto.spec
+
+
+def test_a_hunch_is_corrected(lesson):
+    truth, naive, paper, corrected = figures(lesson("6. A hunch"))
+    assert naive > paper > truth + 30 > truth + 3 * abs(corrected - truth)

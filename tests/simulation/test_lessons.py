@@ -56,3 +56,11 @@ def test_a_sound_model_follows_the_truth_and_a_broken_one_is_flat():
     np.testing.assert_allclose(sound["chance"], sound["true_chance"], atol=0.01)
     np.testing.assert_allclose(sound["worth"], sound["true_worth"], atol=40)
     np.testing.assert_allclose(broken[["chance", "worth"]].std(), 0, atol=1e-9)
+
+
+@pytest.mark.parametrize("odds_ratio", [1, 3])
+def test_a_hunch_misleads_the_papers_weights_and_not_the_corrected_ones(odds_ratio):
+    hospitals = lessons.score_under_a_hunch(odds_ratio)
+    biased = lessons.is_biased(hospitals.drop(columns="found"))
+    assert biased == {"fully tested": True, "paper": odds_ratio > 1, "corrected": False}
+    assert hospitals["found"].mean() == pytest.approx(float(odds_ratio > 1), abs=0.1)
