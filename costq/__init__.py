@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .cohort.spec import Spec
     from .comparison.comparators.rule import Rule
     from .engine.learners.smoothers import LocalPolynomial, NadarayaWatson
+    from .evaluation.recalibration import recalibrate
     from .evaluation.validation import validate
     from .model import CostQ
     from .policy.load import load_policy
@@ -28,6 +29,7 @@ __all__ = [
     "Spec",
     "load_policy",
     "read_cohort",
+    "recalibrate",
     "report_html",
     "validate",
 ]
@@ -41,6 +43,7 @@ _HOMES = {
     "Spec": ".cohort.spec",
     "load_policy": ".policy.load",
     "read_cohort": ".cohort.read",
+    "recalibrate": ".evaluation.recalibration",
     "report_html": ".present.report.document",
     "validate": ".evaluation.validation",
 }

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Self
 
 import joblib
+import numpy as np
 import pandas as pd
 
 from . import __version__
@@ -280,6 +281,7 @@ class CostQ(Parameters):
         digest = hashlib.sha256(f"{cohort.digest}{replace(settings, risk=None)}".encode())
         for state in training.risks.models:
             digest.update(training.view.score(state).round(6).tobytes())
+        mean = np.average(training.sample.outcome, weights=training.sample.weight)
         return Origin(
             __version__,
             settings.method,
@@ -288,6 +290,7 @@ class CostQ(Parameters):
             cohort.digest,
             digest.hexdigest(),
             notes,
+            float(mean) if cohort.schema.binary else None,
         )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from costq.present.compare.topic import Choice, Input, Ranges, Switch
+from costq.present.compare.topic import Choice, Input, Ranges, Slider, Switch
 from costq.present.pictures import draw
 from costq.present.section import Section
 from costq.present.text import markdown
@@ -27,6 +27,9 @@ def ask_for(asked: Input, width: int = 300) -> Any:
     label = markdown(asked.label)
     if isinstance(asked, Switch):
         st.toggle(label, value, **bound)
+    elif isinstance(asked, Slider):
+        steps, name_of = list(asked.options), asked.options.__getitem__
+        st.select_slider(label, steps, value, name_of, width=560, **bound)
     elif not isinstance(asked, Choice):
         limits = float(asked.least), float(asked.most), value, float(asked.step)
         st.number_input(label, *limits, format="%.12g", width=220, **bound)

@@ -19,7 +19,14 @@ def headline(cohort: Cohort) -> str:
         disease = cohort.spec.disease or "the event"
         who += f", {int(cohort.outcome.sum()):,} ({cohort.outcome.mean():.0%}) with {disease}"
     label = "Synthetic cohort: " if cohort.spec.synthetic else ""
-    return f"{label}{who}. {int(cohort.has.all(axis=1).sum()):,} had every test."
+    sentences = [f"{label}{who}.", f"{int(cohort.has.all(axis=1).sum()):,} had every test."]
+    if others := len(cohort.unverified):
+        sentences.append(f"Another {others:,} {'has' if others == 1 else 'have'} no outcome.")
+    if cohort.spec.prevalence:
+        sentences.append(f"Results are for a prevalence of {100 * cohort.spec.prevalence:.3g}%.")
+    elif cohort.spec.weight:
+        sentences.append("Results are weighted to the population.")
+    return " ".join(sentences)
 
 
 def order_sentence(cohort: Cohort) -> str:

@@ -64,7 +64,7 @@ def offers_in(sample: Sample) -> Iterator[Offers]:
 def _histories(sample: Sample) -> Iterator[_History]:
     columns = (*sample.schema.columns, *sample.adjuster_columns)
     values = np.hstack([sample.values, sample.adjusters])
-    encoder = Encoder.fit(columns, values, sample.state)
+    encoder = Encoder.fit(columns, values, sample.state).with_flags()
     encoded, outcome = encoder(values), sample.outcome
     if not sample.schema.binary:  # a wild value must not decide the check
         outcome = np.clip(outcome, *np.quantile(outcome, (0.005, 0.995)))

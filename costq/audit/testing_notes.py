@@ -122,9 +122,6 @@ def _size(lean: Lean, test: str) -> str:
 
 def _what_was_done(screening: Screening) -> str:
     if screening.sample.testing_follows_outcome:
-        return (
-            "The figures are corrected for this: the tested are weighted to stand for untested "
-            "patients with the same outcome."
-        )
+        return "The figures are corrected for this, by weighting patients by their outcome too."
     why = "the paper's method has no correction" if screening.paper else "the spec turns that off"
     return f"The figures are not corrected, as {why}."

@@ -11,7 +11,7 @@ import typer
 
 from .. import __version__
 from ..errors import InputError
-from . import apply, check, dashboard, fit, report, simulate, study, validate
+from . import apply, check, dashboard, fit, recalibrate, report, simulate, study, validate
 from .terminal import say, suit_the_console
 
 EXAMPLES = [
@@ -64,6 +64,7 @@ _register(check.check, check.EXAMPLES)
 _register(fit.fit, fit.EXAMPLES)
 _register(apply.apply, apply.EXAMPLES)
 _register(validate.validate, validate.EXAMPLES)
+_register(recalibrate.recalibrate, recalibrate.EXAMPLES)
 _register(report.report, report.EXAMPLES)
 _register(simulate.simulate, simulate.EXAMPLES)
 _register(study.study, study.EXAMPLES)

@@ -15,15 +15,17 @@ from ..errors import InputError
 from ..evaluation.estimate import FIGURES
 from ..evaluation.measures import COMPARE, PATH, TEST, THOUSAND, measure, metrics_in
 from ..evaluation.score import Criteria, Score
-from ..evaluation.scorecard import recall_notes, scorecard
+from ..evaluation.scorecard import gap, recall_notes, scorecard
 from ..notes import Note, gravest_first
 from ..policy.policy import Policy, fitted_policy
 from ..wording import did_you_mean, quote
 from . import breakdowns, economics, what_if
-from .answer import Answer, answer
-from .comparators.catalogue import COSTQ, PRACTICE
+from .answer import Answer, answer, objective, panels_within
+from .comparators.catalogue import ALWAYS_STOP, COSTQ, PRACTICE
+from .corrections import correction_table
 from .evaluator import Entry, Evaluator
 from .internal_value import internal_value
+from .sensitivity import ODDS_RATIOS, SensitivityAnalysis, sensitivity_analysis
 from .thin_records import thin_record_notes
 
 
@@ -180,6 +182,36 @@ class Comparison:
         table = economics.value_of_information(plane, self._amounts(willingness, plane, "health"))
         return table.assign(population=count * table["per_patient"])
 
+    def corrections(self) -> pd.DataFrame:
+        """COST-Q's main figures without and with the corrections for testing and verification.
+
+        The first call fits the model again.
+        """
+        own, uncorrected = self._scores[COSTQ], self._evaluator.uncorrected
+        return correction_table(own, uncorrected, self._fitted.goal, self._main_metrics)
+
+    def sensitivity_analysis(
+        self,
+        *,
+        reference: str | None = None,
+        metric: str | None = None,
+        odds_ratios: Iterable[float] = ODDS_RATIOS,
+    ) -> SensitivityAnalysis:
+        """COST-Q less `reference`, had clinicians sensed results before they ordered the tests."""
+        reference = self._toughest_beaten if reference is None else self._known(reference)
+        if reference == COSTQ:
+            raise InputError(f"The reference is {COSTQ} itself. Name another policy.")
+        known = [*self._main_metrics, *metrics_in(COMPARE, self._criteria), *self._thousand_metrics]
+        if metric is not None and metric not in known:
+            hint = did_you_mean(str(metric), list(dict.fromkeys(known)), "measures")
+            raise InputError(f"This comparison has no measure {quote(metric)}. {hint}")
+        return sensitivity_analysis(
+            self._evaluator,
+            {name: self._scores[name] for name in (COSTQ, reference)},
+            [metric or self._main_metrics[0], *self._main_metrics],
+            _some(odds_ratios, "odds_ratios"),
+        )
+
     def internal_value(self) -> pd.Series:
         """The paper's own estimate of total loss at this cost weight. It tends to be too low."""
         charges = self._fitted.goal.charges(np.array([self.cost_weight]))[:, 0]
@@ -197,6 +229,24 @@ class Comparison:
             hint = did_you_mean(str(name), self.policies, "policies")
             raise InputError(f"This comparison has no policy {quote(name)}. {hint}")
         return name
+
+    @property
+    def _main_metrics(self) -> list[str]:
+        counted = ["sensitivity", "specificity", "cases_found", "procedures_avoided"]
+        return [
+            objective(self._fitted.goal),
+            "cost",
+            *(counted if self._criteria.binary else ["rmse"]),
+        ]
+
+    @property
+    def _toughest_beaten(self) -> str:
+        """The best affordable panel if COST-Q clearly beats it, or else no test."""
+        goal, metric = self._fitted.goal, self._main_metrics[0]
+        panels = {e.name: self._scores[e.name] for e in self._entries if e.kind == "panel"}
+        best = panels_within(panels, metric, goal.budget)[0]
+        lead = gap(self._scores[COSTQ], panels[best], metric) * measure(metric).sign
+        return best if lead.min() > 0 else ALWAYS_STOP
 
     @property
     def _thousand_metrics(self) -> list[str]:

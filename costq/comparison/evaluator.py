@@ -24,6 +24,7 @@ from .comparators.catalogue import COSTQ, FLOW_CHART, PRACTICE, Comparator
 from .comparators.flow_chart import USUAL_BRANCHES, distil
 from .comparators.rivals import rivals
 from .comparators.rule import Rule, rule_decide
+from .corrections import corrections_in, fit_uncorrected
 
 _ROWS_KEPT = 400_000  # over all the policies kept; a row takes a few hundred bytes
 _PRACTICE = (
@@ -64,12 +65,21 @@ class Evaluator:
         self._policies = Memo(int(np.clip(_ROWS_KEPT // len(self.cohort), 12, 96)))
         self._sets = Memo(4)  # of several policies each
         self.small_answers = Memo(64)
-        self._fixed = Memo(2)  # what no goal affects
+        self.tilted = Memo(4)
+        self._fixed = Memo(3)  # what no goal affects
 
     @property
     def risk_groups(self) -> RiskGroups:
         view, weight = self.training.view, self.training.sample.weight
         return self._fixed("groups", lambda: risk_groups(self.cohort, view.risk(START), weight))
+
+    @property
+    def uncorrected(self) -> HeldOut:
+        """The fit without the corrections for testing and for verification."""
+        screening = self.ordering.screening
+        if not corrections_in(screening):
+            return self.held_out
+        return self._fixed("uncorrected", lambda: fit_uncorrected(screening, self.held_out))
 
     def costq(self, goal: Goal) -> Entry:
         def follow() -> PolicyEvaluation:

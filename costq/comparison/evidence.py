@@ -24,6 +24,7 @@ from .comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
 from .comparators.flow_chart import USUAL_BRANCHES, agreement, distil
 from .comparators.rule import Rule
 from .comparison import Comparison
+from .corrections import corrections_in
 from .evaluator import Entry, Progress
 from .what_if import Parameter
 
@@ -192,6 +193,14 @@ class Evidence(Comparison):
     @property
     def best_panel(self) -> str:
         return self._affordable[0]
+
+    @property
+    def toughest_beaten(self) -> str:
+        return self._toughest_beaten
+
+    @property
+    def corrected_for(self) -> list[str]:
+        return corrections_in(self._evaluator.ordering.screening)
 
     def worthwhile_budget(self) -> float:
         """The budget to open at, whatever this policy's own; 0 if no spending helps."""

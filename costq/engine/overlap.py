@@ -7,10 +7,11 @@ from scipy.special import expit, logit
 
 from ..arrays import Bools, Floats, Ints
 from .encoding import Encoder, Features
-from .graph import START, Edge, State
+from .graph import Edge, State
 from .learners.curves import Curves, curve_table
 from .learners.ridge import Problem
 from .learners.smooth import Smooth, fit_smooth
+from .propensity import adjusters_of
 from .risks import View
 from .sample import Folds, Sample
 
@@ -45,7 +46,7 @@ class Overlaps:
 
     def __init__(self, sample: Sample, encoder: Encoder, folds: Folds) -> None:
         self._sample, self._encoder, self._folds = sample, encoder, folds
-        self._adjusting = Encoder.fit(sample.adjuster_columns, sample.adjusters, sample.state)
+        self._adjusters = adjusters_of(sample)
         self._known: dict[tuple[Edge, bool], Overlap] = {}
 
     def in_records(self, edge: Edge) -> Overlap:
@@ -63,10 +64,7 @@ class Overlaps:
 
     def features(self, state: State, rows: Ints, *, adjusted: bool = False) -> Features:
         own = self._encoder.select(self._encoder(self._sample.values[rows]), state)
-        if not adjusted:
-            return own
-        adjusters = self._adjusting(self._sample.adjusters[rows])
-        return own.beside(self._adjusting.select(adjusters, START))
+        return own.beside(self._adjusters.take(rows)) if adjusted else own
 
     def regress(self, features: Features, rows: Ints, tested: Bools) -> tuple[Smooth, Floats]:
         """A model of who was tested, and its out-of-fold log odds."""

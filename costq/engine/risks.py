@@ -81,6 +81,8 @@ class Risks:
     link: Link
     curves: Floats  # the table that smooth terms are read from
     models: dict[State, Blend | UsersRisk | ReadyMadeRisk]
+    shift: float = 0.0  # of every risk's log odds, for another prevalence
+    shift_steers: bool = False  # whether the rules go by the shifted scores too
 
     def best_within(self, state: State) -> State:
         """The open state that uses most of these results."""
@@ -121,9 +123,14 @@ class View:
         return self.risks.encoder.select(self._encoded, state, self.rows(state))
 
     def risk(self, state: State) -> Floats:
-        return self.risks.link.risk(self.score(state))
+        return self.risks.link.risk(self._as_fitted(state) + self.risks.shift)
 
     def score(self, state: State) -> Floats:
+        """What the rules go by."""
+        own = self._as_fitted(state)
+        return own + self.risks.shift if self.risks.shift_steers else own
+
+    def _as_fitted(self, state: State) -> Floats:
         """A closed state gets the score of the best open state inside it."""
         if state not in self._scores:
             self._scores[state] = self._predict(state) if len(self.rows(state)) else np.empty(0)
@@ -144,7 +151,7 @@ class View:
         return self._on_grid[state]
 
     def _inherit(self, state: State, parent: State) -> Floats:
-        return self.score(parent)[self.within(state, parent)]
+        return self._as_fitted(parent)[self.within(state, parent)]
 
     def _predict(self, state: State) -> Floats:
         model = self.risks.models.get(state)

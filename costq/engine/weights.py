@@ -88,7 +88,7 @@ def _everything_recorded(cohort: Cohort) -> Features:
             [others.values, others.has, others.adjusters],
         ]
     )
-    encoder = Encoder.fit(columns, values, states_of(has))
+    encoder = Encoder.fit(columns, values, states_of(has)).with_flags()
     return encoder.select(encoder(values), 2 ** has.shape[1] - 1)
 
 

@@ -38,7 +38,7 @@ def _standardised(values: Floats) -> Floats:
 
 class AipwEstimator:
     def __init__(self, propensity: PropensityModel, population: Population, design: Design) -> None:
-        self.propensity, self._design = propensity, design
+        self.propensity, self.design = propensity, design
         self._fold, self._stands_for = population.fold, population.weight
         self._histories: dict[State, tuple[Ints, list[slice], Floats]] = {}
         self._chains: dict[State, list[_Augmentation]] = {}
@@ -80,7 +80,7 @@ class AipwEstimator:
             self._histories[step.history] = (
                 order,
                 parts,
-                self._design(step.history, step.rows[order]),
+                self.design(step.history, step.rows[order]),
             )
         return self._histories[step.history]
 

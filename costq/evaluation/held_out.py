@@ -99,6 +99,10 @@ class PolicyEvaluation:
             rule, lambda: np.array([[own.threshold(rule) for own in by] for by in self.cases()])
         )
 
+    def estimated_by(self, cohort: EvaluationSet) -> "PolicyEvaluation":
+        """The same policies and thresholds, with other weights for the same rows."""
+        return PolicyEvaluation(cohort, self.trajectories, self.final, self.cases)
+
     def column(self, k: int) -> "PolicyEvaluation":
         """One policy of several."""
         return PolicyEvaluation(

@@ -22,6 +22,7 @@ from ..policy.fitted import FittedPolicy
 from ..policy.policy import Policy, fitted_policy
 from .estimate import Population
 from .held_out import EvaluationSet, PolicyEvaluation
+from .level import level_note
 from .score import Criteria, Score
 from .scorecard import evaluation_table
 from .trajectories import FoldPolicy, Trajectories
@@ -43,7 +44,7 @@ def validate(policy: Policy, cohort: Cohort, *, cost_weight: float | None = None
     criteria = replace(Criteria.of(fitted, cost_weight), action_rule=as_saved)
     evaluation, notes = evaluate_elsewhere(fitted, cohort)
     score = Score(evaluation, fitted.goal.prices, criteria)
-    return evaluation_table(score, fitted.goal.action, notes)
+    return evaluation_table(score, fitted.goal.action, [*notes, level_note(score)])
 
 
 def evaluate_elsewhere(

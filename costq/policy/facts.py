@@ -33,7 +33,8 @@ class PolicyFacts:
     confidence: float | None
     for_value: bool  # learned for the consequences
     willingness: float | None
-    notes: tuple[Note | str, ...]
+    notes: tuple[Note, ...]
+    prevalence: float | None
     patients: int
     version: str
     seed: int
@@ -69,7 +70,8 @@ def facts_of(policy: Policy) -> PolicyFacts:
         confidence=policy.confidence,
         for_value=fitted.goal.for_value,
         willingness=policy.willingness,
-        notes=origin.notes,
+        notes=policy.notes,
+        prevalence=origin.prevalence,
         patients=origin.patients,
         version=origin.version,
         seed=origin.seed,

@@ -28,6 +28,7 @@ class Origin:
     cohort_digest: str
     model_digest: str
     notes: tuple[Note, ...]
+    prevalence: float | None = None  # that its risks suit; None if measured, or not saved
 
 
 @dataclass(frozen=True)

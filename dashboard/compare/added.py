@@ -11,6 +11,8 @@ import streamlit as st
 
 from costq import Rule, load_policy, validate
 from costq.comparison.evidence import USUAL_BRANCHES, Evidence
+from costq.evaluation.level import LEVEL
+from costq.evaluation.recalibration import recalibrate
 from costq.policy.facts import Policy
 from costq.present import text
 from costq.present.compare.topic import Choice, Switch
@@ -216,7 +218,18 @@ def _saved(analysis: Analysis) -> None:
     shown = [metric for metric in table.index if not metric.startswith("path: ")]
     st.markdown("**On these records, at the prices and cost weight that it was saved with**")
     ui.table(words.grid(rows, shown), alt="The saved policy on these records.")
-    ui.banner(table.attrs["notes"])
-    ui.html(ui.notes(table.attrs["notes"]))
+    level = next(note for note in table.attrs["notes"] if note.code in LEVEL)
+    st.markdown(markdown(level))
+    if level.severity == "warning" and analysis.binary:
+        cohort = analysis.cohort
+        ui.download(
+            "Download it recalibrated to these records",
+            lambda: recalibrate(policy, cohort).to_bytes(),
+            "recalibrated.costq",
+            help="Every risk is shifted, so that they average what these patients had.",
+        )
+    notes = [note for note in table.attrs["notes"] if note is not level]
+    ui.banner(notes)
+    ui.html(ui.notes(notes))
     if st.button("Add this policy", icon=":material/add:", key="compare_add_saved"):
         _add(analysis, f"Saved: {upload.name.removesuffix('.costq')}", Added(policy))

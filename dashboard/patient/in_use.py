@@ -8,6 +8,7 @@ import streamlit as st
 
 from costq.cohort.cohort import Cohort
 from costq.errors import InputError
+from costq.evaluation.recalibration import recalibrate
 from costq.policy.facts import Policy, PolicyFacts, facts_of
 from costq.policy.load import load_policy
 from costq.present.patient import words
@@ -53,13 +54,40 @@ def policy_in_use() -> PolicyInUse:
         return _exploring(analysis)
     policy, facts = saved.policy, facts_of(saved.policy)
     ui.page("Patient", replace(policy.spec, title=f"Saved policy {saved.name}"))
-    ui.banner(policy.notes)
     with st.sidebar:
         st.subheader("Saved policy", anchor=False)
         st.markdown(markdown(policy.spec.title or saved.name))
         st.caption(markdown(words.policy_sentence(facts)))
         st.caption("Its budget and prices are fixed. The other pages do not use it.")
+        policy = _at_local_prevalence(policy) if facts.binary else policy
+    ui.banner(policy.notes)
     return PolicyInUse(policy, None, policy.threshold)
+
+
+def _at_local_prevalence(policy: Policy) -> Policy:
+    learned = facts_of(policy).prevalence
+    if learned is None:
+        st.caption("To shift it to your prevalence, open your records and add it on Compare.")
+        return policy
+    percent = st.number_input(
+        "Prevalence at your hospital (%)",
+        min_value=0.001,
+        max_value=99.9,
+        value=None,
+        step=1.0,
+        format="%g",
+        placeholder=f"{100 * learned:.3g}, as saved",
+        help="How many of 100 such patients have the disease. Every risk is shifted to suit.",
+        key=f"patient_prevalence_{st.session_state.get(_UPLOADS, 0)}",
+        persist_state="session",
+    )
+    if percent is None:
+        return policy
+    local = state.memo(
+        "shifted", lambda: recalibrate(policy, prevalence=percent / 100), policy, percent, keep=1
+    )
+    ui.download("Download the shifted policy", local.to_bytes, "recalibrated.costq")
+    return local
 
 
 def saved_policy_button() -> None:

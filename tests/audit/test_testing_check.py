@@ -83,6 +83,16 @@ def test_verification_that_follows_a_result_is_not_taken_for_a_hunch():
     assert not screen(cohort).check.found
 
 
+def test_testing_that_follows_a_recorded_blank_is_no_hunch():
+    table, coin = records(1500), np.random.default_rng(2).random((2, 1500))
+    frail = coin[0] < 0.1 + 0.5 * table["y"]
+    table = table.assign(
+        z=np.where(frail, np.nan, coin[1]), b=table["b"].mask(frail & (coin[1] < 0.7))
+    )
+    assert screen(cohort_of(table)).check.found
+    assert not screen(cohort_of(table, baseline=["x", "z"])).check.found
+
+
 def test_it_says_when_the_records_are_too_few():
     codes = [[n.code for n in notes_on(screen(cohort_of(records(n))))] for n in (80, 2000)]
     assert codes == [["testing-check-inconclusive"], []]

@@ -225,6 +225,21 @@ def test_validate(costq_command, men):
     assert "learned from" in own.err
 
 
+def test_recalibrate(costq_command, men):
+    costq_command("simulate prostate --n 500 --seed 7 --out other.csv")
+    patient, other = {"PCPT": 20}, PROSTATE.cohort(500, seed=7)
+    for given, expected in (
+        ("--prevalence 0.05", costq.recalibrate(men, prevalence=0.05)),
+        ("other.csv --spec other.toml", costq.recalibrate(men, other)),
+    ):
+        assert costq_command(f"recalibrate men.costq {given} --out local.costq").code == 0
+        risk = costq.load_policy("local.costq").recommend(patient).risk
+        assert risk == pytest.approx(expected.recommend(patient).risk)
+        assert risk != men.recommend(patient).risk
+    for bad in ("--out local.costq", "other.csv --out x.costq", "--prevalence 0.1 --out men.costq"):
+        assert costq_command(f"recalibrate men.costq {bad}").code == 2
+
+
 def test_heart_records_from_fit_to_advice(costq_command, real_cohorts):
     records, spec = real_cohorts / "heart.csv", real_cohorts / "heart.toml"
     assert costq_command("fit --budget 120 --out heart.costq --spec", spec, records).code == 0

@@ -124,3 +124,15 @@ def test_a_range_that_is_set_moves_the_tornado_and_is_kept(open_page):
     keyed(page.selectbox, "input_ranged").set_value("cost: missed").run()
     assert "$75 to $5,000" in page.text
     assert page.analysis.settings.inputs["ranges: price: PHI: high"] == 5000
+
+
+def test_the_slider_redraws_the_figures_for_sensed_results(open_page, binary_model):
+    page = open_section(open_page("compare", binary_model), "If clinicians sensed the results")
+    keyed(page.select_slider, "input_sensed").set_value("5")
+    open_section(page, "If clinicians sensed the results")
+    found = page.analysis.evidence.sensitivity_analysis()
+    (shown,) = (table for table in page.tables if "Results not sensed" in table.index)
+    spared = found.figures.xs("procedures_avoided", level="metric")["estimate"]
+    assert [cell.split()[0] for cell in shown["Spared biopsy"]] == [
+        f"{spared[r]:.0f}" for r in (1, 5)
+    ]

@@ -7,6 +7,8 @@ import pytest
 from costq_dashboard.analysis import Analysis
 from costq_dashboard.settings import opening_settings
 
+import costq
+
 
 def drawn(app):
     """The text of the page's pictures."""
@@ -188,6 +190,15 @@ def test_a_saved_policy_advises_without_its_cohort(page, continuous_model):
     press(page, "Close the saved policy")
     assert headline(page) is None
     assert page.text_input[0].label.startswith("PCPT")
+
+
+def test_a_saved_policy_is_shifted_to_a_local_prevalence(page):
+    policy = page.analysis.policy
+    upload(page, "A policy file", "own.costq", policy.to_bytes())
+    labelled(page.number_input, "Prevalence at your").set_value(60.0).run()
+    press(page, "Get advice", PCPT="18")
+    risk = costq.recalibrate(policy, prevalence=0.6).recommend({"PCPT": 18}).risk
+    assert f"about {100 * risk:.0f} have" in drawn(page)
 
 
 def test_a_price_is_shown_as_it_was_given(open_page, binary_model):

@@ -103,6 +103,8 @@ RISKS = record(
     encoder=record(Encoder, codings=many(CODING)),
     link=record(Link, binary=FLAG, centre=NUMBER, spread=NUMBER),
     curves=FLOATS,
+    shift=Key(NUMBER, absent=0.0),
+    shift_steers=Key(FLAG, absent=False),
     models=mapping(STATE, RISK_MODEL),
 )
 
@@ -184,6 +186,7 @@ ORIGIN = record(
     patients=INTEGER,
     cohort_digest=TEXT,
     model_digest=TEXT,
+    prevalence=Key(optional(NUMBER), absent=None),
     notes=many(NOTE),
 )
 OVERLAP = record(OverlapModel, model=SMOOTH, least=NUMBER)

@@ -35,6 +35,17 @@ class Choice:
 
 
 @dataclass(frozen=True)
+class Slider(Choice):
+    """A choice among steps in their order."""
+
+    default: str
+
+    def among(self, chosen: Mapping[str, Any]) -> Any:
+        value = chosen.get(self.name)
+        return value if value in self.options else self.default
+
+
+@dataclass(frozen=True)
 class Switch:
     name: str
     label: str
