@@ -1,13 +1,14 @@
 // Shows, for the budget under the visitor's hand, the HTML that Python made for that budget.
 // Nothing is computed here. See dashboard/live.py.
 
-const SLIDERS = ".st-key-budget, .st-key-phone_budget";
+const SLIDERS = '[class*="st-key-budget"], [class*="st-key-phone_budget"]';
 const SERIES_KEPT = 24;
-const ASKED_AT_ONCE = 8;
+const SLOW_MS = 4000; // once a step has taken longer, only the hand's neighbours are fetched
 
 const tidy = (budget) => Number(Number(budget).toPrecision(10));
 const sliderInHand = () => document.activeElement?.closest(SLIDERS);
 
+// A series is one part of a page at every budget. A frame is null if it could not be had.
 function framesOf(hub, series) {
   const frames = hub.series.get(series) ?? new Map();
   hub.series.delete(series);
@@ -36,67 +37,84 @@ function patch(old, fresh) {
   while (old.childNodes.length > wanted.length) old.lastChild.remove();
 }
 
+// A part with nothing yet for the hand's budget keeps what it shows, faded.
 function show(hub) {
-  for (const [root, slot] of hub.slots) {
-    const follows = slot.series && hub.hand !== null;
-    const html = follows ? framesOf(hub, slot.series).get(hub.hand) : slot.html;
-    root.setAttribute("aria-busy", html === undefined);
-    if (html === undefined || html === root.shownHtml) continue;
+  for (const [root, part] of hub.parts) {
+    const isCurrent = hub.hand === null || hub.hand === tidy(part.budget);
+    const html = isCurrent ? part.html : part.token && framesOf(hub, part.series).get(hub.hand);
+    root.setAttribute("aria-busy", typeof html !== "string");
+    if (typeof html !== "string" || html === root.shownHtml) continue;
     const fresh = document.createElement("template");
     fresh.innerHTML = root.shownHtml = html;
     patch(root, fresh.content);
   }
 }
 
-// Asks for the missing budgets nearest the hand. Each reply leads to the next request.
-function askForMore(hub) {
-  if (!hub.feed) return;
-  const { data, setTriggerValue } = hub.feed;
-  const distance = (budget) => Math.abs(budget - (hub.hand ?? data.budget));
-  const missing = data.steps
-    .filter((step) => data.series.some((series) => !framesOf(hub, series).has(tidy(step))))
-    .sort((one, other) => distance(one) - distance(other) || other - one);
-  document.body.dataset.framesMissing = missing.length;
-  if (missing.length) setTriggerValue("wanted", missing.slice(0, ASKED_AT_ONCE));
+// One step at a time, the nearest to the hand first. The hand's own does not wait its turn.
+function fetchMore(hub) {
+  const parts = [...hub.parts.values()].filter((part) => part.token);
+  const lacking = (step) => parts.filter((part) => !framesOf(hub, part.series).has(step));
+  const from = hub.hand ?? hub.budget;
+  const missing = (parts[0]?.steps ?? [])
+    .map(tidy)
+    .sort((one, other) => Math.abs(one - from) - Math.abs(other - from) || other - one)
+    .slice(0, hub.isSlow ? 3 : undefined)
+    .filter((step) => lacking(step).length);
+  document.body.dataset.stepsMissing = missing.length;
+  const next = missing.find((step) => !hub.fetching.has(step));
+  if (next !== undefined && hub.fetching.size < (next === hub.hand ? 2 : 1))
+    fetchStep(hub, next, lacking(next));
+}
+
+async function fetchStep(hub, budget, parts) {
+  const began = performance.now();
+  const body = JSON.stringify({ budget, parts: parts.map((part) => part.token) });
+  hub.fetching.add(budget);
+  const frames = await fetch(parts[0].address, { method: "POST", body })
+    .then((reply) => reply.json())
+    .catch(() => ({}));
+  for (const { series, token } of parts) {
+    const known = framesOf(hub, series);
+    known.set(budget, frames[token] ?? known.get(budget) ?? null);
+  }
+  hub.fetching.delete(budget);
+  hub.isSlow = performance.now() - began > SLOW_MS;
+  show(hub);
+  fetchMore(hub);
 }
 
 function startHub() {
-  const hub = { series: new Map(), slots: new Map(), hand: null, budget: null, feed: null };
+  const hub = { series: new Map(), parts: new Map(), fetching: new Set(), hand: null };
   // Streamlit's slider tells the server only on release, but its input holds the value all along.
   new MutationObserver((changes) => {
     const moved = changes.find(({ target }) => sliderInHand()?.contains(target));
     if (!moved || tidy(moved.target.value) === hub.hand) return;
     hub.hand = tidy(moved.target.value);
     show(hub);
+    fetchMore(hub);
   }).observe(document.body, { subtree: true, attributeFilter: ["aria-valuetext"] });
-  document.addEventListener("click", ({ target }) => {
-    const button = target.closest?.(".cq-live [data-budget]");
-    if (button) hub.feed?.setTriggerValue("chosen", Number(button.dataset.budget));
-  });
   return hub;
 }
 
-export default function (component) {
+export default function ({ data, parentElement, setTriggerValue }) {
   const hub = (window.costqLive ??= startHub());
-  const { data, parentElement } = component;
   if (data.budget !== hub.budget && !sliderInHand()) hub.hand = null; // it was typed or linked
   hub.budget = data.budget;
 
-  if (data.steps) {
-    for (const [series, budget, html] of data.frames) framesOf(hub, series).set(tidy(budget), html);
-    hub.feed = component;
-    clearTimeout(hub.timer);
-    hub.timer = setTimeout(askForMore, 60, hub);
-    show(hub);
-    return () => {
-      if (hub.feed === component) hub.feed = null;
-    };
-  }
   const root = parentElement.querySelector(".cq-live");
-  if (data.series) framesOf(hub, data.series).set(tidy(data.budget), data.html);
-  hub.slots.set(root, data);
+  root.onclick = ({ target }) => {
+    if (target.dataset.budget) setTriggerValue("chosen", Number(target.dataset.budget));
+  };
+  if (data.token) {
+    const frames = framesOf(hub, data.series).set(tidy(data.budget), data.html);
+    if (hub.parts.get(root)?.token !== data.token)
+      for (const [step, html] of frames) if (html === null) frames.delete(step); // try again
+  }
+  hub.parts.set(root, data);
   show(hub);
+  clearTimeout(hub.timer);
+  hub.timer = setTimeout(fetchMore, 150, hub); // once the page's other parts have come
   return () => {
-    if (hub.slots.get(root) === data) hub.slots.delete(root);
+    if (hub.parts.get(root) === data) hub.parts.delete(root);
   };
 }

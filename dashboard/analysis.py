@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from threading import Lock
 from typing import Any, Self, TypeVar
 
@@ -21,7 +21,8 @@ from .link import from_link
 from .settings import CONFIDENCE, HEALTH, SPARE, PageSettings, opening_settings
 
 T = TypeVar("T")
-_LOCK = Lock()  # a rerun can begin before the last one has stopped
+Answers = dict[str, LRUCache[object, Any]]  # by their kind
+_LOCK = Lock()  # reruns, and the slider's steps, can overlap
 
 
 class Unfinished(InputError):
@@ -33,6 +34,8 @@ class Analysis:
     model: CostQ
     settings: PageSettings
     example: str | None = None  # the built-in cohort's name
+    # Copies with other settings share it.
+    _answers: Answers = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def opened(cls, model: CostQ, example: str | None = None) -> Self:
@@ -109,7 +112,7 @@ class Analysis:
         return replace(self, settings=replace(self.settings, budget=budget))
 
     def worth_spending(self) -> Self:
-        """At the budget past which the records show no gain. It needs no session."""
+        """At the budget past which the records show no gain."""
         unlimited = replace(self.settings, by_budget=False, cost_weight=0.0, capped=False)
         try:
             policy = self.model.policy(**replace(self, settings=unlimited).goal)
@@ -131,12 +134,12 @@ class Analysis:
                     judged[name] = pinned.evidence
             return judged
 
-        return memo("pins", judge, self.digest, repr(self.settings.pins), keep=1)
+        return _remembered(self._answers, "pins", judge, repr(self.settings.pins), 1)
 
     def memo(self, kind: str, compute: Callable[[], T], *inputs: object) -> T:
-        """`compute()`, remembered for this cohort, this policy and these inputs."""
+        """`compute()`, remembered for this policy and these inputs."""
         asked = repr(replace(self.settings, inputs={}, pins={}))
-        return memo(kind, compute, self.digest, asked, *inputs)
+        return _remembered(self._answers, kind, compute, (asked, *inputs), 4)
 
     @property
     def _judged_at_another_rule(self) -> bool:
@@ -168,5 +171,8 @@ class Analysis:
 
 def memo(kind: str, compute: Callable[[], T], *inputs: object, keep: int = 4) -> T:
     """`compute()`, remembered in this visitor's session for the last `keep` inputs of its kind."""
-    answers = st.session_state.setdefault("memo", {}).setdefault(kind, LRUCache(keep))
-    return cached(answers, key=lambda: inputs, lock=_LOCK)(compute)()
+    return _remembered(st.session_state.setdefault("memo", {}), kind, compute, inputs, keep)
+
+
+def _remembered(answers: Answers, kind: str, compute: Callable[[], T], key: object, keep: int) -> T:
+    return cached(answers.setdefault(kind, LRUCache(keep)), lambda: key, _LOCK)(compute)()

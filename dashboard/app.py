@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import streamlit as st
-from costq_dashboard import guard, live, visit
+from costq_dashboard import guard, visit
 
 from costq.engine.blas import on_one_blas_thread
 
@@ -47,9 +47,7 @@ st.set_page_config(page_title=f"{page.title} · COST-Q")
 
 with guard.guarded():
     visit.arrive(page.url_path)
-    live.start()
     on_one_blas_thread(page.run)()
-    live.finish()
 with guard.guarded():
     visit.leave()
 st.caption("For research and teaching. COST-Q is not a medical device.")

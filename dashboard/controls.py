@@ -1,6 +1,8 @@
 """The widgets for goal, budget and prices. They only mirror `state.current().settings`."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from secrets import token_hex
 from typing import Any
 
 import streamlit as st
@@ -70,7 +72,7 @@ def spending(analysis: Analysis, key: str) -> None:
             format=f"{sign}%.10g",
             help="The most that tests may cost on average. Some patients get more and some none: "
             "the policy spends where a result should help most.",
-            **_field(analysis, "budget", key),
+            **_twin(analysis, "budget", key),
         )
     elif asked.goal != HEALTH:
         st.number_input(
@@ -80,7 +82,7 @@ def spending(analysis: Analysis, key: str) -> None:
             help="The loss that one unit of spending is worth (the paper's lambda). A test is "
             "ordered when it should save more loss than this weight times its price.",
             **AMOUNT,
-            **_field(analysis, "cost_weight", f"{key}_weight"),
+            **_twin(analysis, "cost_weight", f"{key}_weight"),
         )
 
 
@@ -153,7 +155,7 @@ def _action_rule(analysis: Analysis) -> None:
 def _more(analysis: Analysis) -> None:
     asked = analysis.settings
     if asked.has_budget:
-        exact = _field(analysis, "budget", "exact")
+        exact = _twin(analysis, "budget", "exact")
         st.number_input(
             "Exact budget", value=asked.budget, step=budget_steps(asked)[1], **AMOUNT, **exact
         )
@@ -220,6 +222,31 @@ def _percent_slider(label: str, field: str, share: float, *, least: int, help: s
 def _field(analysis: Analysis, field: str, key: str | None = None) -> dict[str, Any]:
     value = getattr(analysis.settings, field)
     return mirror(key or field, value, lambda new: state.ask(**{field: new}))
+
+
+@dataclass
+class _Twin:
+    key: str
+    value: float  # as the browser has it
+
+
+def _twin(analysis: Analysis, field: str, name: str) -> dict[str, Any]:
+    """For one of several widgets that hold the same setting.
+
+    A browser that has not caught up sends their old values back, which must not undo the visitor's
+    last step. So a widget is replaced rather than given a new value, and only a change counts.
+    """
+    value = getattr(analysis.settings, field)
+    twin = st.session_state.setdefault(f"twin_{name}", _Twin(name, value))
+    if twin.value != value:
+        twin = st.session_state[f"twin_{name}"] = _Twin(f"{name}_{token_hex(4)}", value)
+
+    def store() -> None:
+        if (new := st.session_state.get(twin.key, twin.value)) != twin.value:
+            state.ask(**{field: new})
+            twin.value = new
+
+    return {"key": twin.key, "on_change": store}
 
 
 def mirror(key: str, value: object, store: Callable[[Any], None]) -> dict[str, Any]:

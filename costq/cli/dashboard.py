@@ -50,7 +50,7 @@ def streamlit_arguments(host: str, port: int | None) -> list[str]:
         "server.fileWatcherType": "none",
     }
     flags = [f"--{name}={value}" for name, value in settings.items() if value is not None]
-    return ["run", str(files("costq_dashboard") / "app.py"), *flags]
+    return ["run", str(files("costq_dashboard") / "asgi.py"), *flags]
 
 
 def _check_address(host: str, port: int | None) -> ipaddress.IPv4Address | ipaddress.IPv6Address:

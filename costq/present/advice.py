@@ -29,6 +29,10 @@ class Recommended:
 def recommended(evidence: Evidence) -> Recommended:
     answer, words, budget = evidence.answer(), Words.of(evidence.policy), evidence.policy.budget
     (headline, reason), detail = _SAYINGS[answer.kind](answer, words), _lead(answer, words)
+    if answer.simpler == ALWAYS_STOP:
+        headline = (
+            f"Testing shows no clear gain. If you do test, {headline[0].lower()}{headline[1:]}"
+        )
     other = answer.budget if answer.kind == "smaller" else None
     if evidence.policy.consequences and evidence.policy.threshold in (0, 1):
         who = "no one" if evidence.policy.threshold else "everyone"

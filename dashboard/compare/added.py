@@ -57,7 +57,7 @@ def restore(analysis: Analysis, sources: Mapping[str, Policy | Rule]) -> None:
     st.session_state[KEY] = analysis.digest, {name: Added(source) for name, source in entries}
 
 
-def with_own(analysis: Analysis) -> Evidence:
+def with_own(analysis: Analysis, others: dict[str, Added]) -> Evidence:
     """With those added, and the pins that act by the same rule and count in the same currency."""
     evidence = analysis.evidence
     pins = {
@@ -65,27 +65,27 @@ def with_own(analysis: Analysis) -> Evidence:
         for name, own in analysis.pinned_evidence().items()
         if (own.action_rule, own.spec.currency) == (evidence.action_rule, evidence.spec.currency)
     }
-    return evidence.adding({**pins, **{name: own.source for name, own in added(analysis).items()}})
+    return evidence.adding({**pins, **{name: own.source for name, own in others.items()}})
 
 
-def everything(analysis: Analysis) -> Evidence:
+def everything(analysis: Analysis, others: dict[str, Added]) -> Evidence:
     def gather() -> Evidence:
-        evidence, chosen = with_own(analysis), analysis.settings.inputs
+        evidence, chosen = with_own(analysis, others), analysis.settings.inputs
         if _CHART.among(chosen):
             evidence = evidence.with_flow_chart(int(CHART_LENGTH.among(chosen)))
         return evidence.with_rivals() if _METHODS.among(chosen) else evidence
 
-    return analysis.memo("compared", gather, signature(analysis))
+    return analysis.memo("compared", gather, signature(analysis, others))
 
 
 def has_methods(analysis: Analysis) -> bool:
     return any(switch.among(analysis.settings.inputs) for switch in (_METHODS, _CHART))
 
 
-def signature(analysis: Analysis) -> str:
+def signature(analysis: Analysis, others: dict[str, Added]) -> str:
     """Changes whenever `everything` would hold other policies."""
     methods = [own.among(analysis.settings.inputs) for own in (_METHODS, _CHART, CHART_LENGTH)]
-    return repr((methods, analysis.settings.pins, [own.token for own in added(analysis).values()]))
+    return repr((methods, analysis.settings.pins, [own.token for own in others.values()]))
 
 
 def panel(analysis: Analysis) -> None:

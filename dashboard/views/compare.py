@@ -25,7 +25,7 @@ PAGE = {
 
 
 def context(at: Analysis) -> Context:
-    everything = added.everything(at)
+    everything = added.everything(at, others)
     reference = references(everything).among(at.settings.inputs)
     return Context(everything.leading(keep=reference), reference, Words.of(at.policy))
 
@@ -43,7 +43,7 @@ def headline(at: Analysis) -> str:
 
 def footer(at: Analysis) -> str:
     shown = context(at).evidence
-    lines = findings.descriptions(shown, added.everything(at))
+    lines = findings.descriptions(shown, added.everything(at, others))
     return draw("folded", title="What each policy is", lines=lines) + ui.notes(shown.notes)
 
 
@@ -85,12 +85,13 @@ if adding:
     with st.container(border=True):
         added.panel(analysis)
 
+others = added.added(analysis)
 quick = not added.has_methods(analysis)  # they are learned anew for each budget
 with answer, nullcontext() if quick else st.spinner("Learning the other methods"):
-    everything = added.everything(analysis)
+    everything = added.everything(analysis, others)
 with choice:
     reference = sections.ask_for(references(everything), width=260)
-compared = reference, added.signature(analysis)
+compared = reference, added.signature(analysis, others)
 with answer:
     live.show(analysis, "headline", headline, compared, follow=quick)
 with download:
@@ -99,7 +100,7 @@ with download:
     )
     ui.download(
         "Download the report",
-        partial(report, added.with_own(analysis), request),
+        partial(report, added.with_own(analysis, others), request),
         "costq-report.html",
         mime="text/html",
         type="primary",

@@ -73,10 +73,13 @@ def new_visitor(browser, server):
     """Whatever a visitor does, no request leaves the machine and nothing fails unseen."""
     visitors, logged = [], len(server.log.read_text())
 
-    def arrive(path="", *, width=1366, height=768):
+    def arrive(path="", *, width=1366, height=768, ahead=False):
+        """Unless `ahead`, the slider's other steps are not fetched: they take much time."""
         context = browser.new_context(
             viewport={"width": width, "height": height}, reduced_motion="reduce"
         )
+        if not ahead:
+            context.route("**/slider-steps", lambda route: route.abort())
         visitors.append(Visitor(context, server.url))
         return visitors[-1].open(path)
 

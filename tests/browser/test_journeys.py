@@ -61,7 +61,7 @@ def test_from_the_demo_to_a_policy_a_patient_and_a_report(new_visitor):
     me.main.get_by_role("textbox", name="PCPT").fill("18.25")
     me.click("Get advice")
     first = policy.recommend({"PCPT": 18.25}).next_test
-    expect(me.main.locator(".cq-headline")).to_have_text(f"Order {first}")
+    expect(me.main.locator(".cq-headline")).to_have_text(f"Order {first or 'no test'}")
     assert "18.25" not in me.page.url
 
     me.go_to("Compare")
@@ -71,20 +71,26 @@ def test_from_the_demo_to_a_policy_a_patient_and_a_report(new_visitor):
 
 
 def test_the_answer_follows_a_drag_without_asking_the_server(new_visitor):
-    me = new_visitor("?cohort=diabetes&budget=10")
-    me.page.wait_for_function("document.body.dataset.framesMissing === '0'")
+    me = new_visitor("?cohort=diabetes&budget=10", ahead=True)
+    me.page.wait_for_function("document.body.dataset.stepsMissing === '0'")
     before, slider = me.said("glance"), me.widget("budget").get_by_role("slider")
     track, sent = me.widget("budget").bounding_box(), []
-    me.socket.on("framesent", sent.append)
+    me.page.on("request", lambda request: sent.append(request.url))
     y = slider.bounding_box()["y"] + slider.bounding_box()["height"] / 2
     me.page.mouse.move(track["x"] + track["width"] / 4, y)
     me.page.mouse.down()
     me.page.mouse.move(track["x"] + track["width"] * 0.8, y, steps=4)
     expect(slider).not_to_have_value("10")
     dragged, held = me.said("glance"), slider.input_value()
-    assert (dragged != before, sent) == (True, [])
+    assert (dragged != before, sent, budget_in(me.page.url)) == (True, [], 10)
     me.do(me.page.mouse.up)
     assert (me.said("glance"), budget_in(me.page.url)) == (dragged, float(held))
+
+    for _ in range(4):  # faster than the server answers, and none may be undone
+        slider.press("ArrowLeft")
+        me.page.wait_for_timeout(120)
+    expect(me.page).to_have_url(re.compile(f"budget={float(held) - 4:g}$"))
+    expect(slider).to_have_value(f"{float(held) - 4:g}")
 
     me.page.get_by_text("More settings").click()
     me.type("exact", 0.4)  # between two steps

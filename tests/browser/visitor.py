@@ -10,14 +10,14 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 PAGES = ("Cohort", "Costs and budget", "Paths", "Trade-offs", "Compare", "Patient", "Learn")
 PATIENCE = 90_000  # milliseconds; a limit for a hung page, not a measure of speed
 
-_DRAWN = """() => !document.querySelector(
-  '[data-stale="true"]:not(.st-key-live_feed), [data-testid="stSkeleton"], .cq-live:empty')"""
+_DRAWN = """() => document.querySelector('[data-test-script-state="notRunning"]')
+  && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"], .cq-live:empty')"""
 
 
 class Visitor:
     def __init__(self, context, url):
         self.url, self.strays, self.faults = url, [], []
-        self._finished_runs, self._feeding = 0, False
+        self._finished_runs = 0
         context.on("request", lambda request: self._note(request.url))
         self.page = context.new_page()
         self.page.set_default_timeout(PATIENCE)
@@ -31,21 +31,13 @@ class Visitor:
             self.strays.append(url)
 
     def _listen(self, socket):
-        self.socket = socket
         self._note(socket.url)
         socket.on("framereceived", self._count_run)
 
     def _count_run(self, frame):
         message = ForwardMsg.FromString(frame)
-        if message.WhichOneof("type") == "new_session":
-            self._feeding = False
-        element = message.delta.new_element
-        if message.delta.fragment_id and '"frames"' in element.bidi_component.json:
-            self._feeding = True  # the slider's other steps, which no action waits for
         if message.WhichOneof("type") == "script_finished":
-            ended = message.script_finished
-            fed = self._feeding and ended == ForwardMsg.FINISHED_FRAGMENT_RUN_SUCCESSFULLY
-            self._finished_runs += not fed and ended != ForwardMsg.FINISHED_EARLY_FOR_RERUN
+            self._finished_runs += message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
 
     def open(self, path=""):
         self.do(lambda: self.page.goto(f"{self.url}/{path}"))
@@ -68,6 +60,9 @@ class Visitor:
         expect(self.main.get_by_test_id("stException")).to_have_count(0)
 
     def widget(self, key):
+        """A key may have grown a random ending."""
+        if key in ("budget", "phone_budget", "exact"):
+            return self.page.locator(f'[class*="st-key-{key}"]')
         return self.page.locator(f".st-key-{key}")
 
     def click(self, name):

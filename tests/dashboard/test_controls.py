@@ -33,7 +33,7 @@ def test_budget_and_prices_survive_a_page_without_their_widgets(open_page, binar
     app.number_input(key="price_1").set_value(400.0).run()
     app.switch_page("views/cohort.py").run().switch_page("views/costs.py").run()
     assert app.slider(key="budget").value == 150
-    assert app.number_input(key="exact").value == 150
+    assert [box.value for box in app.number_input if box.label == "Exact budget"] == [150]
     assert app.slider(key="budget").max == 500
     assert app.slider(key="budget").proto.default == [150]  # what a browser draws it anew from
     assert app.analysis.settings.prices == (100, 400)
