@@ -58,7 +58,9 @@ def opening_settings(cohort: Cohort, example: Example | None = None) -> PageSett
         currency=spec.currency,
         budget=min(sum(prices), HIGHEST_AMOUNT),
         loss="log" if binary else "squared",
-        threshold=max(round(float(cohort.outcome.mean()) / 2, 2), 0.01) if binary else 0.5,
+        threshold=max(round((spec.prevalence or float(cohort.outcome.mean())) / 2, 2), 0.01)
+        if binary
+        else 0.5,
         later_costs=tuple(float(cell.get("cost", 0)) for cell in cells),
         health=tuple(float(cell.get("health", 0)) for cell in cells),
         harms=tuple(float(test.harm) for test in spec.tests),

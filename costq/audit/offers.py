@@ -12,6 +12,7 @@ from ..engine.graph import STOP, State
 from ..engine.learners.curves import Curves, curve_table
 from ..engine.learners.ridge import Problem
 from ..engine.learners.smooth import fit_smooth
+from ..engine.propensity import effective_size
 from ..engine.sample import Folds, Sample
 
 _FEWEST_OFFERS, _FEWEST_EACH_WAY = 30, 5
@@ -54,7 +55,8 @@ def offers_in(sample: Sample) -> Iterator[Offers]:
             taken = own.action[waiting] == test
             rows, waiting = waiting, waiting[~taken]
             is_choice = min(taken.sum(), len(waiting)) >= _FEWEST_EACH_WAY
-            if is_choice and len(rows) >= _FEWEST_OFFERS and np.ptp(own.outcome[rows]) > 0:
+            is_large = effective_size(own.weight[rows]) >= _FEWEST_OFFERS
+            if is_choice and is_large and np.ptp(own.outcome[rows]) > 0:
                 if foretold is None:
                     foretold = _fitted(own.known, own.outcome, own.weight, binary=binary)
                     foretold = expit(foretold) if binary else foretold

@@ -103,6 +103,11 @@ def _never_verified(screening: Screening) -> list[Note]:
         for test, done in zip(tests, has.T, strict=True)
         if done[verified].all()
     ]
+    groups += [
+        (int(blank.sum()), 0, f"a blank or unseen value of {quote(column.name)}")
+        for column, blank in zip(cohort.schema.columns, np.isnan(values.T), strict=True)
+        if column.test is None and not blank[verified].any()
+    ]
     size, _, who = max(groups, default=(0, 0, ""))
     example = f", such as those with {who}" if size >= lost / 2 else ""
     text = (

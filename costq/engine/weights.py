@@ -35,7 +35,7 @@ class Weighting:
 
 
 def weighting_of(cohort: Cohort) -> Weighting:
-    spec, weight = cohort.spec, cohort.weight
+    spec, weight = cohort.spec, cohort.weight / cohort.weight.max()
     verification, beyond_reach = None, 0
     if spec.correct_for_verification and len(cohort.unverified) >= _FEWEST_TO_MODEL:
         verification, beyond_reach = _verification(cohort)
@@ -55,8 +55,8 @@ def _verification(cohort: Cohort) -> tuple[Verification | None, int]:
     """Verification may depend on every recorded result (Begg and Greenes 1983)."""
     features = _everything_recorded(cohort)
     verified = np.arange(len(features.x)) < len(cohort)
-    weight = np.r_[cohort.weight, cohort.unverified.weight]
-    weight = weight / weight.mean()
+    weight = np.r_[cohort.weight, cohort.unverified.weight] / cohort.weight.max()
+    weight /= weight.mean()
     score = _log_odds(features, verified, weight)
     lost = _never_verified(score, verified)
     if lost.any():

@@ -76,6 +76,21 @@ def test_patients_who_are_never_verified_are_named_and_stood_for_by_nobody():
     assert note(cohort_of(table.assign(y=table["y"].where(seldom))), "never-verified") is None
 
 
+@pytest.mark.parametrize(
+    ("verified", "who"),
+    [(lambda t: t["b"].notna(), "no B"), (lambda t: t["ward"] != "east", "unseen value of 'ward'")],
+)
+def test_other_kinds_of_patient_who_are_never_verified(verified, who):
+    table = records(600).assign(ward=["north", "south", "east"] * 200)
+    cohort = cohort_of(table.assign(y=table["y"].where(verified(table))), baseline=["x", "ward"])
+    assert who in note(cohort, "never-verified")
+
+
+def test_one_row_with_nearly_all_the_weight_raises_no_false_alarm():
+    cohort = cohort_of(records(500).assign(w=[1e306] + [1e300] * 499), weight="w")
+    assert not screen(cohort).check.found
+
+
 def test_a_given_prevalence_is_met_exactly_and_has_no_error():
     table = records(600).assign(w=lambda t: 1 + (t["x"] > 0))
     cohort = cohort_of(table, prevalence=0.05, weight="w")

@@ -237,8 +237,8 @@ def selective_outcome_notes(
     if not causes:
         return []
     done = (
-        "Those with an outcome are weighted to stand for the others. That is right if the choice "
-        "rested only on what is recorded."
+        "Those with an outcome are weighted to stand for like patients without one. That is right "
+        "if the choice rested only on what is recorded."
         if spec.correct_for_verification
         else "The spec turns the correction off, so the figures describe only those with an "
         "outcome, and may flatter the tests."
