@@ -67,8 +67,8 @@ def test_money_that_would_not_help_is_left_and_named():
     model = fit(as_ordered(patients(3000, (1.5, 0))), spec_of(10, 30))
     policy = model.policy(budget=40)
     assert policy.expected_cost <= 10 * ROUNDING
-    left = f"{float(f'{40 - policy.expected_cost:.3g}'):g} is left"
-    assert any(left in note and "do not show" in note for note in policy.notes)
+    (note,) = (note for note in policy.notes if note.code == "budget-left")
+    assert note.counts == {"left": pytest.approx(40 - policy.expected_cost)}
 
 
 def test_ties_go_first_to_those_with_most_to_gain():
