@@ -89,26 +89,26 @@ def spending(analysis: Analysis, key: str) -> None:
 def _consequences(analysis: Analysis) -> None:
     asked, unit = analysis.settings, _unit(analysis)
     st.number_input(
-        markdown(with_unit("Willingness to pay for a unit of health", unit)),
+        markdown(with_unit("Willingness to pay", unit)),
         value=asked.willingness,
         step=round_step(asked.willingness or 25_000),
-        placeholder="Needed with health values",
+        placeholder="For a unit of health",
         help="What one unit of health, such as a quality-adjusted life year (QALY), is worth to "
         "whoever pays. It differs between countries, so the choice is yours.",
         **AMOUNT,
         **_field(analysis, "willingness"),
     )
     title = "What follows" + " (illustrative)" * analysis.illustrative
-    with st.expander(title, expanded=not analysis.illustrative, key="consequences"):
+    with st.popover(title, icon=":material/edit:", width="stretch"), st.container(width=440):
         st.caption("For one patient, from the decision on. Costs alone will do.")
         for cell, name in enumerate(CELL_NAMES.values()):
-            cost, health = st.columns(2, gap="xsmall", vertical_alignment="bottom", wrap=False)
-            with cost:
-                _amount_of(analysis, "later_costs", cell, f"{name}: cost", -HIGHEST_AMOUNT)
-            with health:
+            with st.container(horizontal=True, vertical_alignment="bottom"):
+                cost = with_unit(f"{name}: cost", unit)
+                _amount_of(analysis, "later_costs", cell, cost, -HIGHEST_AMOUNT)
                 _amount_of(analysis, "health", cell, f"{name}: health", -HIGHEST_AMOUNT)
-        for test, name in enumerate(analysis.tests):
-            _amount_of(analysis, "harms", test, f"Health lost to {name} itself")
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            for test, name in enumerate(analysis.tests):
+                _amount_of(analysis, "harms", test, f"Health lost to {name} itself")
     st.toggle("Keep to a budget too", asked.capped, **_field(analysis, "capped"))
 
 

@@ -14,7 +14,10 @@ _NAME = "pin_name"
 
 def control(analysis: Analysis) -> None:
     pins = analysis.settings.pins
-    with st.popover("Pin these settings", icon=":material/keep:", key="pins"):
+    with (
+        st.popover("Pin these settings", icon=":material/keep:", key="pins"),
+        st.container(width=380),
+    ):
         st.caption(
             "Name them, then change the goal, the budget or a price. Pins stand side by side on "
             "Costs and budget, and in the report."

@@ -25,6 +25,10 @@ class Recommended:
     budget: float | None  # another one, which is worth a look
     invitation: str
 
+    @property
+    def in_print(self) -> str:
+        return f"Overall advice: {self.headline} {self.reason} {self.recall}".strip()
+
 
 def recommended(evidence: Evidence) -> Recommended:
     answer, words, budget = evidence.answer(), Words.of(evidence.policy), evidence.policy.budget
@@ -126,4 +130,5 @@ def _lead(answer: Answer, words: Words) -> str:
         "net_spared": f"it spares {amount} more in 1,000, allowing for the cases missed",
         "net_monetary_benefit": f"it gains {amount} a patient in net monetary benefit",
     }.get(metric, f"its {loss} is lower by {amount}")
-    return f"Against {_option(other)}, {lead} {span}."
+    just_named = answer.simpler is not None or len(_beaten(answer)) == 1
+    return f"Against {'that' if just_named else _option(other)}, {lead} {span}."

@@ -52,7 +52,7 @@ def limit(facts: PolicyFacts) -> str:
     if facts.budget is not None:
         return f"within a mean budget of {price_of(facts.budget, facts.spec.currency)} a patient"
     weight = f"at a cost weight of {text.number(facts.cost_weight)}"
-    return "under no budget" if facts.for_value else weight
+    return "at whatever spending pays" if facts.for_value else weight
 
 
 def recall_sentence(evidence: Evidence) -> str:

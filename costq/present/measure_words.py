@@ -86,13 +86,13 @@ class Words:
         if action_rule.recall is not None:
             return (
                 f"Under each policy, patients go on to {self.procedure} from the risk that should "
-                f"find {100 * action_rule.recall:g}% of cases, a threshold chosen on other "
-                "patients."
+                f"find {'at least ' * bool(action_rule.confidence)}{100 * action_rule.recall:g}% "
+                "of cases, a threshold chosen on other patients."
             )
         if action_rule.threshold is None:
             return ""
-        risk = 100 * action_rule.threshold
-        return f"Patients go on to {self.procedure} from a final risk of {risk:g}%."
+        risk = threshold_percent(action_rule.threshold)
+        return f"Patients go on to {self.procedure} from a final risk of {risk}."
 
     def title(self, metric: str) -> str:
         return self._in_own_terms(measure(metric).label)

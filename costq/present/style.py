@@ -90,7 +90,7 @@ def translucent(colour: str, opacity: float) -> str:
 
 
 def darker(colour: str) -> str:
-    return "#" + bytes(round(0.66 * part) for part in bytes.fromhex(colour[1:])).hex()
+    return "#" + bytes(round(0.72 * part) for part in bytes.fromhex(colour[1:])).hex()
 
 
 def ink_on(colour: str) -> str:

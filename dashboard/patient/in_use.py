@@ -11,6 +11,7 @@ from costq.errors import InputError
 from costq.evaluation.recalibration import recalibrate
 from costq.policy.facts import Policy, PolicyFacts, facts_of
 from costq.policy.load import load_policy
+from costq.present.advice import recommended
 from costq.present.patient import words
 from costq.present.text import markdown, with_unit
 
@@ -33,6 +34,7 @@ class PolicyInUse:
     cohort: Cohort | None  # None for a saved policy
     threshold: float | None = None
     threshold_note: str = ""
+    evidence: str = ""  # the overall advice, for a printout
 
     @property
     def facts(self) -> PolicyFacts:
@@ -122,8 +124,9 @@ def _close() -> None:
 
 def _exploring(analysis: Analysis) -> PolicyInUse:
     """It acts as every page's figures assume: from the policy's own saved threshold."""
+    overall = recommended(analysis.evidence).in_print
     threshold = analysis.evidence.threshold if analysis.binary else None
-    return PolicyInUse(analysis.policy, analysis.cohort, threshold)
+    return PolicyInUse(analysis.policy, analysis.cohort, threshold, evidence=overall)
 
 
 def with_threshold(in_use: PolicyInUse) -> PolicyInUse:

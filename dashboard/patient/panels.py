@@ -51,7 +51,9 @@ def actions(
         st.button("Start over", icon=":material/restart_alt:", type="tertiary", on_click=restart)
         ui.download(
             "Printable summary",
-            lambda: pictures.summary_html(advice, made=datetime.now(), subject=subject),
+            lambda: pictures.summary_html(
+                advice, made=datetime.now(), subject=subject, evidence=in_use.evidence
+            ),
             "testing-summary.html",
             mime="text/html",
             icon=":material/print:",

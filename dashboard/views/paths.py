@@ -79,13 +79,8 @@ def show_chart(analysis: Analysis) -> None:
         analysis, "chart", make, branches, open_tables=1, large=True, beside=[CHART_LENGTH]
     )
     if section.figures:
-        advice = recommended(analysis.evidence)
-        page = partial(
-            flow_chart.chart_page,
-            section,
-            analysis.evidence,
-            [f"Our advice: {advice.headline} {advice.reason}"],
-        )
+        advice = recommended(analysis.evidence).in_print
+        page = partial(flow_chart.chart_page, section, analysis.evidence, [advice])
         with row:
             ui.download("Download to print", page, "flow-chart.html", mime="text/html")
             if st.button("Add to the comparison", icon=":material/balance:", key="paths_compare"):

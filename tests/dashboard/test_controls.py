@@ -167,3 +167,15 @@ def test_the_slider_has_enough_positions_in_any_currency(opening, total):
     steps = budget_steps(replace(opening, prices=(total, 0.0), budget=0.0))
     assert 25 <= len(steps) - 1 <= 63
     assert steps[-2] < total <= steps[-1]
+
+
+@pytest.mark.parametrize("later_costs", ["0_900_0_5", "5_0_900_0"])
+def test_every_page_copes_when_no_test_can_matter(open_page, later_costs):
+    app = open_page(
+        "costs", link={"goal": "health", "later_costs": later_costs, "health": "0_0_0_0"}
+    )
+    for page in ("costs", "paths", "tradeoffs", "compare", "patient"):
+        assert "Order no test, and send" in app.switch_page(f"views/{page}.py").run().text
+        assert not app.error
+    app.get("button_group")[0].set_value("From the records").run()
+    assert "One action is best whatever a test would show" in app.text

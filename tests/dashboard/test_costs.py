@@ -104,7 +104,7 @@ def test_the_best_fixed_panel_within_the_budget_stands_beside_the_policy(open_pa
     rows = open_page("costs", binary_model, goal="risk", budget=300.0).tables[0]
     measures = binary_model.compare(binary_model.policy(budget=300)).measures()["estimate"]
     assert rows.loc["Always PHI", "Accuracy (AUC)"] == f"{measures['Always PHI', 'auc']:.2f}"
-    assert "Always PHI" not in open_page("costs", binary_model, budget=99.0).text
+    assert "Always PHI" in open_page("costs", binary_model, budget=50.0).tables[0].index  # the next
 
 
 def test_every_page_states_the_same_threshold(open_page, binary_model):

@@ -128,7 +128,7 @@ def test_the_first_page_gives_the_advice_and_the_pins(binary_model):
     assert recommended(own).headline in prose(first_page)
     pins = reading.tables(first_page)[1]
     assert pins.index.tolist() == ["Lean", "This report"]
-    assert "finding 80% of cases" in pins.loc["Lean", "Made"]
+    assert "finding 80% of cases" in pins.loc["Lean", "Tests are ordered"]
     assert (
         "(illustrative values) Patient Cost Health Ill, and found $0 0 Ill, and missed $9,000"
         in prose(page)

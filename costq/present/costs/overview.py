@@ -38,11 +38,13 @@ def all_metrics(evidence: Evidence) -> list[str]:
 
 
 def alternatives(evidence: Evidence) -> list[str]:
-    """The last is every test, unless the records or the spec rule that out."""
-    most = [entry.name for entry in evidence.entries if entry.kind == "panel"][-1]
-    answer = evidence.answer()
-    panel = answer.name if answer.kind == "panel" else evidence.best_panel
-    return list(dict.fromkeys([COSTQ, ALWAYS_STOP, panel, PRACTICE, most]))
+    """With the best fixed panel within the budget or, if there is none, the cheapest beyond it."""
+    none, *panels = (entry.name for entry in evidence.entries if entry.kind == "panel")
+    near, answer = [evidence.best_panel], evidence.answer()
+    if near == [none] and panels:
+        near = [evidence.table(["cost"], policies=panels)["estimate"].idxmin()[0]]
+    named = [name for name in (answer.name, answer.simpler) if name in panels]
+    return list(dict.fromkeys([COSTQ, none, *named, *near, PRACTICE, *panels[-1:]]))
 
 
 def over_no_tests(evidence: Evidence, metric: str, names: list[str]) -> pd.DataFrame:
@@ -74,7 +76,7 @@ def glance(evidence: Evidence) -> Markup:
         caption="Counts are of 1,000 patients. "
         * evidence.binary
         + "Current practice is the tests that patients really had, read by the same models. Small "
-        "gaps may be chance: the Compare page tests them.",
+        "gaps may be chance.",
     )
 
 
@@ -154,5 +156,5 @@ def side_by_side(settings: Mapping[str, Evidence]) -> pd.DataFrame:
         own = evidence.table(metrics, policies=[COSTQ]).loc[COSTQ]
         cells = {words.axis(metric): words.cell(metric, own.loc[metric]) for metric in metrics[1:]}
         cost = {words.title("cost"): words.cell("cost", own.loc["cost"])}
-        rows.append({"Name": name, "Made": terms(facts), **cost, **cells})
+        rows.append({"Name": name, "Tests are ordered": terms(facts), **cost, **cells})
     return pd.DataFrame(rows, dtype=object)

@@ -182,8 +182,11 @@ def step_html(facts: PolicyFacts, step: VisitStep) -> Markup:
     )
 
 
-def summary_html(advice: Advice, *, made: datetime, subject: str = "") -> str:
-    """One file that opens offline and prints. `subject` is left blank for a name to be written."""
+def summary_html(advice: Advice, *, made: datetime, subject: str = "", evidence: str = "") -> str:
+    """One file that opens offline and prints. `subject` is left blank for a name to be written.
+
+    `evidence` is what held-out patients say of the policy, if its records are at hand.
+    """
     facts, spec = advice.facts, advice.facts.spec
     return _draw(
         "summary",
@@ -196,7 +199,7 @@ def summary_html(advice: Advice, *, made: datetime, subject: str = "") -> str:
         steps=[step_html(facts, step) for step in advice.steps],
         options=options_html(advice) if advice.options or advice.withheld else "",
         benefit=words.benefit_meaning(advice) if advice.options else "",
-        policy=words.policy_sentence(facts),
+        policy=f"{words.policy_sentence(facts)} {evidence}",
         notes=facts.notes,
         origin=facts,
     ).strip()

@@ -120,14 +120,16 @@ def reason(advice: Advice) -> str:
         return "No test is left to order."
     if advice.next_test is None:
         if not all(option.affordable for option in advice.options):
+            if facts.budget != 0:
+                return "One action is best whatever a test would show."
             return "The budget is 0, so no test with a price is ordered."
         if best.worth is None:
-            return "No remaining test is expected to improve the prediction."
+            return f"No remaining test is expected to improve the {_aim(facts)}."
         return "No remaining test is expected to be worth its price for this patient."
     currency = facts.spec.currency
     cost = f"It costs {price_of(best.price, currency)}" if best.price else "It is free"
     if best.worth is None:
-        return f"{cost} and is expected to improve the prediction most."
+        return f"{cost} and is expected to improve the {_aim(facts)} most."
     return f"{cost}, for an expected benefit worth about {money(rounded_worth(best), currency)}."
 
 
@@ -152,14 +154,26 @@ def balance(facts: PolicyFacts, option: Option) -> str:
 
 
 def benefit_meaning(advice: Advice) -> str:
-    start = "Expected benefit is how much better the prediction should get from this test and any"
-    if all(option.worth is None for option in advice.options):
-        return f"{start} that follow it, as a share of the error that is left."
-    return (
-        f"{start} that follow it, less those later tests' prices. It is put into money at the rate "
-        "that this policy pays for accuracy: it is not a saving. The test whose benefit most "
-        "exceeds its price comes first."
+    start = (
+        f"Expected benefit is how much better the {_aim(advice.facts)} should get from this test "
+        "and any that follow it"
     )
+    if all(option.worth is None for option in advice.options):
+        return f"{start}, as a share of the error that is left."
+    in_money = "It is put into money at the rate that this policy pays: it is not a saving."
+    if advice.facts.for_value:
+        in_money = "It counts later costs and health, less the tests' harms"
+        in_money += (
+            "." if advice.facts.budget is None else ", and is scaled down if the budget binds."
+        )
+    return (
+        f"{start}, less those later tests' prices. {in_money} The test whose benefit most exceeds "
+        "its price comes first."
+    )
+
+
+def _aim(facts: PolicyFacts) -> str:
+    return "decision" if facts.loss == "decision" or facts.for_value else "prediction"
 
 
 def verdict(advice: Advice, option: Option) -> str:
@@ -168,7 +182,7 @@ def verdict(advice: Advice, option: Option) -> str:
     if option.net_benefit > 0:
         return "Useful, but not first"
     if not option.affordable:
-        return "No budget"
+        return "No budget" if advice.facts.budget == 0 else "Cannot matter"
     return "Not worth its price" if option.worth is not None and option.price else "Adds too little"
 
 

@@ -71,6 +71,7 @@ def render_report(
     return render(
         "report.html.jinja",
         spec=words.spec,
+        illustrative=request.illustrative and bool(evidence.policy.consequences),
         question=parts.question(evidence),
         advice=advice_html(evidence, rest="The other warnings are under Limits."),
         glance=overview.glance(evidence),
@@ -100,7 +101,7 @@ def _results(
     def spending() -> dict[str, Section]:
         plain = [own.name for own in everything.entries if own.kind not in ("method", "chart")]
         bought = curve.tradeoffs(everything.only(plain), curve.tradeoff_metrics(evidence)[0])
-        return {"What spending buys": replace(bought, tables={})}
+        return {"What spending buys": replace(bought, tables={}, footnote="")}
 
     def prices() -> dict[str, Section]:
         if len(evidence.tests) < 2:

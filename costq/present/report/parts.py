@@ -20,6 +20,9 @@ from ..section import Section
 _FEWEST_ON_PATTERN = 5  # a rarer pattern's outcomes could be traced to a patient
 _MOST_LINES = 16
 _MOST_PANELS = 6
+_DECISION_LOSS = (
+    "Missed cases and needless procedures, weighed against each other by the threshold."
+)
 _BUDGET_NOTE = (
     "The budget is an average, kept to on the patients that the policy learned from. Spending in "
     "this report is estimated on other patients, so it can be higher or lower."
@@ -171,8 +174,9 @@ def terms(evidence: Evidence, words: Words) -> dict[str, str]:
         measures["Net benefit"] = "net_cases"
     if evidence.consequences:
         measures["Net monetary benefit"] = "net_monetary_benefit"
+    loss = _DECISION_LOSS if words.loss == "decision" else meaning("prediction_loss")
     return {
-        words.loss_name.capitalize(): f"{meaning('prediction_loss')} Lower is better.",
+        words.loss_name.capitalize(): f"{loss} Lower is better.",
         "Cost weight": "The rise in that loss which is worth one unit of money saved per patient.",
         "Total loss": meaning("total_loss"),
         **{name: meaning(metric) for name, metric in measures.items()},
