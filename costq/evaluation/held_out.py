@@ -118,7 +118,7 @@ class PolicyEvaluation:
         repeats = self.cohort.sample.rows_per_patient
         others = ((weight > 0) & (fold != k) for k in range(fold.max() + 2))
         return [
-            [Endings(risk[rows], weight[rows], self.outcome[rows], risk[rows], False, repeats)]
+            [Endings(risk[rows], weight[rows], self.outcome[rows], risk[rows], repeats)]
             for rows in others
         ]
 

@@ -68,7 +68,7 @@ def fit_policy(
     if goal.action.recall is not None:
         (endings,) = Endings.in_training(training, rules.column(0))
         threshold = endings.threshold(goal.action)
-        notes += threshold_notes(goal.action, threshold, endings.cases)
+        notes += threshold_notes(goal.action, threshold, endings.cases(goal.action.recall).count)
     return FittedPolicy(
         schema=training.sample.schema,
         origin=origin,

@@ -9,7 +9,7 @@ from scipy.special import expit
 from scipy.stats import binom
 
 import costq
-from costq.engine.solving.action import ActionRule, safe_rank
+from costq.engine.solving.action import ActionRule, Endings, safe_rank
 from costq.policy.goal_notes import shortfall_notes
 from tests.engine.worlds import as_ordered, fit, patients, share_with, spec_of
 
@@ -116,6 +116,34 @@ def test_a_confidence_keeps_the_recall_in_19_cohorts_of_20(new_patients):
     assert (sure < 0.8).sum() <= binom.ppf(0.99, 20, 0.05) < (likely < 0.8).sum()
     assert sure.mean() < 0.95  # it does not simply act on everyone
     assert likely.mean() == pytest.approx(0.8, abs=3 * likely.std() / np.sqrt(20))
+
+
+def test_cases_count_for_less_where_those_at_low_risk_were_seldom_followed():
+    """No case was seen among the heavy patients, so the cases' own weights look even."""
+    risk, outcome = np.repeat([0.05, 0.5], [30, 200]), np.repeat([0.0, 0, 1], [30, 100, 100])
+
+    def count(weight_at_low_risk):
+        weight = np.where(risk < 0.1, weight_at_low_risk, 1.0)
+        return Endings(risk, weight, outcome, risk).cases(0.9).count
+
+    assert (count(1), count(10)) == pytest.approx((100, 10))
+
+
+def test_a_recall_and_a_budget_hold_in_the_population_behind_a_weighted_sample(new_patients):
+    table = patients(4000)
+    table["w"] = np.where(table["x"] < 0.5, 5.0, 1.0)
+    sample = table[np.random.default_rng(0).random(len(table)) < 1 / table["w"]]
+
+    def errors(**keys):
+        model = fit(sample, spec_of(10, 30, **keys), folds=3)
+        policy = model.policy(budget=8, loss="decision", recall=0.8)
+        spent = policy.apply(new_patients)["cost"].mean()
+        return np.abs([recall_of(policy, new_patients) - 0.8, spent - 8])
+
+    # Three standard errors, for about 500 effective cases and 1,100 effective patients.
+    allowed = 3 * np.array([np.sqrt(0.8 * 0.2 / 500), 11 / np.sqrt(1100)])
+    assert (errors(weight="w") < allowed).all()
+    assert (errors() > allowed).any()
 
 
 def test_few_cases_are_warned_of(two_tests):

@@ -1,11 +1,20 @@
 """Functions of the score, held as their values on a grid. Saved policies rely on this grid."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from ...arrays import Floats
+from ..losses import Link, Loss
 
 GRID = np.linspace(-9, 9, 181)
+
+
+@lru_cache(maxsize=64)
+def stake_on_grid(loss: Loss, link: Link) -> Floats:
+    """Grid x 1. Every solve asks for it at every state, so it is shared: never change it."""
+    return loss.at_stake(link, GRID)[:, None]
 
 
 def interpolation(score: Floats) -> csr_array:

@@ -17,7 +17,7 @@ from .budget import flows
 from .rules import Decide
 
 USUAL_RECALL = 0.9
-_MISSES_TO_EQUAL_MODEL = 25  # a model's count of misses is off by about a fifth, as one of 25 is
+_MODELS_WORTH = 25  # missed cases: even a well-fed model foretells their number only to a fifth
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,18 @@ def read_share(value: object, what: str, example: str = "0.9 for 90%") -> float:
 
 
 @dataclass(frozen=True)
+class Cases:
+    """Where the patients with the disease end."""
+
+    risk: Floats
+    share: Floats  # of the cases, at each risk
+    count: float  # of independent cases that would tell as much about those missed
+
+    def missed(self, threshold: float) -> float:
+        return float(self.share[self.risk < threshold].sum())
+
+
+@dataclass(frozen=True)
 class Endings:
     """The patients whom the records follow to the end of one policy, weighted to stand for all."""
 
@@ -74,8 +86,8 @@ class Endings:
     weight: Floats
     outcome: Floats
     given: Floats  # the risk that a new patient like them is given
-    calibrated: bool = False  # whether `given` can be believed, as that of our own models can
     rows_per_patient: float = 1.0
+    modelled: float = 0.0  # the cases that `given` was learned from; 0 unless it can be believed
 
     @classmethod
     def in_training(
@@ -90,56 +102,53 @@ class Endings:
             risk[:, rows] += ends * training.honest_risk(view.risks.best_within(flow.state), rows)
             given[:, rows] += ends * view.risk(flow.state)
             weight[:, rows] += ends * own
-        ours = settings.risk is None and not settings.paper
+        repeats, ours = sample.rows_per_patient, settings.risk is None and not settings.paper
+        modelled = ours * effective_size(sample.weight * sample.outcome) / repeats
         return [
-            cls(r[w > 0], w[w > 0], sample.outcome[w > 0], g[w > 0], ours, sample.rows_per_patient)
+            cls(r[w > 0], w[w > 0], sample.outcome[w > 0], g[w > 0], repeats, modelled)
             for r, w, g in zip(risk, weight, given, strict=True)
         ]
-
-    @property
-    def cases(self) -> float:
-        """How many independent patients with the disease they count for."""
-        return effective_size(self.weight * self.outcome) / self.rows_per_patient
 
     def threshold(self, rule: ActionRule) -> float:
         """The highest that meets the rule; 0, to act on everyone, if no case bears one out."""
         if rule.recall is None:
             return np.nan if rule.threshold is None else rule.threshold
-        if not self.outcome.any():
+        cases = self.cases(rule.recall)
+        if not (missed := allowed_misses(rule, cases.count)):
             return 0.0
-        if rule.confidence is None:
-            found = _quantile(*self._likeliest_cases(rule.recall), 1 - rule.recall)
-        elif (rank := safe_rank(self.cases, rule.recall, rule.confidence)) > 0:
-            found = _quantile(self.risk, self.weight * self.outcome, (rank - 1) / self.cases)
-        else:
-            return 0.0
+        found = _quantile(cases.risk, cases.share, missed)
         # Like patients share one risk. Stop at theirs, not among their out-of-fold risks.
         return _rounded_down(self.given[np.abs(self.given - found).argmin()])
 
-    def missed(self, threshold: float, recall: float) -> float:
-        """The share of cases below a threshold that is near the one for this recall."""
-        risk, mass = self._likeliest_cases(recall)
-        return float(mass[risk < threshold].sum())
+    def cases(self, recall: float) -> Cases:
+        """The cases seen are few, and those that the risks foretell are steady but may be off.
 
-    def _likeliest_cases(self, recall: float) -> tuple[Floats, Floats]:
-        """Risks, and the share of the cases at each.
-
-        The cases seen are few, and those that the risks foretell are steady but may be off. So
-        each counts by its precision, and with many cases only those seen count.
+        So each counts by its precision, and with many cases only those seen count.
         """
         seen, foretold = self.weight * self.outcome, self.weight * self.given
-        misses = (1 - recall) * self.cases
-        trust = misses / (misses + _MISSES_TO_EQUAL_MODEL) if self.calibrated else 1.0
-        mass = np.r_[trust * seen / (seen.sum() or 1.0), (1 - trust) * foretold / foretold.sum()]
-        return np.r_[self.risk, self.given], mass
+        if not seen.any():
+            return Cases(np.empty(0), np.empty(0), 0.0)
+        # Few patients at low risk were tested, so those who might be missed weigh the most. The
+        # cases seen cannot show that, since the heaviest are the likeliest to be absent.
+        low = self.given <= _quantile(self.given, foretold, 1 - recall)
+        heft = np.average(self.weight[low], weights=foretold[low])
+        direct = min(seen.sum() / heft, effective_size(seen)) / self.rows_per_patient
+        worth = _MODELS_WORTH / (1 - recall) if self.modelled else 0.0
+        trust = direct / (direct + worth)
+        share = np.r_[trust * seen / seen.sum(), (1 - trust) * foretold / foretold.sum()]
+        implied = worth * self.modelled / (worth + self.modelled or 1.0)
+        count = max(direct, min(direct + implied, self.modelled))  # both rest on the same cases
+        return Cases(np.r_[self.risk, self.given], share, float(count))
 
 
-def aimed_recall(rule: ActionRule, cases: float) -> float:
-    """The recall to expect under a rule, which a confidence raises."""
+def allowed_misses(rule: ActionRule, cases: float) -> float:
+    """The share of this many cases that may lie below the threshold. A confidence lowers it."""
     assert rule.recall is not None
+    if not cases:
+        return 0.0
     if rule.confidence is None:
-        return rule.recall
-    return 1 - max(safe_rank(cases, rule.recall, rule.confidence), 1) / (cases + 1)
+        return 1 - rule.recall
+    return max(safe_rank(cases, rule.recall, rule.confidence) - 0.5, 0.0) / cases
 
 
 def safe_rank(cases: float, recall: float, confidence: float) -> int:
@@ -147,7 +156,7 @@ def safe_rank(cases: float, recall: float, confidence: float) -> int:
 
     The share of new cases below that risk is Beta(k, cases - k + 1), whatever the risks' spread.
     """
-    ranks = np.arange(1, int(cases) + 1)
+    ranks = np.arange(1, int(cases + 1e-9) + 1)
     return int((betainc(ranks, cases - ranks + 1, 1 - recall) >= confidence).sum())
 
 

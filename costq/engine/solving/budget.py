@@ -11,7 +11,7 @@ from ..training import Training
 from .rules import Decide, Visit, walk
 
 TIE_BREAK = 1e-4
-_NEAR_ENOUGH = 0.998  # of the budget
+ENOUGH = 0.995  # of the budget; one patient's tests often count for more than the rest
 _FINEST = 1e-9  # relative gap between two cost weights
 
 
@@ -68,11 +68,16 @@ def weight_grid(prices: Floats, scale: float, count: int) -> Floats:
 
 
 def smallest_weight(
-    spending: Callable[[Floats], Floats], grid: Floats, budget: float, batch: int
+    spending: Callable[[Floats], Floats],
+    grid: Floats,
+    budget: float,
+    batch: int,
+    enough: float = ENOUGH,
 ) -> float:
     """The smallest cost weight that spends at most `budget`; infinite if none does.
 
-    Spending need not fall as the weight rises, so each round keeps the first crossing.
+    The search ends early at one that spends `enough` of the budget. Spending need not fall as the
+    weight rises, so each round keeps the first crossing.
     """
     spent = spending(grid)
     if not (spent <= budget).any():
@@ -80,7 +85,7 @@ def smallest_weight(
     for _ in range(40):
         first = int(np.argmax(spent <= budget))
         low, high = grid[max(first - 1, 0)], grid[first]
-        if high - low <= _FINEST * high or spent[first] >= _NEAR_ENOUGH * budget > 0:
+        if high - low <= _FINEST * high or spent[first] >= enough * budget > 0:
             break
         if budget == 0 and high - low <= 0.01 * high:
             break

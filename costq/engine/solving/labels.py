@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ..graph import Edge, State, add
-from ..learners.grid import GRID
+from ..learners.grid import GRID, stake_on_grid
 from ..learners.regressions import RidgeContrast
 from ..losses import Loss
 from ..risks import View
@@ -72,7 +72,7 @@ class Ahead:
     def on_grid(self) -> Floats:
         """By the benefits' priors alone."""
         rules, best = self.rules, np.zeros((len(GRID), self.policies))
-        stake = rules.loss.at_stake(self.view.risks.link, GRID)[:, None]
+        stake = stake_on_grid(rules.loss, self.view.risks.link)
         for test in rules.options(self.state):
             benefit = rules.benefits[self.state, test]
             if isinstance(benefit, RidgeContrast) and benefit.prior is not None:

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
-from scipy.special import expit, logit
 
 from ...arrays import Floats, Ints
 from ..graph import Edge, State
@@ -14,21 +13,18 @@ from ..losses import Loss
 from ..memo import Memo
 from ..risks import View
 from ..training import Training
-from .action import ActionRule, Endings, aimed_recall
+from .action import Endings
 from .backward import Solver
-from .budget import TIE_BREAK, order_rates, smallest_weight, weight_grid
+from .budget import ENOUGH, TIE_BREAK, order_rates, smallest_weight, weight_grid
 from .goal import UNSETTLED, Goal, read_loss
 from .paper import PaperSolver
 from .pruning import pruned
+from .recall import loss_for_recall
 from .rules import Decide, Rules
 
 _FRONTIER_STEPS = 16
 _NEARLY_ALL = 0.99  # of the spending
-_LATTICE = 0.1  # in log odds, between the thresholds tried, so that nearby goals share a solver
-_LOWEST, _HIGHEST = 0.001, 0.99  # of those thresholds
-_MOST_TRIED = 3
-_NEAR_ENOUGH = 0.12  # the log of the misses over those allowed
-_LONGEST_STEP = 0.8
+_ROUGHLY = 0.9  # of the budget, which is near enough to try a threshold at
 
 
 class Method(Protocol):
@@ -56,7 +52,7 @@ class Tariff:
 class Planner:
     def __init__(self, training: Training) -> None:
         self.training = training
-        self._usual = Memo(1)
+        self._usual = Memo(2)  # what no goal affects
         self._solvers, self._rounds, self._tariffs = Memo(12), Memo(256), Memo(256)
 
     def solver(self, loss: Loss) -> Solver | PaperSolver:
@@ -131,7 +127,7 @@ class Planner:
         after = self.spent_by(self._rules(tariff), goal.prices)[0]
         return tariff if after >= _NEARLY_ALL * before else whole
 
-    def _searched(self, goal: Goal, dropped: tuple[Edge, ...]) -> Tariff:
+    def _searched(self, goal: Goal, dropped: tuple[Edge, ...], enough: float = ENOUGH) -> Tariff:
         solver = self.solver(goal.loss)
 
         def work_out(prices: Floats, charges: Floats) -> Floats:
@@ -143,13 +139,17 @@ class Planner:
             key = goal.loss, dropped, prices.tobytes(), charges.tobytes()
             return self._rounds(key, lambda: work_out(prices, charges))
 
-        return replace(self._search(solver, goal, spending), dropped=dropped)
+        return replace(self._search(solver, goal, spending, enough), dropped=dropped)
 
     def _spending(self, method: Method, prices: Floats, charges: Floats) -> Floats:
         return self.spent_by(method.solve(charges, TIE_BREAK), prices, charges.shape[1])
 
     def _search(
-        self, method: Method, goal: Goal, spending: Callable[[Floats, Floats], Floats]
+        self,
+        method: Method,
+        goal: Goal,
+        spending: Callable[[Floats, Floats], Floats],
+        enough: float = ENOUGH,
     ) -> Tariff:
         """At the goal's cost weight, raised as little as keeps the spending within its budget."""
         least = goal.cost_weight or 0.0
@@ -167,6 +167,7 @@ class Planner:
             grid,
             budget * (1 + 1e-10),
             batch=7 if method.cheap else 1,
+            enough=enough,
         )
         if budget == 0 or extra == np.inf:  # no new patient may be an exception
             weight = least + min(extra, float(grid[-1])) / total
@@ -175,39 +176,20 @@ class Planner:
         return Tariff(goal.loss, least + extra / total, charges, TIE_BREAK if extra else 0.0)
 
     def _for_recall(self, goal: Goal) -> Tariff:
-        """To spare the most at a recall, minimise the decision loss at the threshold for it.
+        def endings_under(loss: Loss) -> Endings:
+            return self._endings(self._searched(replace(goal, loss=loss), (), _ROUGHLY))
 
-        Each threshold tried needs a solver of its own. So the search starts well, from the
-        threshold that would do with every useful test, and stops once it is near: the policy
-        then acts from a threshold of its own, which makes up the rest.
-        """
         free = Tariff(Loss("log"), 0.0, np.zeros(len(goal.costs)))
-        informed = self._rounds("free", lambda: self._endings(free))
-        recall = aimed_recall(goal.action, informed.cases)
-        threshold = _on_lattice(informed.threshold(ActionRule(recall)))
-        tried: dict[float, tuple[float, Tariff]] = {}
-        while threshold not in tried and len(tried) < _MOST_TRIED:
-            tariff = self._priced(replace(goal, loss=Loss("decision", threshold)))
-            missed = self._endings(tariff).missed(threshold, recall)
-            # The share missed grows about in proportion to the threshold's odds.
-            step = float(np.log((1 - recall) / max(missed, 1e-9)))
-            tried[threshold] = abs(step), tariff
-            if abs(step) > _NEAR_ENOUGH:
-                step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-                threshold = _on_lattice(expit(logit(threshold) + step))
-        best = min(tried.values(), key=lambda own: own[0])[1]
-        if goal.action.confidence and not self._endings(best).threshold(goal.action):
+        informed = self._usual("endings", lambda: self._endings(free))
+        loss = loss_for_recall(goal.action, informed, endings_under)
+        tariff = self._priced(replace(goal, loss=loss))
+        if goal.action.confidence and not self._endings(tariff).threshold(goal.action):
             # Everyone would be acted on, whatever the tests showed.
-            return replace(best, charges=np.full(len(goal.costs), np.inf))
-        return best
+            return replace(tariff, charges=np.full(len(goal.costs), np.inf))
+        return tariff
 
     def _endings(self, tariff: Tariff) -> Endings:
         return Endings.in_training(self.training, self._rules(tariff))[0]
-
-
-def _on_lattice(threshold: float) -> float:
-    log_odds = logit(np.clip(threshold, _LOWEST, _HIGHEST))
-    return float(expit(_LATTICE * round(log_odds / _LATTICE)))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Floats
 from ..graph import add
 from ..learners.correction import Penalty
-from ..learners.grid import GRID
+from ..learners.grid import stake_on_grid
 from ..learners.regressions import RidgeContrast
 from ..losses import Loss
 from ..pooling import Pooled
@@ -41,7 +41,7 @@ class PooledEdge:
         self._training, self._loss, self._records = training, loss, records
         self._move, self._penalties = move, penalties
         self._basis = training.bases[records.edge[0]]
-        self._stake = loss.at_stake(move.link, GRID)[:, None]
+        self._stake = stake_on_grid(loss, move.link)
         self._saving = move.saving(loss)[:, None]
         self._smoothers: dict[str, Floats] = {}
         self._expected, observed = records.savings(loss)
