@@ -10,14 +10,16 @@ import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
 from ..notes import Note
-from .files.table import LeftOut, Origin, Rows
+from .files.table import LeftOut, Provenance, Rows
 from .frame import as_read, as_text, as_written, path_names
 from .layouts.combine import Reshaping
 from .roles.order import OrderSource
 from .roles.sampling import Unverified
 from .schema import Schema
 from .spec import Spec
-from .values.cells import Cells, label_key
+from .values.cells import Cells
+from .values.ids import id_texts
+from .values.labels import label_key
 from .values.learned import Column
 
 
@@ -25,7 +27,7 @@ from .values.learned import Column
 class Reading:
     """How the table became the cohort."""
 
-    origin: Origin
+    origin: Provenance
     rows: Rows  # where each of the cohort's rows stands in the table
     left_out: tuple[LeftOut, ...]
     outcome: str  # what the outcome was taken to be, in words
@@ -75,7 +77,7 @@ class Cohort:
         """A row per patient or visit: the spec's columns as read, ids as text, and `path`."""
         spec, reading = self.spec, self.reading
         others = reading.other_cells
-        table = {spec.id: as_text(others[spec.id].id_texts())} if spec.id else {}
+        table = {spec.id: as_text(id_texts(others[spec.id]))} if spec.id else {}
         # Where the spec says which value is the event, the labels stay, so that it still fits.
         table[spec.outcome] = as_written(others[spec.outcome]) if spec.event else self.outcome
         for column, values in zip(self.schema.columns, self.values.T, strict=True):

@@ -15,8 +15,10 @@ from .roles.sampling import Unverified
 from .schema import Schema
 from .spec import Spec, predictors
 from .values.blanks import named_events
-from .values.cells import TRUTH, Cells
+from .values.cells import Cells
 from .values.columns import read_column, read_column_leniently
+from .values.intake import cells_of_series
+from .values.labels import TRUTH
 from .values.learned import Column, Values
 from .values.notation import is_known_unit, unit_key
 from .values.quantities import TITRE_UNIT
@@ -66,7 +68,7 @@ def _their_unverified(
             written = (
                 np.array(own.categories, object)[codes.astype(int)] if own.categories else codes
             )
-            cells = {column.name: Cells.of_series(pd.Series(written))}
+            cells = {column.name: cells_of_series(pd.Series(written))}
             records = Records(cells, Rows(np.arange(len(codes)), "frame"), schema.spec)
             values[seen, position] = read_column_leniently(records, column)
         elif own.unit == "%" and column.fractions:

@@ -12,14 +12,15 @@ from ..errors import InputError
 from ..notes import Note, info, warning
 from ..wording import closest, fold, loose, quote, quoted, tidy
 from .files.load import TableSource
-from .files.table import Origin, Rows, Table
+from .files.table import Provenance, Rows, Table
 from .layouts.entries import with_unit
 from .layouts.read import read_list_rows
 from .roles.done import tests_done, with_done_if
 from .spec import Spec, columns_in_use, done_if_columns, predictors
 from .values.cautions import panel_notes
-from .values.cells import Cells
 from .values.columns import read_column
+from .values.ids import id_texts
+from .values.intake import cells_of_values
 from .values.learned import Column, Fault, Values
 from .values.records import Records, match_columns, records_of, require_columns
 
@@ -81,9 +82,11 @@ class Schema:
             if pd.isna(value) and loose(str(name)) in map(loose, done_if_columns(self.spec)):
                 continue  # as if left out: the results then tell whether the test was done
             names.append(tidy(str(name)))
-            cells.append(Cells.of_values([value]))
+            cells.append(cells_of_values([value]))
         notes = _check_names(names, self.spec)
-        table = Table(tuple(names), tuple(cells), Rows(np.zeros(1, int), "form"), Origin("a form"))
+        table = Table(
+            tuple(names), tuple(cells), Rows(np.zeros(1, int), "form"), Provenance("a form")
+        )
         patient = self._read(table, {})
         return replace(patient, notes=patient.notes + notes)
 
@@ -174,7 +177,7 @@ def _ids(table: Table, spec: Spec) -> tuple[str, ...] | None:
     position = next(
         (k for k, name in enumerate(table.names) if spec.id and loose(name) == loose(spec.id)), None
     )
-    return None if position is None else table.cells[position].id_texts()
+    return None if position is None else id_texts(table.cells[position])
 
 
 def _check_names(names: list[str], spec: Spec) -> tuple[Note, ...]:

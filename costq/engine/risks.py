@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from ..arrays import Bools, Floats, Ints
 from ..cohort.schema import Schema
-from ..cohort.values.cells import label_key
+from ..cohort.values.labels import label_key
 from ..errors import InputError
 from .encoding import Encoder, Features
 from .graph import State, contains, state_name, test_names

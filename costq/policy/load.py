@@ -9,7 +9,7 @@ import numpy as np
 from ..cohort import limits
 from ..cohort.consequences import CELLS
 from ..cohort.schema import Schema, column_roles
-from ..cohort.values.cells import label_key
+from ..cohort.values.labels import label_key
 from ..engine.graph import START, add
 from ..engine.risks import View
 from ..engine.solving.action import read_action_rule

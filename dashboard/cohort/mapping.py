@@ -8,7 +8,7 @@ import streamlit as st
 
 from costq.cohort.guessing.outcome import possible_outcomes
 from costq.cohort.limits import MAX_TESTS
-from costq.cohort.values.cells import label_key
+from costq.cohort.values.labels import label_key
 from costq.present.text import markdown
 from costq.wording import count, listing, quote, quoted
 

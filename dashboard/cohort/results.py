@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 from costq.cohort.guessing.outcome import column_values
-from costq.cohort.values.cells import label_key
+from costq.cohort.values.labels import label_key
 from costq.present.text import markdown
 from costq.wording import listing
 

@@ -16,6 +16,7 @@ import pytest
 from costq import InputError, read_cohort
 from costq.cohort.files.load import read_table
 from costq.cohort.recode import recode
+from costq.cohort.values.ids import id_texts
 from tests.cohort.samples import (
     as_file,
     assert_same,
@@ -65,7 +66,7 @@ def test_per_cents_in_the_other_kinds_of_workbook():
     kind = rb'"float"(?= office:value="0\.)'
     assert_same(read(rewritten(ods(rows_of(FRACTIONS)), "content.xml", kind, b'"percentage"')))
     shown = read_table(Path(__file__).with_name("formats.xls"))
-    assert shown.cells[0].id_texts() == ("007", "008", "090")
+    assert id_texts(shown.cells[0]) == ("007", "008", "090")
     assert [own.numbers.tolist() for own in shown.cells[1:]] == [[12, 7.5, 150], [0.12, 0.075, 1.5]]
 
 

@@ -16,10 +16,11 @@ from ...arrays import Ints
 from ...errors import InputError
 from ...notes import info
 from ..values.cells import Cells
+from ..values.intake import cells_of_text
 from .headers import has_row_names, read_header
 from .layout import HEADER_SEARCH_ROWS, count_matches, find_header
 from .sources import GUESSED_ENCODING, WINDOWS, decode
-from .table import Origin, Rows, Table, check_size
+from .table import Provenance, Rows, Table, check_size
 
 _DELIMITERS = "\t;,|"
 _SAMPLE_CHARACTERS = 500_000
@@ -54,7 +55,7 @@ def read_delimited(content: bytes, name: str, wanted: Sequence[str], declared: s
     body = content, delimiter, name, header, len(names)
     head_is_plain = not any("\n" in cell for row in head[: header + 1] for cell in row)
     cells, widths = (head_is_plain and _read_regular_body(*body, lines)) or _read_any_body(*body)
-    origin = Origin("text", encoding, delimiter, header_row=header + 1)
+    origin = Provenance("text", encoding, delimiter, header_row=header + 1)
     rows = Rows(np.arange(len(widths)) + header + 2, "file")
     if encoding == WINDOWS and not declared:
         notes.append(GUESSED_ENCODING)
@@ -133,7 +134,7 @@ def _read_regular_body(
     if len(columns[0]) != lines:
         return None
     # Popped one by one, so that each column's raw text is freed once it is coded.
-    cells = tuple(Cells.of_text(columns.pop(0).combine_chunks()) for _ in names)
+    cells = tuple(cells_of_text(columns.pop(0).combine_chunks()) for _ in names)
     pa.default_memory_pool().release_unused()
     return cells, np.full(lines, width)
 
@@ -195,7 +196,7 @@ def _read_body(
     flat = pa.concat_arrays(batches or [pa.array([], pa.large_string())])
     batches.clear()
     starts = np.arange(len(widths)) * width
-    cells = tuple(Cells.of_text(flat.take(starts + k)) for k in range(width))
+    cells = tuple(cells_of_text(flat.take(starts + k)) for k in range(width))
     return cells, np.array(widths, dtype=int)
 
 

@@ -10,8 +10,9 @@ import pyarrow as pa
 from ...errors import InputError
 from ...wording import loose, quote, tidy
 from ..values.cells import Cells
+from ..values.intake import cells_of_series
 from .headers import column_names
-from .table import FORM_STATUS, Origin, Rows, Table
+from .table import FORM_STATUS, Provenance, Rows, Table
 
 
 @runtime_checkable
@@ -38,14 +39,14 @@ def as_pandas(source: ArrowFrame, wanted: tuple[str, ...]) -> pd.DataFrame:
     return table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
 
 
-def table_of_frame(frame: pd.DataFrame, wanted: tuple[str, ...], origin: Origin) -> Table:
+def table_of_frame(frame: pd.DataFrame, wanted: tuple[str, ...], origin: Provenance) -> Table:
     """Converts only the wanted columns, or all if none is named."""
     levels = [frame.columns.get_level_values(k) for k in range(frame.columns.nlevels)]
     names = column_names([list(map(str, level)) for level in levels], wanted)
     keys = set(map(loose, wanted))
     empty = Cells.of_numbers(np.broadcast_to(np.nan, len(frame)))
     cells = [
-        Cells.of_series(frame.iloc[:, k])
+        cells_of_series(frame.iloc[:, k])
         if not keys or loose(name) in keys or re.search(FORM_STATUS, name)
         else empty
         for k, name in enumerate(names)
@@ -54,5 +55,5 @@ def table_of_frame(frame: pd.DataFrame, wanted: tuple[str, ...], origin: Origin)
     for level, name in enumerate(frame.index.names):
         if name is not None and loose(str(name)) in keys - set(map(loose, names)):
             names += (tidy(str(name)),)
-            cells.append(Cells.of_series(pd.Series(frame.index.get_level_values(level))))
+            cells.append(cells_of_series(pd.Series(frame.index.get_level_values(level))))
     return Table(names, tuple(cells), Rows(np.arange(len(frame)), "frame"), origin, frame.index)

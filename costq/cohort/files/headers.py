@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from ...errors import InputError
 from ...wording import loose, quoted, tidy
-from ..values.cells import BLANK_WORDS, label_key
+from ..values.labels import BLANK_WORDS, label_key
 from ..values.notation import is_known_unit, unit_key
 from .layout import count_matches, find_header, is_number
 

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from ...arrays import Bools
 from ...wording import fold, loose
-from ..values.cells import BLANK_WORDS, UNSAVED_FORMULA, label_key
+from ..values.cells import UNSAVED_FORMULA
+from ..values.labels import BLANK_WORDS, label_key
 from .table import Table
 
 HEADER_SEARCH_ROWS = 100

@@ -19,7 +19,7 @@ from .delimited import check_widths, read_delimited
 from .frames import ArrowFrame, as_pandas, table_of_frame
 from .layout import patients_only, without_blank_rows
 from .sources import Source, read_bytes
-from .table import Origin, Table, check_size
+from .table import Provenance, Table, check_size
 from .typed_files import read_parquet, read_statistics_file, statistics_kind
 from .workbooks import read_workbook
 
@@ -56,7 +56,7 @@ def read_table(
     if isinstance(source, pd.DataFrame | ArrowFrame):
         frame = source if isinstance(source, pd.DataFrame) else as_pandas(source, wanted)
         check_size("The table", len(frame), 1)
-        return table_of_frame(frame, wanted, Origin("a DataFrame"))
+        return table_of_frame(frame, wanted, Provenance("a DataFrame"))
     name, content = read_bytes(source, limit=limits.MAX_FILE_BYTES)
     if _R_DATA.match(_unpacked_start(content)):
         raise InputError(

@@ -72,7 +72,7 @@ class LeftOut:
 
 
 @dataclass(frozen=True)
-class Origin:
+class Provenance:
     """The choices made in opening a file."""
 
     kind: str
@@ -81,7 +81,7 @@ class Origin:
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
     header_row: int | None = None
-    results: "Origin | None" = None  # of a second file
+    results: "Provenance | None" = None  # of a second file
 
     @property
     def semicolons(self) -> bool:
@@ -109,7 +109,7 @@ class Table:
     names: tuple[str, ...]
     cells: tuple[Cells, ...]
     rows: Rows
-    origin: Origin
+    origin: Provenance
     frame_index: pd.Index | None = None
     widths: Ints | None = None  # how many fields each line of a text file had
     left_out: tuple[LeftOut, ...] = ()

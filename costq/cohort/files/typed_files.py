@@ -12,11 +12,13 @@ import pyarrow.parquet as pq
 from ...errors import InputError
 from ...wording import tidy
 from .. import limits
-from ..values.cells import Cells, label_key, spelling
+from ..values.cells import Cells
+from ..values.intake import cells_of_values
+from ..values.labels import label_key, spelling
 from ..values.notation import is_known_unit, read_number
 from .frames import flat_columns, table_of_frame
 from .sources import GUESSED_ENCODING, WINDOWS
-from .table import Origin, Rows, Table, check_size
+from .table import Provenance, Rows, Table, check_size
 
 _SAS_MARK = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _READERS = {
@@ -126,9 +128,9 @@ def _as_shown(cells: Cells, display: str | None, labels: Mapping[Any, str] | Non
     exact = sum(
         bool(a and not a.bounded and (not a.unit or is_known_unit(a.unit))) for a in amounts
     )
-    return Cells.of_values(cells.all_text()) if exact > max(1, len(by_code) / 2) else cells
+    return cells_of_values(cells.all_text()) if exact > max(1, len(by_code) / 2) else cells
 
 
 def _table(frame: pd.DataFrame, wanted: tuple[str, ...], kind: str) -> Table:
-    table = table_of_frame(frame, wanted, Origin(kind))
+    table = table_of_frame(frame, wanted, Provenance(kind))
     return replace(table, rows=Rows(table.rows.numbers + 1, "file"), frame_index=None)

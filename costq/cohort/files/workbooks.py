@@ -15,11 +15,13 @@ from ...errors import InputError
 from ...notes import Note, warning
 from ...wording import did_you_mean, fold, quote, quoted
 from .. import limits
-from ..values.cells import UNSAVED_FORMULA, Cells, number_label
+from ..values.cells import UNSAVED_FORMULA
+from ..values.intake import cells_of_series
+from ..values.labels import number_label
 from .display import Display, Places, read_display
 from .headers import read_header
 from .layout import HEADER_SEARCH_ROWS, count_matches
-from .table import Origin, Rows, Table, check_size
+from .table import Provenance, Rows, Table, check_size
 
 _FORMATS_UNREAD = warning("formats-unread", "A workbook's display formats could not be read.")
 
@@ -50,12 +52,12 @@ def read_workbook(
     _check_calculated(display, first + len(body), len(header.names), name)
     body[_within(display.unsaved, (first, left), body.shape)] = UNSAVED_FORMULA
     percent = _within(display.percent, (first, left), body.shape)
-    cells = (Cells.of_series(pd.Series(column, dtype=object)) for column in body.T)
+    cells = (cells_of_series(pd.Series(column, dtype=object)) for column in body.T)
     shown = tuple(
         replace(own.with_percent(percent[:, k]), digits=display.digits.get(left + k, 0))
         for k, own in enumerate(cells)
     )
-    origin = Origin("a workbook", sheet=chosen, sheets=tuple(sheets), header_row=first)
+    origin = Provenance("a workbook", sheet=chosen, sheets=tuple(sheets), header_row=first)
     numbers = Rows(np.arange(len(body)) + first + 1, "file")
     return Table(header.names, shown, numbers, origin, notes=notes)
 

@@ -4,7 +4,7 @@ import re
 
 from ..files.table import Table
 from ..values.blanks import without_blanks
-from ..values.cells import TRUTH
+from ..values.labels import TRUTH
 from .hindsight import EARLIER_WORD
 from .profiles import Profile, profile_of, profiles_of
 

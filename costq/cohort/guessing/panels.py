@@ -11,7 +11,7 @@ from ...wording import fold
 from .. import limits
 from ..files.table import Table
 from ..roles.order import STOP_WORDS
-from ..values.cells import label_key
+from ..values.labels import label_key
 from .profiles import Profile, profiles_of
 
 _FEWEST_ROWS = 5

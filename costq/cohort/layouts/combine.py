@@ -14,6 +14,7 @@ from ..files.layout import BLANK_ROW
 from ..files.table import LeftOut, Rows, Table, check_size
 from ..spec import Spec, TestSpec, done_if_columns
 from ..values.cells import Cells
+from ..values.ids import id_texts
 from .entries import Entries
 from .linking import NOBODY, LinkedTable, Roster
 from .status import Status, without_unopened
@@ -182,7 +183,7 @@ def _table(
         tuple(cells.values()),
         replace(first.rows.take(roster.first_rows), by_column=places),
         replace(first.origin, results=others[0].origin if others else None),
-        first.frame_index if is_unchanged else pd.Index(roster.ids.id_texts(), name=spec.id),
+        first.frame_index if is_unchanged else pd.Index(id_texts(roster.ids), name=spec.id),
         notes=(*(n for s in sources for n in (*s.table.notes, *s.notes)), *notes),
     )
 

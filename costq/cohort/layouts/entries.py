@@ -14,7 +14,8 @@ from ...wording import fold, listing, loose, quote
 from ..files.table import Table
 from ..spec import Spec
 from ..values.blanks import coded_and_explained
-from ..values.cells import BLANK_WORDS, TRUTH, Cells, Labels, label_key
+from ..values.cells import Cells
+from ..values.labels import BLANK_WORDS, TRUTH, Labels, label_key
 from ..values.learned import Column
 from ..values.notation import is_known_unit, unit_key
 from ..values.quantities import BLANK_AMONG_NUMBERS

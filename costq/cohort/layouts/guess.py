@@ -11,9 +11,12 @@ from ...arrays import Floats, Ints
 from ...errors import InputError
 from ...wording import fold, loose
 from ..files.table import Table
-from ..values.cells import BLANK_WORDS, Cells, matches
+from ..values.cells import Cells
 from ..values.dates import read_dates
+from ..values.ids import id_labels
+from ..values.labels import BLANK_WORDS
 from ..values.records import Records
+from ..values.texts import matches
 from .entries import disagreeing
 from .linking import NOBODY, continued
 from .preview import stand_in
@@ -61,7 +64,7 @@ class _Excerpt:
     def __init__(self, table: Table, id_name: str) -> None:
         ids = _filled(table.cells[table.names.index(id_name)])
         owner = continued(ids)
-        patient = pd.factorize(ids.ids.codes[owner])[0]
+        patient = pd.factorize(id_labels(ids).codes[owner])[0]
         few = max(1, _SAMPLE_ROWS * (patient.max() + 1) // len(table))
         rows = np.flatnonzero((patient < few) & (owner != NOBODY))
         self.table, self.patient = table, patient[rows]
@@ -144,16 +147,16 @@ def _guess_id(table: Table, patients: Table | None) -> str | None:
 
 
 def _in_runs(ids: Cells, distinct: int) -> bool:
-    return bool((np.diff(ids.ids.codes[continued(ids)]) != 0).sum() <= distinct)
+    return bool((np.diff(id_labels(ids).codes[continued(ids)]) != 0).sum() <= distinct)
 
 
 def _same_id(table: Table, results: Table, name: str) -> str | None:
     """The column of the patients' table that holds the results' ids."""
     if same := [own for own in table.columns if loose(own) == loose(name)]:
         return same[0]
-    ids = set(results.cells[results.names.index(name)].ids.keys)
+    ids = set(id_labels(results.cells[results.names.index(name)]).keys)
     shared = {
-        own: len(ids.intersection(table.cells[table.names.index(own)].ids.keys))
+        own: len(ids.intersection(id_labels(table.cells[table.names.index(own)]).keys))
         for own in table.columns[:10]
     }
     best = max(shared, key=shared.__getitem__)
@@ -194,4 +197,5 @@ def _guess_window(sample: _Excerpt, time: _Field, patients: _Excerpt) -> dict[st
 
 
 def _keys(ids: Cells) -> Ints:
-    return np.array(ids.ids.keys, dtype=object)[ids.ids.codes]
+    labels = id_labels(ids)
+    return np.array(labels.keys, dtype=object)[labels.codes]

@@ -11,7 +11,9 @@ from ...errors import InputError
 from ...notes import Note, info, warning
 from ...wording import count, quote, quoted
 from ..files.table import Table
-from ..values.cells import BLANK_WORDS, Cells
+from ..values.cells import Cells
+from ..values.ids import id_labels
+from ..values.labels import BLANK_WORDS
 from ..values.records import match_columns
 
 NOBODY = -1
@@ -93,10 +95,10 @@ def _numbered(table: Table, name: str, ids: Cells) -> tuple[Ints, list[str], tup
             f"{quote(name)} is blank in {table.rows.name(owner == NOBODY)}, with no patient above "
             "to continue. Fill in the id, or delete those rows."
         )
-    codes = ids.ids.codes
-    patient, distinct = pd.factorize(codes[owner])
-    keys = [ids.ids.keys[code] for code in distinct.tolist()]
-    return patient, keys, _blank_notes(table, name, ~ids.filled, codes)
+    labels = id_labels(ids)
+    patient, distinct = pd.factorize(labels.codes[owner])
+    keys = [labels.keys[code] for code in distinct.tolist()]
+    return patient, keys, _blank_notes(table, name, ~ids.filled, labels.codes)
 
 
 def _blank_notes(table: Table, name: str, blank: Bools, codes: Ints) -> tuple[Note, ...]:

@@ -8,6 +8,7 @@ from ...errors import InputError
 from ...wording import count, loose, quote, quoted
 from ..files.table import Table
 from ..spec import Spec, result_columns
+from ..values.ids import id_labels
 from ..values.learned import Column
 from ..values.records import Records, match_columns, records_of
 from .combine import ADD_COMBINE
@@ -68,7 +69,7 @@ def is_plain_list(table: Table, spec: Spec) -> bool:
         changes = _any(owner, _changing(records, owner, tuple(records.cells)))
         return bool(changes[np.unique(owner[~ids.filled])].mean() > 0.5)
     dates = [spec.time, spec.window["from"]] if spec.time and spec.window else []
-    return len(ids.ids.keys) == len(table) and len(match_columns(table.names, dates)) < 2
+    return len(id_labels(ids).keys) == len(table) and len(match_columns(table.names, dates)) < 2
 
 
 def long_table_hint(table: Table, spec: Spec) -> None:
@@ -91,7 +92,9 @@ def _patients(records: Records, name: str) -> Ints:
     ids = records.cells[name]
     owner = continued(ids)
     alone = -1 - np.arange(len(owner))
-    return np.asarray(pd.factorize(np.where(owner == NOBODY, alone, ids.ids.codes[owner]))[0])
+    return np.asarray(
+        pd.factorize(np.where(owner == NOBODY, alone, id_labels(ids).codes[owner]))[0]
+    )
 
 
 def _filled(records: Records, names: tuple[str, ...]) -> Bools:

@@ -11,6 +11,7 @@ from ...wording import loose
 from .. import limits
 from ..files.table import Table
 from ..spec import Spec
+from ..values.ids import id_labels
 from .entries import is_long, result_names
 from .linking import continued, id_cells
 from .read import check_columns, reshape
@@ -48,7 +49,7 @@ def preview(table: Table, results: Table | None, keys: Mapping[str, Any]) -> Pre
         names += tested
     elif spec.id and spec.time and results is None:
         ids = id_cells(table, spec.id)
-        starts = np.diff(ids.ids.codes[continued(ids)], prepend=-2) != 0
+        starts = np.diff(id_labels(ids).codes[continued(ids)], prepend=-2) != 0
         tested = [name for name in names if _is_drawn(table, name, starts)]
     tested = [name for name in tested if name != spec.window.get("from")][:_MOST_RESULTS]
     rows = reshape(table, results, stand_in(layout, tested), names)

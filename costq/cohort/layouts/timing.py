@@ -10,8 +10,8 @@ from ...arrays import Bools, Floats
 from ...notes import Note, info, warning
 from ...wording import count, quote
 from ..spec import Spec
-from ..values.cells import matches
 from ..values.dates import Dates, day_comes_first, read_dates, read_standard, shared_convention
+from ..values.texts import matches
 from .entries import Entries, without_blanks
 from .linking import LinkedTable, column_of
 

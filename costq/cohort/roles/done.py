@@ -12,7 +12,8 @@ from ...notes import Note, info, warning
 from ...wording import count, listing, quote, quoted
 from ..files.table import FORM_STATUS, Table
 from ..spec import TestSpec
-from ..values.cells import TRUTH, Cells, label_key
+from ..values.cells import Cells
+from ..values.labels import TRUTH, label_key
 from ..values.learned import Column
 from ..values.records import Records, match_columns
 

@@ -9,7 +9,8 @@ from ...arrays import Floats, Ints
 from ...notes import Note, info
 from ...wording import count, quote
 from ..values.categories import OTHER, learn_categories, read_categories
-from ..values.cells import number_label
+from ..values.ids import id_labels
+from ..values.labels import number_label
 from ..values.learned import Column
 from ..values.quantities import read_quantities
 from ..values.records import Records
@@ -26,7 +27,7 @@ def read_patient_ids(records: Records) -> tuple[Ints, list[Note]]:
     name = records.spec.id
     if name is None:
         return np.arange(len(records)), []
-    codes = records.cells[name].ids.codes
+    codes = id_labels(records.cells[name]).codes
     blank = codes < 0
     patient = pd.factorize(np.where(blank, -1 - np.arange(len(codes)), codes))[0]
     notes = []

@@ -10,8 +10,8 @@ from ...errors import InputError
 from ...notes import Note, info
 from ...wording import count, listing, quote, quoted
 from ..spec import Spec
-from ..values.cells import label_key
 from ..values.dates import Dates, day_comes_first, read_dates, shared_convention
+from ..values.labels import label_key
 from ..values.records import Records
 
 OrderSource = Literal["columns", "dates", "assumed"]

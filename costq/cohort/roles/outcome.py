@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...notes import Note, info
 from ...wording import closest, count, listing, quote, quoted
 from ..values.blanks import named_events
-from ..values.cells import TRUTH, Labels
+from ..values.labels import TRUTH, Labels
 from ..values.learned import Column
 from ..values.numbers import check_numbers
 from ..values.quantities import read_quantities

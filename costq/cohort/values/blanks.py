@@ -7,9 +7,11 @@ import numpy as np
 
 from ...arrays import Bools
 from ..spec import Spec
-from .cells import BLANK_WORDS, TRUTH, Cells, label_key, matches
+from .cells import Cells
+from .labels import BLANK_WORDS, TRUTH, label_key
 from .learned import Column
 from .notation import TITRE
+from .texts import matches
 
 
 class _Means(IntEnum):

@@ -12,10 +12,12 @@ from ...wording import count, quote, quoted
 from .. import limits
 from .blanks import may_be_a_reason
 from .cautions import MADE_A_DATE, RESTORE, could_be_serial_dates
-from .cells import TRUTH, Cells, label_key, matches
+from .cells import Cells
+from .labels import TRUTH, label_key
 from .learned import Column, Fault, Values
 from .notation import DATE_OR_TIME
 from .records import Records
+from .texts import matches
 
 OTHER = "(other)"
 _FEW_VALUES = 12

@@ -11,7 +11,7 @@ from ...notes import Note, info, warning
 from ...wording import count, listing, quote
 from ..files.table import Rows
 from ..spec import Spec
-from .cells import number_label
+from .labels import number_label
 from .learned import Column
 
 _LOW_CODES = (-9999, -999, -99, -98, -88, -77, -9, -8, -7, -1)

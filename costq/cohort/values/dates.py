@@ -12,8 +12,10 @@ import pyarrow.compute as pc
 from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...wording import fold, quote
-from .cells import Cells, Labels, matches
+from .cells import Cells
+from .labels import Labels
 from .records import Records
+from .texts import matches
 
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal() - _EXCEL_EPOCH

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...notes import Note
 from .cells import Cells
+from .intake import cells_of_values
 
 # The version of the reading rules. Raise it when a file that could be read gives other values, so
 # that a saved policy goes on reading as it learned. Version 1 took per cent cells and single
@@ -41,7 +42,7 @@ class Column:
             return cells
         # The first rules knew a labelled column by its codes or by its labels, never by both.
         return (
-            replace(cells, value_labels={}) if self.has_codes else Cells.of_values(cells.all_text())
+            replace(cells, value_labels={}) if self.has_codes else cells_of_values(cells.all_text())
         )
 
 

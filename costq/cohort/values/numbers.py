@@ -8,11 +8,12 @@ from ...arrays import Bools, Floats
 from ...notes import Note, info
 from .. import limits
 from .cautions import RESTORE
-from .cells import TRUTH, matches
+from .labels import TRUTH
 from .learned import Column, Fault, Values
 from .notation import DATE_OR_TIME, is_known_unit, unit_key
 from .quantities import BLANK_AMONG_NUMBERS, TITRE_UNIT, Quantities
 from .records import Records
+from .texts import matches
 
 _LARGEST = 1e30
 

@@ -8,10 +8,11 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...wording import fold
 from .blanks import blank_codes
-from .cells import Cells, matches, plain_numbers
+from .cells import Cells
 from .learned import Column, Fault
 from .notation import TITRE, Written, is_known_unit, read_number, read_titre, unit_key
 from .records import Records
+from .texts import decimal_marks, matches, plain_numbers
 
 # Among numbers these mean blank; among words they are answers.
 BLANK_AMONG_NUMBERS = frozenset({"none", "-", "--", "---"})
@@ -136,7 +137,7 @@ def _decimal_mark(records: Records, name: str) -> tuple[str, tuple[Fault, ...]]:
     with_point, with_comma = (
         matches(cells.texts, _AMBIGUOUS.replace("MARK", f"[{mark}]")) for mark in ".,"
     )
-    shown = cells.decimal_marks
+    shown = decimal_marks(cells.texts)
     usual = max(shown, key=shown.__getitem__, default=".")
     doubtful = {".": with_point, ",": with_comma}
     if len(shown) == 1 or not (with_point | with_comma).any():
@@ -144,10 +145,8 @@ def _decimal_mark(records: Records, name: str) -> tuple[str, tuple[Fault, ...]]:
     if shown and shown[usual] > 0.9 * sum(shown.values()):
         if not doubtful["," if usual == "." else "."].any():
             return usual, ()  # a few slips of the other mark
-    elif not shown:
-        elsewhere = {mark for other in records.cells.values() for mark in other.decimal_marks}
-        if len(elsewhere) == 1:
-            return elsewhere.pop(), ()
+    elif not shown and len(records.decimal_marks) == 1:
+        return min(records.decimal_marks), ()
     if records.usual_decimal:
         return records.usual_decimal, ()
     if not (shown or with_comma.any() or records.semicolons):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 from ...arrays import Bools
@@ -12,8 +13,11 @@ from ..files.archives import SHEET_ERRORS
 from ..files.table import Rows, Table
 from ..spec import Spec
 from .blanks import OFF_THE_SCALE, coded_and_explained, given_values, is_labelled_scale
-from .cells import SPREADSHEET_ERRORS, UNSAVED_FORMULA, Cells, matches
+from .cells import UNSAVED_FORMULA, Cells
+from .ids import id_labels
+from .labels import SPREADSHEET_ERRORS
 from .learned import Column, Fault
+from .texts import decimal_marks, matches
 
 _NO_RESULT = info("reason-for-no-result", "A reason for having no result was read as blank.")
 _OFF_THE_SCALE = warning("off-the-scale", "A result with no number was read as not done.")
@@ -33,6 +37,11 @@ class Records:
 
     def __len__(self) -> int:
         return len(self.rows.numbers)
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """Those that any column shows beyond doubt."""
+        return {mark for cells in self.cells.values() for mark in decimal_marks(cells.texts)}
 
     def take(self, rows: Bools) -> Self:
         if rows.all():
@@ -95,7 +104,7 @@ def _rounded_ids(name: str, cells: Cells) -> tuple[Fault, ...]:
     """Different patients would pass for one."""
     shortened = cells.spread(matches(cells.texts, r"^[0-9]([.,][0-9]+)?E\+[0-9]{2}$"), False)
     rounded = shortened | (cells.numbers >= 2**53)
-    if not rounded.any() or cells.take(rounded).ids.counts.max() < 2:
+    if not rounded.any() or id_labels(cells.take(rounded)).counts.max() < 2:
         return ()
     mend = "Such ids have lost their last digits: export them again, as text."
     return (Fault(name, rounded, "is a long id that was rounded", mend),)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...cohort.schema import Column
 from ...cohort.spec import Spec
-from ...cohort.values.cells import TRUTH
+from ...cohort.values.labels import TRUTH
 from ...policy.facts import PolicyFacts
 from ...policy.patient_list import ListAdvice
 from ...policy.visit import Advice, Option, Value, VisitStep
