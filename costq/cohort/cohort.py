@@ -11,7 +11,7 @@ import pandas as pd
 from ..arrays import Bools, Floats, Ints
 from ..notes import Note
 from .files.table import LeftOut, Provenance, Rows
-from .frame import as_read, as_text, as_written, path_names
+from .frame import as_dates, as_read, as_text, as_written, path_names
 from .layouts.combine import Reshaping
 from .roles.order import OrderSource
 from .roles.sampling import Unverified
@@ -82,7 +82,11 @@ class Cohort:
         table[spec.outcome] = as_written(others[spec.outcome]) if spec.event else self.outcome
         for column, values in zip(self.schema.columns, self.values.T, strict=True):
             table[column.name] = as_read(column, values, reading.cells.get(column.name))
-        table |= {name: as_written(cells) for name, cells in others.items() if name not in table}
+        dated = {spec.time, spec.window.get("from"), *(test.date for test in spec.tests)}
+        for name in (name for name in others if name not in table):
+            table[name] = (
+                as_dates(others[name], spec) if name in dated else as_written(others[name])
+            )
         paths = path_names(self.order, [test.name for test in spec.tests])
         table["path" if "path" not in table else "testing path"] = paths
         return pd.DataFrame(table)

@@ -6,8 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
+from ..errors import InputError
+from .files.table import Rows
+from .spec import Spec
+from .values.cautions import could_be_serial_dates
 from .values.cells import Cells
+from .values.dates import day_comes_first, read_dates
 from .values.learned import Column
+from .values.records import Records
 
 
 def as_read(column: Column, values: Floats, cells: Cells | None) -> Floats | pd.Series:
@@ -23,6 +29,22 @@ def as_written(cells: Cells) -> Floats | pd.Series:
     numbers = cells.rough_numbers()
     has_words = cells.value_labels or np.isnan(numbers[cells.filled]).any()
     return as_text(cells.all_text()) if has_words else numbers
+
+
+def as_dates(cells: Cells, spec: Spec) -> Floats | pd.Series:
+    """Dates as they were understood. Study days, and dates that leave a doubt, stay as written."""
+    records = Records({"": cells}, Rows(np.arange(len(cells)), "frame"), spec)
+    try:
+        dates = read_dates(records, {"": cells.filled})[""]
+        day_first = day_comes_first(records, "", dates)
+    except InputError:  # in a cell whose date was not needed
+        return as_written(cells)
+    is_open = day_first is None and (dates.day_first != dates.month_first)[cells.filled].any()
+    numbers = cells.rough_numbers()
+    are_counts = (numbers < 1e6) & ~could_be_serial_dates(np.floor(numbers))
+    if is_open or are_counts.any():
+        return as_written(cells)
+    return pd.Series(dates.moments(bool(day_first)))
 
 
 def as_text(texts: Sequence[str]) -> pd.Series:

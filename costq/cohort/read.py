@@ -25,6 +25,7 @@ from .spec import Spec, columns_in_use, predictors
 from .values.cautions import copy_notes, coverage_notes, selective_outcome_notes, value_notes
 from .values.cells import Cells
 from .values.columns import learn_column
+from .values.ids import case_notes, id_labels
 from .values.learned import Column, Values
 from .values.numbers import check_numbers
 from .values.quantities import TITRE_UNIT, read_quantities
@@ -77,7 +78,10 @@ def read_cohort(source: TableSource, spec: Spec, *, results: TableSource | None 
     notes = [*table.notes, *(part.note for part in left_out if part.reason != BLANK_ROW)]
     notes += [*records.notes, *outcome.notes, *unticked_box_notes(everyone, table)]
     notes += _selection_notes(spec, columns, values, has, unverified)
-    notes += [] if spec.id else copy_notes(values, has, records.rows)
+    if spec.id:
+        notes += case_notes(spec.id, id_labels(everyone.cells[spec.id]).keys)
+    else:
+        notes += copy_notes(values, has, records.rows)
     if not outcome.binary:
         notes += value_notes(spec.outcome, outcome.values[used], records.rows, capped=False)
     for column, own in zip((*columns, *adjusters), (*read, *adjusters_read), strict=True):

@@ -138,7 +138,7 @@ def _outcome(cohort: Cohort, schema: Schema) -> Floats:
     cells = cohort.reading.cells.get(cohort.spec.outcome)
     if schema.binary or schema.columns[0].rules > 1 or cells is None or cells.percent is None:
         return cohort.outcome
-    return np.where(cells.percent, cells.as_stored().numbers, cohort.outcome)
+    return np.where(cells.percent & (cells.codes < 0), cells.as_stored().numbers, cohort.outcome)
 
 
 def _unit(spec: Spec, column: Column) -> str:

@@ -104,15 +104,15 @@ class Coding:
         features = [np.where(blank, 0.0, feature) for feature in features]
         return [*features, blank.astype(float)] if self.flags_blank else features
 
-    def unusual(self, values: Floats) -> Bools:
+    def unusual(self, values: Floats, *, by_ratio: bool = True) -> Bools:
         """Well outside the range seen, or a category that no record had."""
         if self.scale is None:
             return np.isin(values, np.flatnonzero(np.array(self.shares) == 0))
         low, high = self.marks[0], self.marks[-1]
         slack = 0.1 * (high - low)
         # Near zero, what counts is the ratio and the sign: 0.12 is far from a lowest of 1.
-        least = max(low - slack, low / 2) if low >= 0 else low - slack
-        most = min(high + slack, high / 2) if high <= 0 else high + slack
+        least = max(low - slack, low / 2) if by_ratio and low >= 0 else low - slack
+        most = min(high + slack, high / 2) if by_ratio and high <= 0 else high + slack
         return (values < least) | (values > most)
 
 

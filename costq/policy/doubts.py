@@ -48,7 +48,8 @@ def _about_values(
         column = schema.columns[position].name
         name, new = schema.spec.labels.get(column, column), unfamiliar[rows, position]
         seen = f" ({coding.marks[0]:g} to {coding.marks[-1]:g})" if coding.marks else ""
-        yield Doubt(_UNUSUAL, name, coding.unusual(values) | new, seen)
+        by_ratio = schema.columns[position].rules > 1  # a stored policy keeps giving its advice
+        yield Doubt(_UNUSUAL, name, coding.unusual(values, by_ratio=by_ratio) | new, seen)
         if not (coding.often_blank or coding.flags_blank):
             yield Doubt(_UNKNOWN, name, np.isnan(values) & ~new)
 

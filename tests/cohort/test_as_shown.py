@@ -76,6 +76,16 @@ def test_per_cent_cells_mix_with_limits_and_codes():
     np.testing.assert_array_equal(column(cohort, "psa")[:4], [5, np.nan, np.nan, 20.75])
 
 
+def test_per_cent_cells_that_became_text_are_not_passed_over():
+    as_text = FRACTIONS.assign(psa=FRACTIONS["psa"].map(str, na_action="ignore"))
+    assert noted(read(formatted(as_text, psa="0%")), "per-cent-as-text", rows=40)
+    small = table().assign(psa=table()["psa"] / 500)
+    with pytest.raises(InputError, match=r"'0\.01' \(row 3\) may be a fraction"):
+        read(formatted(edited("psa", {0: "0.01", 1: "3"}, small), psa="0%"))
+    low = edited("psa", {3: "0.4"}, edited("psa", ["0.5%", "2%", "3%"]))
+    assert column(read(low), "psa")[3] == 0.4
+
+
 def test_what_was_learned_on_fractions_reads_later_per_cents_as_fractions():
     learned, workbook = read_cohort(FRACTIONS, spec()), formatted(FRACTIONS, psa="0%")
     patients = learned.schema.read_patients(as_file(workbook))
@@ -107,6 +117,16 @@ def test_a_formula_with_no_saved_value_is_refused_where_it_is_used():
         read(xlsx(Data=[*ROWS, ["=Other!A1"] * 5]))
     unused = rows_of(table().assign(half="=A2/2"))
     assert_same(read(xlsx(Data=[*unused, ["Total", None, "=SUM(C2:C61)"]])))
+
+
+def test_an_xls_formula_is_unsaved_if_none_has_a_value():
+    content = Path(__file__).with_name("formulas.xls").read_bytes()
+    empty = b"\3\0\0\0\0\0\xff\xff"
+    for unsaved in (content, content.replace(empty, bytes(8))):
+        with pytest.raises(InputError, match=r"\(rows 3 and 7\) is a formula with no saved"):
+            read(unsaved)
+    calculated = read(content.replace(empty, np.float64(2).tobytes(), 1))
+    assert calculated.has[:, 0].tolist() == [True, False, True, True, True, False]
 
 
 def test_a_formula_that_was_worked_out_gives_its_value_or_its_blank():

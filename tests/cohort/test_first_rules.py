@@ -13,6 +13,7 @@ import pytest
 
 import costq
 from costq.cohort.recode import recode
+from costq.policy.facts import facts_of
 from costq.policy.policy import fitted_policy
 
 HERE = Path(__file__).with_name("first_rules")
@@ -34,3 +35,12 @@ def test_records_read_by_todays_rules_are_validated_on_the_policys_scale():
     tested = cohort.has[:, 0]
     as_learned = schema.read_patients(RECORDS).values
     np.testing.assert_array_equal(recode(cohort, schema).values[tested], as_learned[tested])
+
+
+def test_a_stored_policy_supports_the_values_that_it_did():
+    policy = costq.load_policy(HERE / "whole.costq")
+    lowest, *_, highest = facts_of(policy).columns[1].marks
+    patient = {policy.spec.baseline[0]: facts_of(policy).columns[0].marks[2]}
+    for share, is_unusual in ((lowest / 4, False), (lowest - highest / 5, True)):
+        notes = policy.recommend(patient | {"share": share}).notes
+        assert any(note.code == "unusual-value" for note in notes) == is_unusual

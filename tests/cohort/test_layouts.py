@@ -273,3 +273,21 @@ def test_new_patients_come_in_any_layout(policy):
 def test_a_list_in_another_unit_is_refused(policy):
     with pytest.raises(InputError, match="'mg/l' is expected"):
         policy.apply(patients(), results=results().replace("mg/L", "mg/dL"))
+
+
+def test_the_results_may_write_ids_in_another_case_unless_case_tells_patients_apart():
+    rows = results()
+    rows["mrn"] = rows["mrn"].mask(rows.index % 2 == 0, rows["mrn"].str.lower())
+    assert_built(cohort := read_long(rows))
+    assert noted(cohort, "ids-respelt")
+    twins = {"mrn": {"P000": "ab", "P007": "AB"}}
+    assert_built(
+        read_long(results().replace(twins), patients().replace(twins)), ward().replace(twins)
+    )
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m/%d/%y %I:%M %p", "%d %b %Y %H:%M"])
+def test_the_built_table_shows_dates_as_they_were_understood(form):
+    admitted = patients()["admitted"]
+    built = read_long(people=patients().assign(admitted=admitted.dt.strftime(form))).to_frame()
+    assert built["admitted"].tolist() == admitted.tolist()

@@ -22,6 +22,7 @@ REASONS = [
     *("haemolysed", "Grossly hemolyzed", "CLOTTED", "Sample haemolysed - please repeat", "TNP"),
     *("Quantity not sufficient", "insufficient sample", "Specimen rejected: mislabelled"),
     *("No specimen received", "Unable to analyse", "Cancelled by lab", "patient refused"),
+    *("Not asked (NASK)", "NI, No information", "Unknown (UNK)", "CANC", "Not reportable"),
 ]
 
 
@@ -85,7 +86,7 @@ def test_categorical_keeps_a_doubtful_word_as_an_answer():
     "text",
     ["7.5 H", "7.5L", "7.5 L", "7,5 HH", "7.5*", "7.5 (H)", "7.5[LL]", "7.5 \u2191", "\u21937.5",
      "H 7.5", "7.5 H*", "7.5 mmol/L H", "7.5 mmol/L (L)", "7.5 high", ">7.5 H", "7.5 A",
-     "7.5 H g/dL", "7.5% L"],
+     "7.5 H g/dL", "7.5% L", "7.5 +", "7,5 --", "7.5 (+)", "7.5 H (4.0-7.0)", "7.5 [<5]"],
 )  # fmt: skip
 def test_a_flag_is_dropped(text):
     cohort = read(edited("psa", {4: text}))
@@ -107,13 +108,33 @@ def test_litres_and_hours_are_no_flags():
     assert column(flagged, "psa")[:2].tolist() == [400, 4000]
 
 
-@pytest.mark.parametrize("form", ["1:{}", "1/{}", "1 : {}", "Positive (1:{})"])
+@pytest.mark.parametrize("form", ["1:{}", "1/{}", "1 : {}", "Positive (1:{})", "1:{} speckled"])
 def test_titres_are_dilutions_and_a_rare_high_one_is_kept(form):
     titres = ["<1:10", form.format(40), form.format(160), "negative"]
     cohort = read(edited("psa", {59: form.format("5,120")}, edited("psa", titres)))
-    assert column(cohort, "psa")[[0, 1, 2, 3, 59]].tolist() == [10, 40, 160, 0, 5120]
+    assert column(cohort, "psa")[[0, 1, 2, 3, 59]].tolist() == [5, 40, 160, 0, 5120]
     for given, value in (("1:2", 2), (320, 320), ("neg", 0)):
         assert cohort.schema.read_patient({"psa": given}).values[0, 2] == value
+
+
+@pytest.mark.parametrize(
+    ("written", "dilutions"),
+    [
+        (["<1:40", "1:40", "\u22651:640", ">1:640"], [20, 40, 640, 1280]),
+        (["R 1:1", "R 1:2", "R 1:4", "NR"], [1, 2, 4, 0]),
+        (["1:80", "160", "320", "0"], [80, 160, 320, 0]),
+        (["1:80+", "1:160++", "-"], [80, 160, 0]),
+    ],
+)
+def test_other_ways_to_write_titres(written, dilutions):
+    assert column(read(edited("psa", written)), "psa")[: len(written)].tolist() == dilutions
+
+
+def test_what_was_learned_on_bare_dilutions_takes_a_titre_and_nothing_else_does():
+    learned = read(edited("psa", [0, 40, 80, 320])).schema
+    assert learned.read_patient({"psa": "1:160"}).values[0, 2] == 160
+    with pytest.raises(InputError, match="cannot be read as a number"):
+        learned.read_patient({"age": "1:160"})
 
 
 @pytest.mark.parametrize("labels", [["1/2", "1/4", "1"], ["1/10", "2/10", "3/10"]])
@@ -191,6 +212,8 @@ def test_results_that_became_dates_are_named():
         assert noted(read(edited("dipstick", ["0-2", made, "20-50"])), "result-made-a-date")
     with pytest.raises(InputError, match="into a date"):
         read(edited("psa", {0: "5. Jan"}))
+    with pytest.raises(InputError, match="into a date or a time"):
+        read(edited("psa", [100 / 1440, "1:160", "1:320"]))
 
 
 @pytest.mark.parametrize("kind", ["float32", "Float32", "float32[pyarrow]"])
@@ -200,6 +223,17 @@ def test_single_precision_is_read_as_typed(kind):
     assert_same(read_cohort(single, spec(missing=[99.9])), read(typed))
     widened = single.astype({"psa": float})
     np.testing.assert_array_equal(read(widened, missing=[99.9]).has, read().has)
+
+
+def test_a_long_code_is_found_in_single_precision():
+    single = table().fillna({"psa": 99_999_999}).astype({"psa": "float32"})
+    assert_same(read_cohort(single, spec(missing=[99_999_999])))
+
+
+def test_ids_that_differ_in_case_are_two_patients_and_are_pointed_out():
+    cohort = read(edited("mrn", ["xAb", "xaB", " xAb"]), id="mrn")
+    assert cohort.patient[:3].tolist() == [0, 1, 0]
+    assert noted(cohort, "ids-differ-in-case", "'xAb' and 'xaB'", ids=1)
 
 
 def test_ids_are_as_written():

@@ -200,7 +200,7 @@ def test_rows_without_an_outcome_are_counted_and_compared():
 
 
 def test_rows_of_one_id_are_one_patient():
-    frame = edited("mrn", ["b", "A7", "a7 ", None, "b", None, "007", "7", "b", "c"])
+    frame = edited("mrn", ["b", "A7", "A7 ", None, "b", None, "007", "7", "b", "c"])
     assert read(frame, id="mrn").patient[:10].tolist() == [0, 1, 1, 2, 0, 3, 4, 5, 0, 6]
 
 

@@ -3,6 +3,7 @@
 import io
 import posixpath
 import re
+import struct
 import zipfile
 from array import array
 from dataclasses import dataclass, field
@@ -18,6 +19,8 @@ from .archives import chunks, column_number
 _BUILT_IN_PERCENT = (9, 10, 67, 68)
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_XLS_FORMULA, _XLS_SHEET, _XLS_CALCULATED_BY = 0x0006, 0x0085, 0x01C1  # kinds of record
+_XLS_NO_VALUE = (bytes(8), b"\3\0\0\0\0\0\xff\xff")
 _PLACE = re.compile(r"([A-Za-z]+)(\d+)")
 
 
@@ -68,6 +71,7 @@ def _effect(number_format: str) -> str:
 
 def _xls_display(content: bytes, name: str) -> Display:
     import xlrd
+    import xlrd.compdoc
 
     book = xlrd.open_workbook(
         file_contents=content,
@@ -85,7 +89,28 @@ def _xls_display(content: bytes, name: str) -> Display:
         for row in range(sheet.nrows):
             for column in range(sheet.row_len(row)):
                 display.add_format(row, column, effects[sheet.cell_xf_index(row, column)])
+    stream = xlrd.compdoc.CompDoc(content, io.StringIO(), True).get_named_stream("Workbook")
+    for row, column in _xls_unsaved(stream or b"", book.sheet_names().index(name)):
+        display.unsaved.add(row, column)
     return display
+
+
+def _xls_unsaved(stream: bytes, sheet: int) -> list[tuple[int, int]]:
+    """Every formula has a value here, so a program that cannot calculate saves 0 or "" for all."""
+    starts, places, position, is_ours = [], [], 0, False
+    while position + 4 <= len(stream):
+        kind, size = struct.unpack_from("<HH", stream, position)
+        body = stream[position + 4 : position + 4 + size]
+        if kind == _XLS_SHEET and body[5] == 0:  # a worksheet, and no chart
+            starts.append(int.from_bytes(body[:4], "little"))
+        if position in starts:
+            is_ours = position == starts[sheet]
+        if kind == _XLS_CALCULATED_BY or (kind == _XLS_FORMULA and body[6:14] not in _XLS_NO_VALUE):
+            return []
+        if kind == _XLS_FORMULA and is_ours:
+            places.append(struct.unpack_from("<HH", body))
+        position += 4 + size
+    return places
 
 
 def _xlsx_display(archive: zipfile.ZipFile, parts: dict[str, str], name: str) -> Display:

@@ -154,9 +154,9 @@ def _same_id(table: Table, results: Table, name: str) -> str | None:
     """The column of the patients' table that holds the results' ids."""
     if same := [own for own in table.columns if loose(own) == loose(name)]:
         return same[0]
-    ids = set(id_labels(results.cells[results.names.index(name)]).keys)
+    ids = set(_keys(_filled(results.cells[results.names.index(name)])))
     shared = {
-        own: len(ids.intersection(id_labels(table.cells[table.names.index(own)]).keys))
+        own: len(ids.intersection(_keys(_filled(table.cells[table.names.index(own)]))))
         for own in table.columns[:10]
     }
     best = max(shared, key=shared.__getitem__)
@@ -198,4 +198,4 @@ def _guess_window(sample: _Excerpt, time: _Field, patients: _Excerpt) -> dict[st
 
 def _keys(ids: Cells) -> Ints:
     labels = id_labels(ids)
-    return np.array(labels.keys, dtype=object)[labels.codes]
+    return np.array([*map(fold, labels.keys)], dtype=object)[labels.codes[ids.filled]]

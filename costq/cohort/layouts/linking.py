@@ -9,7 +9,7 @@ import pandas as pd
 from ...arrays import Bools, Ints
 from ...errors import InputError
 from ...notes import Note, info, warning
-from ...wording import count, quote, quoted
+from ...wording import count, fold, quote, quoted
 from ..files.table import Table
 from ..values.cells import Cells
 from ..values.ids import id_labels
@@ -20,7 +20,7 @@ NOBODY = -1
 
 _CONTINUED = info("ids-continued", "A row with no id belongs to the patient of the row above.")
 _STRAY_BLANKS = warning("stray-blank-ids", "Rows with no id may have gone to the wrong patient.")
-_RESPELT = info("ids-respelt", "Two files write the same ids with and without leading zeros.")
+_RESPELT = info("ids-respelt", "Two files write the same ids with other zeros or case.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Roster:
     """The patients, in the order in which they first appear."""
 
     ids: Cells
-    keys: list[str]  # equal for ids that differ only in case or stray spaces
+    keys: list[str]  # the ids without stray spaces
     first_rows: Ints
 
     def __len__(self) -> int:
@@ -71,11 +71,11 @@ def link_results(table: Table, name: str, roster: Roster) -> LinkedTable:
     ours = roster.keys
     positions = {key: k for k, key in enumerate(ours)}
     matched = np.array([positions.get(key, NOBODY) for key in theirs])
-    if (matched == NOBODY).any() and (respelt := _match_whole_numbers(theirs, ours, matched)):
+    if (matched == NOBODY).any() and (respelt := _match_respelt(theirs, ours, matched)):
         notes += (
             _RESPELT(
                 f"The results write the ids of {count(respelt, 'patient')} with other leading "
-                "zeros or decimals than the patients' table. They were matched by their number.",
+                "zeros, decimals or case than the patients' table. Each fitted only one patient.",
                 patients=respelt,
             ),
         )
@@ -113,17 +113,18 @@ def _blank_notes(table: Table, name: str, blank: Bools, codes: Ints) -> tuple[No
     return (table.rows.note(_CONTINUED, blank, start, end),)
 
 
-def _match_whole_numbers(theirs: list[str], ours: list[str], matched: Ints) -> int:
-    """Fills in `matched` where a spreadsheet made 007 into 7, or pandas made 7 into 7.0."""
+def _match_respelt(theirs: list[str], ours: list[str], matched: Ints) -> int:
+    """Fills in `matched` where 007 became 7 or 7.0, or A1 became a1. Gives how many patients."""
 
-    def number(key: str) -> str | None:
-        found = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
-        return found[1] if found else None
+    def bare(key: str) -> str:
+        number = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
+        return number[1] if number else fold(key)
 
-    our_numbers, their_numbers = (pd.Series(list(map(number, keys))) for keys in (ours, theirs))
-    # A number that two ids share, on either side, settles nothing.
-    unique = our_numbers.dropna().drop_duplicates(keep=False)
-    found = their_numbers.drop_duplicates(keep=False).map(pd.Series(unique.index, unique)).dropna()
+    our_keys, their_keys = (pd.Series(list(map(bare, keys))) for keys in (ours, theirs))
+    # A key that two patients share settles nothing, and nor does a number that is written two ways.
+    unique = our_keys.drop_duplicates(keep=False)
+    their_keys = their_keys[~(their_keys.duplicated(keep=False) & their_keys.str.isdigit())]
+    found = their_keys.map(pd.Series(unique.index, unique)).dropna()
     found = found[matched[found.index] == NOBODY]
     matched[found.index] = found
-    return len(found)
+    return int(found.nunique())

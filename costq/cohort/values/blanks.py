@@ -44,11 +44,12 @@ _SPECIMEN = (
 )
 _REASONS = {
     _Means.ANYWHERE: r"qns|q n s|nsq|tnp"
-    r"|(no|short|wrong|incorrect) (sample|specimen|tube|container)",
+    r"|(no|short|old|wrong|incorrect) (sample|specimen|tube|container)",
     _Means.UNLESS_ANSWERED: r"h(ae?|\xe4|e|\xe9)moly[sz](ed|iert|\xe9)|clotted|lipa?emic"
     r"|(mis|un|not )labell?ed|(under|over) ?filled",
     _Means.IN_A_TEST: r"insuff?(icient)?|inadequate|unsat(isfactory)?|unsuitable|rejected|invalid"
-    r"|cancell?ed|not (sufficient|enough|suitable|received|processed|analy[sz]ed|resulted|sent)"
+    r"|canc(ell?ed)?|not (sufficient|enough|suitable|received|rec ?d|processed|analy[sz]ed|resulted"
+    r"|sent|reportable|completed|yet (done|performed|taken))"
     r"|ha?emolysis|lipa?emia|(unable to|could not|cannot) (be )?(obtain|perform|calculat|analy[sz]"
     r"|report|process|bleed|collect|measur|test|run|result)[a-z]*",
     _Means.AMONG_NUMBERS: r"declined|refused|failed|lost|leak(ed|ing)|broken|expired|too old"
@@ -62,6 +63,7 @@ _ASIDES = (
 )
 _ANY_REASON = "|".join(_REASONS.values())
 _ONLY_REASONS = re.compile(rf"(?:(?:{_ANY_REASON}|{_SPECIMEN}|{_ASIDES}) )+")
+_CODE_AND_LABEL = re.compile(r"([^(,]{1,40}?) ?(?:\((.{1,40})\)|, (.{1,40}))")  # Not asked (NASK)
 _OPPOSITES = r"sufficient|deficient|adequate|satisfactory|valid|accepted|clear"
 _USUAL_CAPITALS = {*TRUTH, "pos", "neg", "abn", "norm", "low", "high", "none", "male", "mild", "nd"}
 _AMOUNT = r"^[<>=\x{2264}\x{2265} ]*[-+\x{2212}]?[0-9]*[.,]?[0-9][^+]*$"
@@ -129,7 +131,7 @@ def without_blanks(cells: Cells) -> Cells:
 
 def may_be_a_reason(label: str) -> bool:
     where = _means(label)
-    return where is not None and where <= _Means.IN_A_TEST
+    return where is not None and where <= _Means.AMONG_NUMBERS and _plain(label) != "failed"
 
 
 def is_labelled_scale(cells: Cells) -> bool:
@@ -152,6 +154,11 @@ def _means(word: str) -> _Means | None:
     text = _plain(word)
     if text in _NULL_FLAVOURS:
         return _NULL_FLAVOURS[text]
+    if pair := _CODE_AND_LABEL.fullmatch(word):
+        parts = (part for part in pair.groups() if part)
+        both = [_Means.ANYWHERE if label_key(p) in BLANK_WORDS else _means(p) for p in parts]
+        if None not in both:
+            return min(where for where in both if where is not None)
     if len(text) > 100 or re.search(r"[\d+]", word) or not _ONLY_REASONS.fullmatch(text + " "):
         return None
     found = [where for where, reason in _REASONS.items() if re.search(rf"\b({reason})\b", text)]

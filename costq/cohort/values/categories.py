@@ -29,7 +29,7 @@ _COMMON_WORDS = re.compile(
 # Labels that may be a result or the lack of one: ND is also "not detected".
 _MAYBE_NOT_DONE = re.compile(
     r"n[./]?[dt]|unk|not[ _-]?(applicable|indicated|needed|required|taken)|pending|awaited"
-    r"|declined|refused|cancell?ed|oth|trc|-9+|-?(99|88|77)[789]*"
+    r"|to follow|see (note|comment|report)s?|trc|-9+|-?(99|88|77)[789]*"
 )
 _AWAITED = ("pending", "awaited", "awaiting", "to follow", "in progress", "result pending")
 
@@ -115,7 +115,9 @@ def _doubtful_results(labels: tuple[str, ...]) -> list[str]:
     return [
         text
         for text in labels
-        if text in dashes or _MAYBE_NOT_DONE.fullmatch(label_key(text)) or may_be_a_reason(text)
+        if label_key(text) in dashes
+        or _MAYBE_NOT_DONE.fullmatch(label_key(text))
+        or may_be_a_reason(text)
     ]
 
 

@@ -40,7 +40,7 @@ class Cells:
     codes: Ints  # (n,) position in texts; -1 where the cell is not text
     texts: pa.Array  # trimmed, and each used by some cell
     stored: Floats | None = None  # (n,) what the file holds, if that is not `numbers`
-    percent: Bools | None = None  # (n,) shown as 12%, and stored as 0.12
+    percent: Bools | None = None  # (n,) formatted so: a number shown as 12% is stored as 0.12
     value_labels: Mapping[str, str] = field(default_factory=dict)  # by the key of their code
     digits: int = 0  # whole numbers are shown with leading zeros, to this width
 
@@ -85,12 +85,12 @@ class Cells:
 
     def with_percent(self, rows: Bools) -> Self:
         """These cells are formatted as per cents."""
-        rows = rows & ~np.isnan(self.numbers)
+        rows, scaled = rows & self.filled, rows & ~np.isnan(self.numbers)
         if not rows.any():
             return self
-        distinct, place = np.unique(self.numbers[rows], return_inverse=True)
+        distinct, place = np.unique(self.numbers[scaled], return_inverse=True)
         shown = np.array(self.numbers)
-        shown[rows] = np.array([float(f"{100 * v:.15g}") for v in distinct.tolist()])[place]
+        shown[scaled] = np.array([float(f"{100 * v:.15g}") for v in distinct.tolist()])[place]
         return replace(self, numbers=shown, stored=self.numbers, percent=rows)
 
     def as_stored(self) -> Self:
@@ -165,7 +165,7 @@ class Cells:
 
     def _shown(self) -> tuple[list[str], Ints]:
         texts, codes = self.distinct()
-        if self.percent is not None:
+        if self.percent is not None and (self.percent & (self.codes < 0)).any():
             texts[len(self.texts) :] = [text + "%" for text in texts[len(self.texts) :]]
         return list(map(self._labelled, texts)), codes
 
@@ -180,6 +180,6 @@ def _among(values: Floats, codes: list[float]) -> Bools:
     """A code such as 99.9 that passed through single precision comes back as 99.9000015."""
     rows = np.isin(values, codes)
     for code in codes:
-        if code % 1 or abs(code) > 1e15:
+        if code % 1 or abs(code) > 2**24:
             rows |= np.abs(values - code) <= 1e-7 * abs(code)
     return rows

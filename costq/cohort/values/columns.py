@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ...arrays import Floats, Ints
 from ...notes import info
@@ -13,7 +14,13 @@ from .categories import category_codes, learn_categories, read_categories, read_
 from .learned import Column, Values
 from .notation import unit_key
 from .numbers import are_fractions, check_numbers, read_numbers, usual_unit, with_strange_unit
-from .quantities import BLANK_AMONG_NUMBERS, Quantities, quantities_of, read_quantities
+from .quantities import (
+    BLANK_AMONG_NUMBERS,
+    Quantities,
+    are_dilutions,
+    quantities_of,
+    read_quantities,
+)
 from .records import Records
 
 _FEW_VALUES = 12
@@ -30,9 +37,14 @@ def learn_column(
         column = Column(name, (), test, usual_unit(quantities))
         read = check_numbers(records, column, quantities)
         known = read.values[~np.isnan(read.values)]
-        zero_one = len(known) > 0 and bool(np.isin(known, (0, 1)).all())
-        fractions = are_fractions(known, column.unit, unit_key(records.spec.units.get(name, "")))
-        return replace(column, zero_one=zero_one, empty=not len(known), fractions=fractions), read
+        declared = unit_key(records.spec.units.get(name, ""))
+        return replace(
+            column,
+            zero_one=len(known) > 0 and bool(np.isin(known, (0, 1)).all()),
+            empty=not len(known),
+            fractions=are_fractions(known, column.unit, declared),
+            dilutions=are_dilutions(pd.unique(known)) and bool(known.max() >= 8),
+        ), read
     column = Column(name, learn_categories(records, name, patient), test)
     read = read_own_categories(records, column)
     if quantities is None or np.isnan(quantities.values).all():

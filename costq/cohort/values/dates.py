@@ -52,6 +52,10 @@ class Dates:
     def days(self, day_first: bool) -> Floats:
         return self.day_first if day_first else self.month_first
 
+    def moments(self, day_first: bool) -> np.ndarray:
+        days = self.days(day_first) + np.nan_to_num(self.time) - _UNIX_EPOCH
+        return np.asarray(np.rint(days * 86_400).astype("datetime64[s]"))
+
 
 def read_dates(records: Records, needed: dict[str, Bools]) -> dict[str, Dates]:
     """The named columns, in the rows where each is needed."""

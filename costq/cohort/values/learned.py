@@ -27,6 +27,7 @@ class Column:
     zero_one: bool = False  # a number that is only ever 0 or 1, so yes and no are understood
     empty: bool = False  # the cohort had no value, so its kind is not known
     fractions: bool = False  # it was learned on a scale where 12% is 0.12
+    dilutions: bool = False  # its numbers double, so 1:160 is understood
     rules: int = RULES
 
     @property

@@ -8,9 +8,11 @@ from ...wording import fold, tidy
 
 # These two also run on whole columns, in Arrow.
 TITRE = (
-    r"(?i)^(?:(?:pos|positive|reactive)[ ,:]*)?\(?"
-    "([<>]=?|\u2264|\u2265)? ?1 ?(?:[:/]|in) ?"
-    r"([1-9][0-9]{0,2}(?:[.,][0-9]{3})+|[1-9][0-9]{0,6})\)?(?: ?\(?(?:H|A|\*+)\)?)?$"
+    r"(?i)^'?(?:(?:pos|positive|r|reactive|titre|titer)[ ,:]*)?\(?"
+    "([<>]=?|\u2264|\u2265)? ?1 ?(?:[:/\uff1a]|in) ?"
+    r"([1-9][0-9]{0,2}(?:[.,][0-9]{3})+|[1-9][0-9]{0,6})\)?"
+    r"(?:,? ?\(?(H|A|[*+]+|pos|positive|reactive|titre|titer"
+    r"|(?:fine |coarse )?speckled|homogene?ous|nucleolar|centromere|cytoplasmic)\)?)?$"
 )
 _MONTH = "jan|feb|m[a\xe4]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]"
 DATE_OR_TIME = (
@@ -39,6 +41,11 @@ _FLAG = rf"{_MARKS}|[(\[] ?(?:{_MARKS})?(?:{_LEVEL}|[acn]|{_MARKS})(?:{_MARKS})?
 _FLAG_AFTER = re.compile(
     rf"(?i)(?: ?(?:{_FLAG})|(?:(?<=[\d%*!])|(?<!/) )(?:{_LEVEL})|(?<!/) (?-i:[AN]))$"
 )
+# After a decimal, since `2 +` is a grade: signs for high and low, or the range of normal values.
+_ASIDE_AFTER = re.compile(
+    r"(?:(?<=[.,]\d)|(?<=[.,]\d\d))(?: (?:\++|-+)| ?\((?:\++|-+)\))$"
+    r"| ?[(\[](?:[\d.,]+ ?[-\u2013]|[<>]=?) ?[\d.,]+[)\]]$"
+)
 _FLAG_BEFORE = re.compile(rf"(?i)^(?:(?:{_FLAG}) ?|(?:hh?|ll?) )(?=[-<>.,\d])")
 _FLAG_BEFORE_UNIT = re.compile(rf"(?<=\d) (?:(?i:{_FLAG})|HH?|LL?)(?= [^\W_])")
 
@@ -62,14 +69,18 @@ def is_known_unit(key: str) -> bool:
 
 
 def read_titre(text: str) -> Written | None:
-    """`1:160` is its dilution, 160."""
-    match = re.fullmatch(TITRE, text)
-    return match and Written(float(re.sub("[.,]", "", match[2])), bool(match[1]))
+    """`1:160` is its dilution, 160. `<1:10` is not `1:10`, but the twofold step below it."""
+    if not (match := re.fullmatch(TITRE, text)):
+        return None
+    step = {"<": 0.5, ">": 2}.get(match[1], 1)
+    dilution = step * float(re.sub("[.,]", "", match[2]))
+    return Written(dilution, bool(match[1]) and step == 1, flag=match[3] or "")
 
 
 def _without_flags(text: str) -> tuple[str, str]:
     flag = ""
-    for pattern in (_FLAG_AFTER, _FLAG_AFTER, _FLAG_BEFORE, _FLAG_BEFORE_UNIT):  # `H*` is two
+    after = _ASIDE_AFTER, _FLAG_AFTER, _FLAG_AFTER  # `H*` is two
+    for pattern in (*after, _FLAG_BEFORE, _FLAG_BEFORE_UNIT):
         if found := pattern.search(text):
             text, flag = text[: found.start()] + text[found.end() :], found[0].strip() + flag
     return text, flag
@@ -88,6 +99,7 @@ def read_number(text: str, mark: str) -> Written | None:
         if "^" not in text:
             return None
     key = fold(unicodedata.normalize("NFKC", text)).replace("\u00d7", "x")
+    key = re.sub("^(less|greater|more) than", lambda way: "<" if way[1] == "less" else ">", key)
     if key[-1:] in ")-":  # as accountants write a negative
         key = re.sub(r"^\(([0-9.,]+)\)$|^([0-9]+[.,][0-9]+)-$", r"-\1\2", key)
     match = _QUANTITY.fullmatch(key)

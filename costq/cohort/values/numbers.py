@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...notes import Note, info
+from ...notes import Note, info, warning
 from .. import limits
 from .cautions import RESTORE
 from .labels import TRUTH
@@ -25,13 +25,14 @@ _OTHER_MARK = info("other-decimal-mark", "A number has another decimal mark than
 _FLAGGED = info("flag-dropped", "A number was read without the mark for high or low beside it.")
 _TITRE = info("read-as-titre", "A titre was read as its dilution, and a negative one as 0.")
 _FRACTION = info("read-as-fraction", "A per cent was read as a fraction, like the cohort's values.")
+_PERCENT_TEXT = warning("per-cent-as-text", "A cell formatted as per cent holds text such as 0.1.")
 _WAYS = {
     "bounded": (_LIMIT, "as the limit itself"),
     "unit": (_UNIT, "as the number without its unit"),
     "grouped": (_GROUPED, "as having a thousands separator"),
     "other_mark": (_OTHER_MARK, "with the other decimal mark"),
     "flag": (_FLAGGED, "as the number without its flag"),
-    "titre": (_TITRE, "as the dilution: 1:160 is 160"),
+    "titre": (_TITRE, "as the dilution: 1:160 is 160, and <1:10 is 5"),
     "negative": (_TITRE, "as a titre of 0"),
     "fraction": (_FRACTION, "as a fraction of 1, like the values that the policy learned from"),
 }
@@ -72,6 +73,7 @@ def read_numbers(records: Records, column: Column, quantities: Quantities) -> Va
     values, declared = quantities.values, unit_key(records.spec.units.get(name, ""))
     bad = quantities.unread | with_strange_unit(quantities, column.unit, declared)
     notes = _how_written(records, name, quantities)
+    notes += _percent_text_notes(records, name, values)
     if bad.any():
         dashes = cells.rows_saying(BLANK_AMONG_NUMBERS)
         if dashes.any():
@@ -86,6 +88,7 @@ def read_numbers(records: Records, column: Column, quantities: Quantities) -> Va
         *_unreadable(records, name, bad),
         *_in_another_unit(column, quantities, declared),
         *_mixed_percentages(name, quantities),
+        *_titres_made_times(name, quantities),
     )
     faults = tuple(fault for fault in found if fault.rows.any())
     for fault in faults:
@@ -140,11 +143,35 @@ def _mixed_percentages(name: str, quantities: Quantities) -> list[Fault]:
     percent = quantities.units["%"]
     bare = ~percent & ~np.isnan(quantities.values)
     fractions = quantities.values[bare]
+    shown = quantities.values[percent]
     is_share = 0 < fractions.max(initial=0) <= 1 and fractions.min(initial=0) >= 0
-    if not is_share or not (len(fractions) >= 5 or np.median(quantities.values[percent]) > 5):
-        return []
+    if not is_share or not (len(fractions) >= 5 or np.median(shown) > 5):
+        # A few strays among per cents: those that would fit in if they were a hundred times more.
+        fits = (quantities.values > 0) & (100 * quantities.values <= min(shown.max(), 100))
+        bare &= fits & (len(fractions) < len(shown))
     problem = "may be a fraction, in a column that mixes percentages with bare numbers"
     return [Fault(name, bare, problem, "Write them all in one way.")]
+
+
+def _percent_text_notes(records: Records, name: str, values: Floats) -> list[Note]:
+    cells = records.cells[name]
+    if cells.percent is None:
+        return []
+    typed = cells.percent & (cells.codes >= 0) & (cells.rough_numbers() > 0) & (values <= 1)
+    fate = (
+        "is text in a cell formatted as per cent, and was read as it stands. If 0.1 means 10%, "
+        "convert such cells to numbers in the spreadsheet."
+    )
+    return [records.note(_PERCENT_TEXT, name, typed, fate)] if typed.any() else []
+
+
+def _titres_made_times(name: str, quantities: Quantities) -> list[Fault]:
+    """A spreadsheet takes 1:40 for a time, and stores it as 0.069 of a day."""
+    if not quantities.written("titre").any():
+        return []
+    return [
+        Fault(name, (quantities.values > 0) & (quantities.values < 0.5), "is no titre", RESTORE)
+    ]
 
 
 def _how_written(records: Records, name: str, quantities: Quantities) -> list[Note]:

@@ -1,6 +1,7 @@
 """Reading a column as numbers, by what its cells show together: the decimal mark, units, titres."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,7 +19,8 @@ from .texts import decimal_marks, matches, plain_numbers
 BLANK_AMONG_NUMBERS = frozenset({"none", "-", "--", "---"})
 TITRE_UNIT = "titre"
 
-_NO_TITRE = r"(?i)^(neg(ative?)?\.?|non[- ]?reactive|not detected)( ?\(?< ?1[:/][0-9]+\)?)?$"
+_MOST_DILUTIONS = 25
+_NO_TITRE = r"(?i)^(neg(ative?)?\.?|nr|non[- ]?reactive|not detected)( ?\(?< ?1[:/][0-9]+\)?)?$"
 _AMBIGUOUS = r"^[^0-9.,]*[1-9][0-9]{0,2}MARK[0-9]{3}([^0-9.,eE].*)?$"
 # A flag that is also a unit, and the other units of its kind.
 _LIKE_UNITS = {"L": r"[mdcu]l|cc", "l": r"[mdcu]l|cc", "h": r"s|secs?|mins?|d|days?"}
@@ -52,7 +54,7 @@ def quantities_of(records: Records, name: str, learned: Column | None) -> Quanti
     quantities = Quantities(cells.numbers, np.broadcast_to(False, len(cells)))
     if len(cells.texts):
         quantities = _read_texts(records, name, learned)
-    if cells.percent is None or not (percent := cells.percent & cells.filled).any():
+    if cells.percent is None or not (percent := cells.percent & ~np.isnan(cells.numbers)).any():
         return quantities
     return replace(
         quantities, units=quantities.units | {"%": percent | quantities.units.get("%", False)}
@@ -70,9 +72,12 @@ def _read_texts(records: Records, name: str, learned: Column | None) -> Quantiti
     if len({read.unit for read in written.values()} - {""}) > 20:  # codes such as 12AB
         written = {k: read for k, read in written.items() if not read.unit}
     titres, negatives = {}, []
-    if TITRE_UNIT in (declared, learned and learned.unit) or (not learned and _is_titres(cells)):
+    takes_titres = learned.unit == TITRE_UNIT or learned.dilutions if learned else _is_titres(cells)
+    if takes_titres or declared == TITRE_UNIT:
         titres = {k: read for k, text in texts.items() if (read := read_titre(text))}
         negatives = [k for k, text in texts.items() if re.match(_NO_TITRE, text)]
+        if any("+" in read.flag for read in titres.values()):
+            negatives += [k for k, text in texts.items() if fold(text) in ("-", "(-)")]
     written |= titres | dict.fromkeys(negatives, Written(0.0, False))
     values[list(written)] = [read.value for read in written.values()]
     unread = cells.spread(np.isnan(values), False)
@@ -121,12 +126,26 @@ def _is_titres(cells: Cells) -> bool:
     is_titre = matches(cells.texts, TITRE)
     titres = map(read_titre, cells.texts.filter(is_titre).to_pylist())
     dilutions = {titre.value for titre in titres if titre}
-    if not dilutions or max(dilutions) < 8 or len(dilutions) > 25:
+    if not dilutions or len(dilutions) > _MOST_DILUTIONS:
+        return False
+    if max(dilutions) < 8 and not (matches(cells.texts, ":").any() and are_dilutions(dilutions)):
         return False
     if matches(cells.texts, "^([2-9]|[1-9][0-9]+)[:/][0-9]+$").any():
         return False
     others = cells.spread(matches(cells.texts, "[1-9]") & ~is_titre, False) | (cells.numbers > 0)
-    return bool(cells.spread(is_titre, False).sum() >= others.sum())
+    if cells.spread(is_titre, False).sum() >= others.sum():
+        return True
+    return are_dilutions(dilutions | set(cells.rough_numbers()[others].tolist()))
+
+
+def are_dilutions(distinct: Collection[float]) -> bool:
+    """Whether these are three or more whole numbers of a series that doubles, zero aside."""
+    if len(distinct) > _MOST_DILUTIONS:
+        return False
+    series = np.array([value for value in distinct if value != 0])
+    if len(series) < 3 or not (series >= 1).all() or (series % 1).any():
+        return False
+    return not (np.log2(series / series.min()) % 1).any()
 
 
 def _decimal_mark(records: Records, name: str) -> tuple[str, tuple[Fault, ...]]:

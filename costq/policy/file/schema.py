@@ -61,6 +61,7 @@ COLUMN = record(
     zero_one=FLAG,
     empty=FLAG,
     fractions=Key(FLAG, absent=False),
+    dilutions=Key(FLAG, absent=False),
     rules=Key(INTEGER, absent=1),
 )
 READING = record(
