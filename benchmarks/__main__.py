@@ -6,7 +6,7 @@ from importlib import import_module
 from .report import machine
 
 PARTS = {
-    "regret": "Regret and time, beside two rivals",
+    "regret": "Regret, beside the rivals",
     "goals": "Goals",
     "scale": "Large cohorts and start-up",
     "reading": "A laboratory's export, beside pandas",

@@ -1,85 +1,165 @@
-"""How far each learned policy is from the best possible one, and how long it took to learn."""
+"""How far each learned policy is from the best possible one, and whether the methods differ.
 
+Each cohort's figures are kept in build/regret, so a run that was cut short goes on where it
+stopped. A change to the code that they depend on sets them aside.
+"""
+
+import hashlib
 import warnings
-from collections.abc import Callable
-from importlib import import_module
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
 from importlib.util import find_spec
-from itertools import product
-from time import perf_counter
+from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
-from threadpoolctl import threadpool_limits
 
-from costq.arrays import Floats
 from costq.cohort.cohort import Cohort
 from costq.simulation.oracle import best_policy, expected_log_loss
+from costq.simulation.runner import Rows, run_jobs
 from costq.simulation.scenarios import SCENARIOS
 
 from . import rivals
 from .report import say, table
 
-SIZES = (800, 3200)
-REPEATS = 4
-NEW_PATIENTS = 20_000
+COHORTS = {400: 10, 800: 6, 3200: 4}  # of each scenario, by size: small ones vary most
+WITH_NETWORKS = 2  # of those cohorts; the networks take most of the time
+NEW_PATIENTS = 5_000
 
-LEARNERS: dict[str, Callable[[Cohort, float], rivals.Apply]] = {
-    "Default": rivals.default,
-    "Paper, tuned network": rivals.paper_with_network,
-}
+DEFAULT, PANEL = "Default", "Best fixed panel"
+PAPER, ECONML = "Paper, our risks", "EconML, our risks"
+PAPER_NETWORK, ECONML_NETWORK = "Paper, network", "EconML, network"
 HAS_ECONML = find_spec("econml") is not None
-if HAS_ECONML:
-    LEARNERS["EconML DRLearner"] = rivals.EconMLPass
+
+_ROOT = Path(__file__).parents[1]
+_KEPT = _ROOT / "build" / "regret"
+_SOURCES = (
+    "costq/engine/**/*.py",
+    "costq/audit/*.py",
+    "costq/simulation/*.py",
+    "benchmarks/rivals.py",
+)
+_best_policy = cache(best_policy)
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The methods that share one kind of risk model, on one cohort."""
+
+    scenario: str
+    size: int
+    seed: int
+    networks: bool
+
+    @property
+    def identity(self) -> str:
+        return f"{self!r} {NEW_PATIENTS} {HAS_ECONML} {_code_digest()}"
+
+    @property
+    def title(self) -> str:
+        return f"{self.scenario}, {self.size:,} records, cohort {self.seed + 1}"
+
+    def run(self) -> Rows:
+        world = SCENARIOS[self.scenario]
+        entropy = [*self.scenario.encode(), self.size, self.seed]  # independent in every cell
+        records, others = np.random.SeedSequence(entropy).spawn(2)
+        cohort, new = world.cohort(self.size, records), world.patients(NEW_PATIENTS, others)
+
+        def total_loss(walked: pd.DataFrame) -> float:
+            loss = expected_log_loss(new.risk, walked["risk"].to_numpy()).mean()
+            return float(loss + world.cost_weight * walked["cost"].mean())
+
+        best = total_loss(_best_policy(world).walk(new))
+        cell = {"scenario": self.scenario, "size": self.size, "seed": self.seed}
+        methods = _with_networks if self.networks else _with_our_risks
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the network's steps are capped
+            warnings.filterwarnings("ignore", "n_components > n_samples")
+            return [
+                {**cell, "method": method, "regret": total_loss(walked) - best}
+                for method, walked in methods(cohort, world.cost_weight, new.table)
+            ]
+
+
+Walks = Iterator[tuple[str, pd.DataFrame]]
+
+
+def _with_our_risks(cohort: Cohort, weight: float, new: pd.DataFrame) -> Walks:
+    ours = rivals.fit(cohort)
+    yield DEFAULT, ours.policy(cost_weight=weight).apply(new)
+    paper = rivals.fit(cohort, method="paper", risk=rivals.risks_of(ours))
+    yield PAPER, paper.policy(cost_weight=weight).apply(new)
+    if HAS_ECONML:
+        yield ECONML, rivals.econml(ours, weight)(new)
+    for panel in rivals.fixed_panels(ours, new):
+        yield PANEL, panel
+
+
+def _with_networks(cohort: Cohort, weight: float, new: pd.DataFrame) -> Walks:
+    paper = rivals.fit(cohort, method="paper", risk=rivals.tuned_network())
+    yield PAPER_NETWORK, paper.policy(cost_weight=weight).apply(new)
+    if HAS_ECONML:
+        yield ECONML_NETWORK, rivals.econml(paper, weight)(new)
+
+
+def contests(smoke: bool) -> list[Contest]:
+    """Every cell once, then every cell again."""
+    names, cohorts = (["crossover"], {300: 2}) if smoke else (list(SCENARIOS), COHORTS)
+    return [
+        Contest(name, size, seed, networks)
+        for seed in range(max(cohorts.values()))
+        for networks in (False, True)[: 1 + (seed < WITH_NETWORKS)]
+        for size, count in cohorts.items()
+        for name in names
+        if seed < count
+    ]
 
 
 def run(smoke: bool) -> str:
-    cells = [("crossover", 300)] if smoke else list(product(SCENARIOS, SIZES))
-    repeats = 2 if smoke else REPEATS
-    jobs = [joblib.delayed(_compare)(*cell, seed) for cell in cells for seed in range(repeats)]
-    figures = np.reshape(joblib.Parallel(n_jobs=-1)(jobs), (len(cells), repeats, len(LEARNERS), 2))
-    rows = [
-        [name, f"{size:,}", *_summary(own)]
-        for (name, size), own in zip(cells, figures, strict=True)
-    ]
-    rows.append(["Mean", "", *_summary(figures.mean(axis=0))])
-    header = ["Scenario", "Records", *LEARNERS, *(f"{name} (s)" for name in LEARNERS)]
+    _KEPT.mkdir(parents=True, exist_ok=True)
+    rows = run_jobs(
+        contests(smoke),
+        folder=None if smoke else _KEPT,
+        workers=joblib.cpu_count(),
+        progress=lambda _, text: say(text),
+    )
     return (
-        "Regret is a policy's log loss plus weighted cost, less that of the best possible policy, "
-        f"on {NEW_PATIENTS:,} new synthetic patients: the mean ± its standard error over {repeats} "
-        "cohorts. Seconds run from cohort to policy, on one core, without held-out evaluation."
+        "The default's regret, then each rival's less the default's on the same cohorts, with "
+        "standard errors. Above 0 the default is better; bold is beyond two standard errors."
         + ("" if HAS_ECONML else " EconML is left out: install the `bench` extra to add it.")
-        + f"\n\n{table(header, rows)}"
+        + f"\n\n{summary(rows)}"
     )
 
 
-def _summary(figures: Floats) -> list[str]:
-    """From repeats x learners x (regret, seconds)."""
-    regret, seconds = figures.mean(axis=0).T
-    errors = figures[..., 0].std(axis=0, ddof=1) / np.sqrt(len(figures))
-    regrets = [f"{mean:.4f} ± {error:.4f}" for mean, error in zip(regret, errors, strict=True)]
-    return [*regrets, *(f"{mean:.2f}" for mean in seconds)]
+def summary(rows: pd.DataFrame) -> str:
+    """By size, by scenario, and over all."""
+    methods = [DEFAULT, PAPER, ECONML, PANEL, PAPER_NETWORK, ECONML_NETWORK]
+    # Of the fixed panels, the least regret: a choice with hindsight.
+    regret = rows.pivot_table("regret", ["scenario", "size", "seed"], "method", "min", sort=False)
+    gaps = regret.sub(regret[DEFAULT], axis=0).assign(**{DEFAULT: regret[DEFAULT]})
+    gaps = gaps[[method for method in methods if method in gaps]]
+    groups = {f"{size:,} records": own for size, own in gaps.groupby("size")}
+    groups |= {f"`{name}`": own for name, own in gaps.groupby("scenario", sort=False)}
+    lines = [[label, *_figures(own)] for label, own in {**groups, "All": gaps}.items()]
+    return table(["Cohorts", *gaps], lines)
 
 
-def _compare(name: str, size: int, seed: int) -> list[tuple[float, float]]:
-    """Each learner's regret and seconds, on the same records and the same new patients."""
-    scenario = SCENARIOS[name]
-    cohort, new = scenario.cohort(size, seed), scenario.patients(NEW_PATIENTS, 1000 + seed)
+def _figures(gaps: pd.DataFrame) -> Iterator[str]:
+    """Every scenario and size counts alike, and the error is that of the cohorts within each."""
+    cells = gaps.groupby(["scenario", "size"])
+    means, errors = cells.mean().mean(), np.sqrt((cells.sem() ** 2).sum()) / cells.ngroups
+    for method, mean in means.items():
+        if method == DEFAULT:
+            yield f"{mean:.4f} ± {errors[method]:.4f}"
+        else:
+            figure = f"{mean:+.4f} ± {errors[method]:.4f}"
+            yield f"**{figure}**" if abs(mean) > 2 * errors[method] else figure
 
-    def total_loss(walked: pd.DataFrame) -> float:
-        loss = expected_log_loss(new.risk, walked["risk"].to_numpy()).mean()
-        return float(loss + scenario.cost_weight * walked["cost"].mean())
 
-    for library in ("lightgbm", "econml.dr")[: 1 + HAS_ECONML]:  # importing is not learning
-        import_module(library)
-    best, figures = total_loss(best_policy(scenario).walk(new)), []
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the network's steps are capped
-        for learn in LEARNERS.values():
-            start = perf_counter()
-            apply = learn(cohort, scenario.cost_weight)
-            seconds = perf_counter() - start
-            figures.append((total_loss(apply(new.table)) - best, seconds))
-    say(f"{name}, {size:,} records, cohort {seed + 1}")
-    return figures
+@cache
+def _code_digest() -> str:
+    files = sorted(file for pattern in _SOURCES for file in _ROOT.glob(pattern))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -15,7 +15,7 @@ EXAMPLES = [
     "costq simulate prostate --n 3000 --out men.csv",
     "costq simulate scenario1 --n 5000 --seed 1 --complete --out trial.csv",
 ]
-SCENARIO_NAMES = "prostate, scenario1, scenario2, crossover or three-tests"
+SCENARIO_NAMES = "prostate, scenario1, scenario2, crossover, three-tests or four-panels"
 
 
 def simulate(

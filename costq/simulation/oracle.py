@@ -15,6 +15,7 @@ from .scenario import Scenario, SimulatedPatients
 
 State = frozenset[int]  # the tests done so far
 _REACH = 4.0  # the grid spans this many standard deviations each way
+_NODES = {2: 81, 3: 33, 4: 17}  # along each axis, by the number of tests
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +106,8 @@ def expected_log_loss(true_risk: Floats, predicted: Floats) -> Floats:
 @cache
 def _build_grid(scenario: Scenario) -> _Quadrature:
     tests = len(scenario.spec.tests)
-    nodes = np.linspace(-_REACH, _REACH, 81 if tests <= 2 else 33)
-    draws = scenario.draw_baseline(np.random.default_rng(0), 400_000)[scenario.spec.baseline[0]]
+    nodes = np.linspace(-_REACH, _REACH, _NODES[max(tests, 2)])
+    draws = scenario.baseline_of(scenario.draw_baseline(np.random.default_rng(0), 400_000))
     axes = (np.quantile(draws, ndtr(nodes)), *[nodes] * tests)
     shape = (len(nodes),) * (tests + 1)
     cells = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, tests + 1)

@@ -30,7 +30,7 @@ class SimulatedPatients:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """One baseline column, tests of one column each, and a 0/1 outcome.
+    """One baseline value, one result for each test, and a 0/1 outcome.
 
     Result j must be an increasing function of noise j and may depend on the baseline, but not on
     other noise. Knowing a result is then knowing its noise, which lets `oracle` solve the world.
@@ -52,6 +52,15 @@ class Scenario:
     def noise_covariance(self) -> Floats:
         identity = np.eye(len(self.spec.tests))
         return identity + self.noise_correlation * (1 - identity)
+
+    def baseline_of(self, table: pd.DataFrame) -> Floats:
+        """(n, 1): all that the drawn baseline tells."""
+        return table[list(self.spec.baseline)].to_numpy()
+
+    def written(self, values: Floats, rng: np.random.Generator) -> pd.DataFrame:
+        """The columns that hold the values."""
+        columns = [*self.spec.baseline, *(test.columns[0] for test in self.spec.tests)]
+        return pd.DataFrame(values.round(self.decimals), columns=columns)
 
     def patients(self, n: int, seed: Seed = 0) -> SimulatedPatients:
         """Fresh patients with every result and their true risk."""
@@ -83,12 +92,12 @@ class Scenario:
                 f"Cannot simulate {n!r} patients. Give a whole number from 1 to {MOST_PATIENTS:,}."
             )
         table = self.draw_baseline(rng, n)
-        baseline = table[list(self.spec.baseline)].to_numpy()
+        baseline = self.baseline_of(table)
         noise = rng.standard_normal((n, len(self.spec.tests)))
         noise = noise @ np.linalg.cholesky(self.noise_covariance).T
         values = np.hstack([baseline, self.results(baseline, noise)])
         risk = self.risk(values)
-        columns = [*self.spec.baseline, *(test.columns[0] for test in self.spec.tests)]
-        table[columns] = values.round(self.decimals)
+        written = self.written(values, rng)
+        table[list(written)] = written
         table[self.spec.outcome] = (rng.random(n) < risk).astype(int)
         return SimulatedPatients(table, risk, values, noise)

@@ -14,6 +14,7 @@ from ..arrays import Floats
 from ..cohort.spec import Spec
 from ..errors import InputError
 from ..prostate import HIGHEST_PSA, pcpt1_log_odds
+from .four_panels import FOUR_PANELS
 from .practice import OrderingHabits
 from .scenario import Scenario
 
@@ -225,4 +226,7 @@ PROSTATE = Scenario(
     decimals=2,
 )
 
-SCENARIOS = {each.name: each for each in (SCENARIO1, SCENARIO2, CROSSOVER, THREE_TESTS, PROSTATE)}
+SCENARIOS = {
+    each.name: each
+    for each in (SCENARIO1, SCENARIO2, CROSSOVER, THREE_TESTS, PROSTATE, FOUR_PANELS)
+}
