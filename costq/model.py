@@ -146,10 +146,11 @@ class CostQ(Parameters):
         jobs = [partial(learn, rows) for rows in (None, *trains)]
         whole, *folds = run_jobs(jobs, threads, report)
         ordering = Ordering.of(screening, whole.training)
-        held_out = Evaluator(ordering, HeldOut(whole, outer.label, folds)) if folds else None
+        held_out = HeldOut(whole, outer.label, folds) if folds else None
+        evaluator = Evaluator(ordering, held_out, threads) if held_out else None
         summaries = summarise_edges(whole.training, ordering.overlaps)
         origin = self._origin(cohort, whole, fit_notes(ordering, whole.training.useless_tests))
-        self._fitted = ModelFit(cohort, ordering, whole, summaries, origin, held_out)
+        self._fitted = ModelFit(cohort, ordering, whole, summaries, origin, evaluator)
         if progress:
             progress(1.0, "Done")
         return self

@@ -1,7 +1,7 @@
 """`costq fit`: learn a policy from records and save it."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,7 +9,10 @@ from . import options
 from .fitting import fit_policy
 from .outputs import check_output
 from .summary import show_summary, summary_record
-from .terminal import notes_record, show, show_json, warn
+from .terminal import notes_record, progress_bar, show, show_json, warn
+
+if TYPE_CHECKING:
+    from ..comparison.evidence import Refitted
 
 EXAMPLES = [
     "costq fit men.csv --spec men.toml --budget 100 --loss decision --recall 0.9 --out men.costq",
@@ -36,6 +39,7 @@ def fit(
     recall: options.Recall = None,
     confidence: options.Confidence = None,
     willingness: options.Willingness = None,
+    firmness: options.Firmness = False,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
@@ -62,6 +66,8 @@ def fit(
     )
     from ..comparison.evidence import Evidence
     from ..present.advice import recommended
+    from ..present.firmness import MEANING, cohort_sentence, curve_sentence
+    from ..present.measure_words import Words
 
     metrics = model.evaluate(policy)
     evidence = Evidence.of(model.compare(policy, methods=False))
@@ -69,14 +75,32 @@ def fit(
     policy.save(out)
     found = [note for note in (*metrics.attrs["notes"], *answer.notes) if note not in policy.notes]
     warn(found)
+    refitted = None
+    if firmness:
+        with progress_bar() as progress:
+            refitted = evidence.refitted(progress)
     if as_json:
         record = summary_record(policy, model.cohort_, metrics)
         parts = ("kind", "name", "budget", "cost", "sure", "simpler", "metric")
         record["answer"] = {part: getattr(answer, part) for part in parts}
+        record |= _firmness_record(refitted) if refitted else {}
         show_json(
             {**record, "seed": seed, "policy_file": str(out), **notes_record([*notes, *found])}
         )
     else:
         show_summary(policy, model.cohort_, metrics, "Held out")
         show(f"\n{_HELD_OUT}\n\nWhat we would advise: {said.headline} {said.reason}")
+        if refitted:
+            words = Words.of(policy)
+            show(f"\n{cohort_sentence(refitted.firmness, words)} {MEANING}")
+            show(f"\n{curve_sentence(refitted, words)}")
         show(f"\nSaved the policy to {out}, as you asked for it.")
+
+
+def _firmness_record(refitted: "Refitted") -> dict[str, Any]:
+    own = refitted.firmness
+    shares = {name: getattr(own, name) for name in ("refits", "same_path", "same_action")}
+    return {
+        "firmness": {**shares, "steps": own.steps.reset_index().to_dict("records")},
+        "learning_curve": refitted.curve.reset_index().to_dict("records"),
+    }

@@ -82,3 +82,11 @@ TrustPickle = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Firmness = Annotated[
+    bool,
+    typer.Option(
+        "--firmness",
+        help="Also say how firm the policy is, and what more patients might bring. It refits the "
+        "policy 30 times.",
+    ),
+]

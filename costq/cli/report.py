@@ -69,6 +69,7 @@ def report(
     compare_policy: OtherPolicies = None,
     patients: Patients = None,
     ranges: Ranges = None,
+    firmness: options.Firmness = False,
     seed: options.Seed = 0,
     trust_pickle: options.TrustPickle = False,
 ) -> None:
@@ -121,9 +122,13 @@ def report(
         }
         others = pinned | saved
         compared = model.compare(policy, others=others, methods=False, threshold=act_at, **finding)
-        request = Request(inputs=as_inputs(Evidence.of(compared), patients, spans))
-        evidence = Evidence.of(compared).with_flow_chart().with_rivals(_part(progress, 0.4, 0.7))
-        page = render_report(evidence, request, _part(progress, 0.7, 1.0))
+        own = Evidence.of(compared)
+        inputs = as_inputs(own, patients, spans)
+        start, middle = (0.8, 0.9) if firmness else (0.4, 0.7)
+        refitted = own.refitted(_part(progress, 0.4, start)) if firmness else None
+        evidence = own.with_flow_chart().with_rivals(_part(progress, start, middle))
+        request = Request(inputs=inputs, refitted=refitted)
+        page = render_report(evidence, request, _part(progress, middle, 1.0))
         write_atomically(out, page.encode())
     warn(in_full(evidence.notes, records))
     advice = recommended(evidence)

@@ -23,8 +23,11 @@ from . import breakdowns, economics, what_if
 from .answer import Answer, answer, objective, panels_within
 from .comparators.catalogue import ALWAYS_STOP, COSTQ, PRACTICE
 from .corrections import correction_table
-from .evaluator import Entry, Evaluator
+from .evaluator import Entry, Evaluator, Progress
+from .firmness import Firmness, firmness
 from .internal_value import internal_value
+from .learning_curve import learning_curve
+from .refits import resampled_policies, smaller_folds
 from .sensitivity import ODDS_RATIOS, SensitivityAnalysis, sensitivity_analysis
 from .thin_records import thin_record_notes
 
@@ -211,6 +214,20 @@ class Comparison:
             [metric or self._main_metrics[0], *self._main_metrics],
             _some(odds_ratios, "odds_ratios"),
         )
+
+    def firmness(self, *, progress: Progress | None = None) -> Firmness:
+        """How often refits on resampled patients give COST-Q's advice. Each call makes 20 fits."""
+        refitted = resampled_policies(self._evaluator, self._fitted, progress)
+        return firmness(self._evaluator.training, self._fitted, refitted)
+
+    def learning_curve(self, *, progress: Progress | None = None) -> pd.DataFrame:
+        """The goal's held-out measure, as learned from a quarter, half and all of the patients.
+
+        Each call makes two more fits for each outer fold.
+        """
+        own, goal = self._evaluator, self._fitted.goal
+        smaller = smaller_folds(own, goal, progress)
+        return learning_curve(self._scores[COSTQ], own.held_out, smaller, goal)
 
     def internal_value(self) -> pd.Series:
         """The paper's own estimate of total loss at this cost weight. It tends to be too low."""

@@ -59,8 +59,8 @@ class Entry:
 
 
 class Evaluator:
-    def __init__(self, ordering: Ordering, held_out: HeldOut) -> None:
-        self.ordering, self.cohort = ordering, ordering.cohort
+    def __init__(self, ordering: Ordering, held_out: HeldOut, threads: int) -> None:
+        self.ordering, self.cohort, self.threads = ordering, ordering.cohort, threads
         self.held_out, self.training = held_out, held_out.whole.training
         self._policies = Memo(int(np.clip(_ROWS_KEPT // len(self.cohort), 12, 96)))
         self._sets = Memo(4)  # of several policies each

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..arrays import Floats
 from ..audit.audit import Audit, audit_of
 from ..cohort.cohort import Cohort
 from ..cohort.spec import Spec
@@ -16,7 +17,7 @@ from ..errors import InputError
 from ..evaluation import decision_map
 from ..evaluation.measures import COMPARE, COUNTS, PATH, TEST, metrics_in
 from ..evaluation.paths import PathShares, path_shares
-from ..evaluation.scorecard import HIGHER, LOWER, SAME, UNCLEAR
+from ..evaluation.scorecard import HIGHER, LOWER, SAME, UNCLEAR, gap
 from ..policy.policy import Policy
 from .answer import SMALLER, Answer, objective, panels_within, worthwhile_budget
 from .chart_steps import FlowStep, chart_steps
@@ -26,6 +27,7 @@ from .comparators.rule import Rule
 from .comparison import Comparison
 from .corrections import corrections_in
 from .evaluator import Entry, Progress
+from .firmness import Firmness
 from .what_if import Parameter
 
 __all__ = [
@@ -64,6 +66,13 @@ class Provenance:
     evaluation_folds: int
     cohort_digest: str
     goal: dict[str, Any]  # the keywords of `CostQ.policy`
+
+
+@dataclass(frozen=True, eq=False)
+class Refitted:
+    firmness: Firmness
+    curve: pd.DataFrame  # as `Comparison.learning_curve` gives it
+    lead: Floats  # COST-Q less no test in the curve's measure, and that difference's interval
 
 
 class Evidence(Comparison):
@@ -201,6 +210,18 @@ class Evidence(Comparison):
     @property
     def corrected_for(self) -> list[str]:
         return corrections_in(self._evaluator.ordering.screening)
+
+    def refitted(self, progress: Progress | None = None) -> Refitted:
+        """The slow part, which only a reader's request starts."""
+
+        def stretch(start: float, length: float) -> Progress | None:
+            return progress and (lambda done, text: progress(start + done * length, text))
+
+        return Refitted(
+            self.firmness(progress=stretch(0.0, 0.75)),
+            self.learning_curve(progress=stretch(0.75, 0.25)),
+            gap(self._scores[COSTQ], self._scores[ALWAYS_STOP], self.objective),
+        )
 
     def worthwhile_budget(self) -> float:
         """The budget to open at, whatever this policy's own; 0 if no spending helps."""

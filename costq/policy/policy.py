@@ -36,7 +36,8 @@ class Recommendation:
 
     `options` has a row for each open test: its `price`; its `expected_benefit`, the loss that it
     and the tests after it should save, net of those later tests' prices; and its `net_benefit`,
-    which also takes off its own price at the policy's cost weight.
+    which also takes off its own price at the policy's cost weight. That is capped at 0 for a test
+    that the policy dropped from this step because it gains too little over all patients.
     """
 
     next_test: str | None

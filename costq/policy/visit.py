@@ -5,7 +5,7 @@ Everything here needs only a policy, so a saved one serves without its cohort.
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,7 @@ class Option:
     price: float
     benefit: float  # in units of loss
     net_benefit: float  # above 0 if it is worth its price
+    left_out: bool  # it would be advised, had the policy not dropped it from this step
     affordable: bool  # a budget of 0 rules out whatever has a price
     worth: float | None  # the benefit in money; None if the policy sets no value on money
     share: float  # the benefit as a share of the loss to expect on stopping now
@@ -68,7 +69,7 @@ class Advice:
     threshold: float | None
     steps: tuple[VisitStep, ...]
     next_test: str | None
-    options: tuple[Option, ...]  # the best first
+    options: tuple[Option, ...]  # the best first, but those left out last
     withheld: dict[str, str]  # tests that the policy cannot offer from here, and why
     doubts: tuple[str, ...]  # why the records may not support the advice
 
@@ -86,6 +87,16 @@ class Advice:
         return [e.test for e in entries if e.test is not None and e.values is not None]
 
     @property
+    def results(self) -> dict[str, Value]:
+        return {k: v for step in self.steps for k, v in (step.entry.values or {}).items()}
+
+    @property
+    def unavailable(self) -> list[str]:
+        entries = (step.entry for step in self.steps)
+        refused = (e.test for e in entries if e.test is not None and e.values is None)
+        return [self.facts.names[test] for test in refused]
+
+    @property
     def path(self) -> str:
         return " > ".join(self.facts.names[test] for test in self.tests_done)
 
@@ -97,7 +108,8 @@ class Advice:
     def close_calls(self) -> list[str | None]:
         """The other actions that would do nearly as well, best first. None is stopping."""
         actions: list[tuple[str | None, float, float]] = [(None, 0.0, 0.0)]
-        actions += [(o.name, o.net_benefit, o.benefit) for o in self.options if o.affordable]
+        offered = (o for o in self.options if o.affordable and not o.left_out)
+        actions += [(o.name, o.net_benefit, o.benefit) for o in offered]
         (_, best, its_benefit), *others = sorted(actions, key=lambda action: -action[1])
         return [name for name, net, gain in others if best - net < CLOSE * max(gain, its_benefit)]
 
@@ -130,7 +142,7 @@ def advise(policy: Policy, entries: Sequence[VisitEntry], threshold: float | Non
         threshold,
         tuple(steps),
         latest.next_test,
-        tuple(sorted(options, key=lambda option: -option.net_benefit)),
+        tuple(sorted(options, key=lambda option: (option.left_out, -option.net_benefit))),
         _withheld(at, tests_left(fitted.schema, entries)),
         tuple(at.doubts()),
     )
@@ -144,12 +156,15 @@ def _option(at: Position, test: int, latest: Recommendation, threshold: float | 
     crossing = None
     if threshold is not None:
         crossing = float(np.mean((risks >= threshold) != (latest.risk >= threshold)))
+    if (edge := (at.state, test)) in at.rules.dropped and net == 0:  # where it was capped
+        net = float(replace(at.rules, dropped={}).net_benefit(at.view, edge)[0, 0])
     worth, affordable = None, bool(np.isfinite(at.rules.charges[test, 0]))
     if fitted.cost_weight > 0 and affordable:
-        # From the net benefit, so that it passes the price exactly when the policy would buy.
+        # From the net benefit, so that it passes the price exactly when that passes 0.
         worth = max(price + net / fitted.cost_weight, 0.0)
     share = float(np.clip((benefit - at.rules.margin) / at_stake, 0, 1))
-    return Option(name, price, benefit, net, affordable, worth, share, risks, crossing)
+    left_out = bool(net > max(latest.options["net_benefit"].max(), 0))
+    return Option(name, price, benefit, net, left_out, affordable, worth, share, risks, crossing)
 
 
 def _withheld(at: Position, left: list[int]) -> dict[str, str]:

@@ -55,7 +55,7 @@ class Scenario:
 
     def baseline_of(self, table: pd.DataFrame) -> Floats:
         """(n, 1): all that the drawn baseline tells."""
-        return table[list(self.spec.baseline)].to_numpy()
+        return np.asarray(table[list(self.spec.baseline)])
 
     def written(self, values: Floats, rng: np.random.Generator) -> pd.DataFrame:
         """The columns that hold the values."""

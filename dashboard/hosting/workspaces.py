@@ -28,6 +28,7 @@ class Workspace:
     draft: "Draft | None" = None
     setup: "SetUp | None" = None  # it awaits the next fit
     fit: Fit | None = None
+    refit: tuple[str, Fit] | None = None  # of one policy: what names it, and the work
     own: "Analysis | None" = None
     examples: "dict[str, PageSettings]" = field(default_factory=dict)
     kept: dict[str, Any] = field(default_factory=dict)  # what else a new session starts with
@@ -38,8 +39,12 @@ class Workspace:
     def held(self) -> int:
         return self.size + self.reserved + sum(self.sessions.values())
 
+    @property
+    def fits(self) -> list[Fit]:
+        return [fit for fit in (self.fit, self.refit and self.refit[1]) if fit]
+
     def measure(self) -> None:
-        self.size = size_of(self.draft, self.own, self.fit and self.fit.result, self.kept)
+        self.size = size_of(self.draft, self.own, [fit.result for fit in self.fits], self.kept)
 
 
 class Workspaces:
@@ -61,8 +66,8 @@ class Workspaces:
         """Gives the sessions that may still refer to the work."""
         with self._lock:
             workspace = self._by_token.pop(token, None)
-        if workspace and workspace.fit:
-            self.fits.cancel(workspace.fit)
+        for fit in workspace.fits if workspace else ():
+            self.fits.cancel(fit)
         return list(workspace.sessions) if workspace else []
 
     def sweep(self) -> list[str]:
@@ -71,7 +76,7 @@ class Workspaces:
             everyone = dict(self._by_token)
         sessions = []
         for token, workspace in everyone.items():
-            if workspace.fit and not workspace.fit.ended.is_set():
+            if not all(fit.ended.is_set() for fit in workspace.fits):
                 workspace.used = self._clock()
             idle = self._clock() - workspace.used
             if idle >= 60 * self.capacity.idle_minutes:
@@ -100,9 +105,28 @@ class Workspaces:
     ) -> None:
         with self._lock:
             if workspace.fit is None:  # a second click, or a second tab, starts no second fit
-                reservation = ExitStack()
-                reservation.enter_context(self.room(workspace, size))
-                workspace.fit = self.fits.submit(work, reservation.close)
+                workspace.fit = self._submit(workspace, work, size)
+                self.drop_refit(workspace)  # its policy is about to be replaced
+
+    def start_refit(
+        self, workspace: Workspace, name: str, work: Callable[[Progress], object], size: int
+    ) -> None:
+        """In place of any other policy's, so that a visitor holds one place in the queue."""
+        with self._lock:
+            if workspace.refit is None or workspace.refit[0] != name:
+                self.drop_refit(workspace)
+                workspace.refit = name, self._submit(workspace, work, size)
+
+    def drop_refit(self, workspace: Workspace) -> None:
+        with self._lock:
+            if workspace.refit:
+                self.fits.cancel(workspace.refit[1])
+            workspace.refit = None
+
+    def _submit(self, workspace: Workspace, work: Callable[[Progress], object], size: int) -> Fit:
+        reservation = ExitStack()
+        reservation.enter_context(self.room(workspace, size))
+        return self.fits.submit(work, reservation.close)
 
     def _check(self, workspace: Workspace, size: int) -> None:
         most = min(self.capacity.per_visitor, self.capacity.memory)

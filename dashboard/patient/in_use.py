@@ -35,6 +35,7 @@ class PolicyInUse:
     threshold: float | None = None
     threshold_note: str = ""
     evidence: str = ""  # the overall advice, for a printout
+    analysis: Analysis | None = None  # None for a saved policy
 
     @property
     def facts(self) -> PolicyFacts:
@@ -126,7 +127,9 @@ def _exploring(analysis: Analysis) -> PolicyInUse:
     """It acts as every page's figures assume: from the policy's own saved threshold."""
     overall = recommended(analysis.evidence).in_print
     threshold = analysis.evidence.threshold if analysis.binary else None
-    return PolicyInUse(analysis.policy, analysis.cohort, threshold, evidence=overall)
+    return PolicyInUse(
+        analysis.policy, analysis.cohort, threshold, evidence=overall, analysis=analysis
+    )
 
 
 def with_threshold(in_use: PolicyInUse) -> PolicyInUse:

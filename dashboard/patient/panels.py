@@ -7,9 +7,12 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from costq.policy.visit import Advice, tests_left
+from costq.present import firmness as say
+from costq.present.measure_words import Words
 from costq.present.patient import pictures, words
+from costq.present.text import markdown
 
-from .. import ui
+from .. import refitting, ui
 from .in_use import PolicyInUse
 from .visit_log import VisitLog
 
@@ -44,6 +47,7 @@ def actions(
     restart: Callable[[], None],
     subject: str = "",
 ) -> None:
+    evidence = f"{in_use.evidence} {_firmness_sentence(in_use, advice)}".strip()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button(
             "Step back", icon=":material/undo:", type="tertiary", on_click=back, disabled=not back
@@ -52,7 +56,7 @@ def actions(
         ui.download(
             "Printable summary",
             lambda: pictures.summary_html(
-                advice, made=datetime.now(), subject=subject, evidence=in_use.evidence
+                advice, made=datetime.now(), subject=subject, evidence=evidence
             ),
             "testing-summary.html",
             mime="text/html",
@@ -78,9 +82,26 @@ def steps(advice: Advice, log: VisitLog | None = None) -> None:
                     )
 
 
-def reasons(advice: Advice, threshold_note: str) -> None:
-    st.html(pictures.risk_html(advice, threshold_note))
+def reasons(in_use: PolicyInUse, advice: Advice) -> None:
+    st.html(pictures.risk_html(advice, in_use.threshold_note))
     if advice.options or advice.withheld:
         meaning = words.benefit_meaning(advice) if advice.options else None
         st.subheader("What each remaining test offers", anchor=False, help=meaning)
         st.html(pictures.options_html(advice))
+    st.subheader("How firm is this advice?", anchor=False)
+    if in_use.analysis is None:
+        st.caption(say.SAVED)
+    elif sentence := _firmness_sentence(in_use, advice):
+        st.markdown(markdown(sentence))
+        st.caption(say.MEANING)
+    else:
+        refitting.offer(in_use.analysis)
+
+
+def _firmness_sentence(in_use: PolicyInUse, advice: Advice) -> str:
+    """Empty until the refits are made."""
+    refitted = in_use.analysis and refitting.done(in_use.analysis)
+    if not refitted:
+        return ""
+    own = refitted.firmness.of_patient(advice.results, unavailable=advice.unavailable)
+    return say.patient_sentence(own, Words.of(in_use.policy))

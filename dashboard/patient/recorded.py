@@ -33,7 +33,7 @@ def recorded_visit(in_use: PolicyInUse, cohort: Cohort) -> None:
         panels.actions(in_use, advice, back, log.clear, f"number {row + 1:,} in the records")
         panels.steps(advice)
     with why:
-        panels.reasons(advice, in_use.threshold_note)
+        panels.reasons(in_use, advice)
 
 
 def _choose_row(in_use: PolicyInUse, cohort: Cohort) -> int:

@@ -30,7 +30,7 @@ def typed_visit(in_use: PolicyInUse) -> None:
         panels.actions(in_use, advice, log.step_back, log.clear)
         panels.steps(advice, log)
     with why:
-        panels.reasons(advice, in_use.threshold_note)
+        panels.reasons(in_use, advice)
 
 
 def _entry_alone(in_use: PolicyInUse, log: VisitLog) -> None:

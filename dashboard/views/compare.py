@@ -4,7 +4,7 @@ from contextlib import nullcontext
 from functools import partial
 
 import streamlit as st
-from costq_dashboard import live, sections, ui
+from costq_dashboard import live, refitting, sections, ui
 from costq_dashboard.analysis import Analysis
 from costq_dashboard.compare import added
 
@@ -27,7 +27,7 @@ PAGE = {
 def context(at: Analysis) -> Context:
     everything = added.everything(at, others)
     reference = references(everything).among(at.settings.inputs)
-    return Context(everything.leading(keep=reference), reference, Words.of(at.policy))
+    return Context(everything.leading(keep=reference), reference, Words.of(at.policy), refitted)
 
 
 def references(everything: Evidence) -> Choice:
@@ -63,10 +63,12 @@ def show_tab(tab: str, own: dict[str, Topic], analysis: Analysis) -> None:
         analysis,
         f"compare_{topic.place}",
         lambda at: topic.make(context(at), **values),
-        (compared, values),
+        (compared, values, topic.refits and refitted is not None),
         open_tables=topic.open_tables,
         follow=quick and topic.follows,
     )
+    if topic.refits and refitted is None:
+        refitting.offer(analysis)
 
 
 def report(own: Evidence, request: Request) -> str:
@@ -75,6 +77,7 @@ def report(own: Evidence, request: Request) -> str:
 
 
 analysis = ui.policy_page("Compare")
+refitted = refitting.done(analysis)
 answer = st.container()
 with st.container(horizontal=True, vertical_alignment="bottom"):
     choice = st.container(width=260)
@@ -96,7 +99,11 @@ with answer:
     live.show(analysis, "headline", headline, compared, follow=quick)
 with download:
     request = Request(
-        reference, analysis.settings.inputs, analysis.pinned_evidence(), analysis.illustrative
+        reference,
+        analysis.settings.inputs,
+        analysis.pinned_evidence(),
+        analysis.illustrative,
+        refitted,
     )
     ui.download(
         "Download the report",

@@ -98,6 +98,21 @@ def test_fits_queue_in_order_and_past_the_queue_are_refused():
     assert (order, [own.reserved for own in (first, second, third)]) == ([1, 3], [0, 0, 0])
 
 
+def test_refits_queue_behind_fits_and_a_visitor_has_one_set():
+    site, go_on, order = Workspaces(replace(SMALL, waiting=3)), threading.Event(), []
+    first, second, third = map(site.of, "123")
+    site.start_fit(first, lambda report: go_on.wait(60), MEGABYTE)
+    asked = []
+    for own, name in ((second, "old"), (second, "new"), (second, "new"), (third, "forgotten")):
+        site.start_refit(own, name, lambda report, name=name: order.append(name), MEGABYTE)
+        asked += own.fits
+    assert site.fits.place(asked[1]) > 0
+    site.forget("3")
+    go_on.set()
+    assert all(fit.ended.wait(60) for fit in asked)
+    assert (order, second.reserved, third.reserved) == (["new"], 0, 0)
+
+
 def test_a_file_past_the_limit_is_refused_and_the_earlier_one_stays(open_page, monkeypatch):
     monkeypatch.setattr(WORKSPACES, "capacity", replace(WORKSPACES.capacity, per_visitor=MEGABYTE))
     app = (

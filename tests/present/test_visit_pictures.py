@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from costq.policy.facts import facts_of
+from costq.policy.policy import Policy, fitted_policy
 from costq.policy.visit import VisitEntry, advise
 from costq.present.patient import pictures, words
 
@@ -124,3 +125,29 @@ def test_the_printed_summary_carries_the_policys_notes(advice):
     page = html.unescape(pictures.summary_html(advice, made=datetime.now()))
     assert advice.facts.notes
     assert all(note in page for note in advice.facts.notes)
+
+
+def test_a_dropped_test_is_not_said_to_be_worth_less_than_its_price(binary_model):
+    whole = fitted_policy(binary_model.policy(budget=300))
+    lean = Policy(replace(whole, rules=whole.rules.without([(1, 1)], only_first=True)))
+    verdicts = set()
+    for result in range(8, 120, 8):
+        entries = [VisitEntry(None, {"PCPT": 18.0}), VisitEntry(0, {"PHI": float(result)})]
+        before, after = advise(Policy(whole), entries), advise(lean, entries)
+        (kept,), (mps,) = before.options, after.options
+        assert (after.next_test, mps.worth) == (None, kept.worth)
+        assert mps.left_out == (before.next_test == "MPS")
+        titles = [flag.title for flag in words.flags(after)]
+        assert ("MPS is left out at this step" in titles) == mps.left_out
+        assert ("worth its price" in words.reason(after)) != mps.left_out
+        verdicts.add((mps.left_out, words.verdict(after, mps)))
+    assert verdicts == {(True, "Left out at this step"), (False, "Not worth its price")}
+
+
+def test_a_dropped_test_that_would_come_second_anyway_is_just_not_first(binary_model):
+    whole = fitted_policy(binary_model.policy(cost_weight=1e-5))
+    first, second = advise(Policy(whole), [VisitEntry(None, {"PCPT": 18.0})]).options
+    for dropped, verdict in ((second, "Useful, but not first"), (first, "Left out at this step")):
+        rules = whole.rules.without([(0, whole.names.index(dropped.name))], only_first=True)
+        advice = advise(Policy(replace(whole, rules=rules)), [VisitEntry(None, {"PCPT": 18.0})])
+        assert [words.verdict(advice, option) for option in advice.options] == ["Advised", verdict]

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from importlib import import_module
 from typing import Any, cast
 
-from ...comparison.evidence import Evidence
+from ...comparison.evidence import Evidence, Refitted
 from ..measure_words import Words
 from ..section import Section
 from . import sections
@@ -20,6 +20,7 @@ class Context:
     evidence: Evidence
     reference: str  # the policy that differences are taken from
     words: Words
+    refitted: Refitted | None = None  # once the reader has asked for it
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,7 @@ class Topic:
     printed: Callable[[Context], Mapping[str, Section]] | None = None  # if the report differs
     open_tables: int = 9  # on the page, the others wait to be unfolded
     follows: bool = False  # the budget slider, as it is dragged: for a quick one with no Plotly
+    refits: bool = False  # it shows `Context.refitted`, so the page offers to make that
 
     def for_report(self, context: Context, chosen: Mapping[str, object]) -> Mapping[str, Section]:
         """By heading. `chosen` has the inputs that the reader has changed."""

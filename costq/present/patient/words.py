@@ -119,6 +119,8 @@ def reason(advice: Advice) -> str:
     if best is None:
         return "No test is left to order."
     if advice.next_test is None:
+        if any(option.left_out for option in advice.options):
+            return "The policy orders no test at this step for a patient like this one."
         if not all(option.affordable for option in advice.options):
             if facts.budget != 0:
                 return "One action is best whatever a test would show."
@@ -129,7 +131,8 @@ def reason(advice: Advice) -> str:
     currency = facts.spec.currency
     cost = f"It costs {price_of(best.price, currency)}" if best.price else "It is free"
     if best.worth is None:
-        return f"{cost} and is expected to improve the {_aim(facts)} most."
+        among = ", of the tests that the policy keeps" * any(o.left_out for o in advice.options)
+        return f"{cost} and is expected to improve the {_aim(facts)} most{among}."
     return f"{cost}, for an expected benefit worth about {money(rounded_worth(best), currency)}."
 
 
@@ -168,7 +171,7 @@ def benefit_meaning(advice: Advice) -> str:
         )
     return (
         f"{start}, less those later tests' prices. {in_money} The test whose benefit most exceeds "
-        "its price comes first."
+        "its price comes first, unless the policy leaves it out."
     )
 
 
@@ -179,6 +182,8 @@ def _aim(facts: PolicyFacts) -> str:
 def verdict(advice: Advice, option: Option) -> str:
     if option.name == advice.next_test:
         return "Advised"
+    if option.left_out:
+        return "Left out at this step"
     if option.net_benefit > 0:
         return "Useful, but not first"
     if not option.affordable:
@@ -190,6 +195,12 @@ def flags(advice: Advice) -> list[Flag]:
     found = []
     if advice.doubts:
         found.append(Flag("The records may not support this", " ".join(advice.doubts), True))
+    if left_out := [option.name for option in advice.options if option.left_out]:
+        why = (
+            "The estimate for this patient favours it. But over all patients, ordering it here "
+            "gains too little for the records to tell from chance."
+        )
+        found += [Flag(f"{name} is left out at this step", why, False) for name in left_out]
     if rivals := advice.close_calls:
         tests = [name for name in rivals if name is not None]
         others = ["stopping here"] if None in rivals else []

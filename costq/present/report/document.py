@@ -10,7 +10,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from ...comparison.comparison import Comparison
-from ...comparison.evidence import COSTQ, PRACTICE, Evidence
+from ...comparison.evidence import COSTQ, PRACTICE, Evidence, Refitted
 from ...engine.blas import on_one_blas_thread
 from ..advice import advice_html
 from ..compare import findings
@@ -36,6 +36,7 @@ class Request:
     inputs: Mapping[str, object] = field(default_factory=dict)  # of the sections, by name
     pins: Mapping[str, Evidence] = field(default_factory=dict)
     illustrative: bool = False  # whether the consequences are an example's own
+    refitted: Refitted | None = None
 
 
 def report_html(
@@ -44,13 +45,17 @@ def report_html(
     reference: str = PRACTICE,
     patients: float | None = None,
     ranges: Mapping[str, tuple[float, float]] | None = None,
+    firmness: bool = False,
 ) -> str:
     """A comparison as a page for a committee, with differences taken from `reference`.
 
     `patients` a year are for the budget impact, 1,000 by default. `ranges` are for the tornado.
+    `firmness` adds the refits and the learning curve, which take several times as long as the fit.
     """
     evidence = Evidence.of(comparison)
-    return render_report(evidence, Request(reference, as_inputs(evidence, patients, ranges)))
+    inputs = as_inputs(evidence, patients, ranges)
+    refitted = evidence.refitted() if firmness else None
+    return render_report(evidence, Request(reference, inputs, refitted=refitted))
 
 
 @on_one_blas_thread
@@ -61,7 +66,7 @@ def render_report(
     reference = PRACTICE if request.reference == COSTQ else request.reference
     evidence, words = everything.leading(keep=reference), Words.of(everything.policy)
     headline = findings.headline(evidence, reference, words)  # refuses an unknown reference
-    jobs = _results(everything, Context(evidence, reference, words), request)
+    jobs = _results(everything, Context(evidence, reference, words, request.refitted), request)
     results: dict[str, Section] = {}
     for done, (title, job) in enumerate(jobs.items()):
         if progress:
