@@ -42,14 +42,13 @@ class _Weights:
         for step in ordering.propensity.steps(state):
             clipped[step.rows] |= step.clipped
         events = sample.outcome[used].sum()
+        effective = effective_size(weight * sample.weight) / sample.rows_per_patient
         return cls(
             int((sample.state & state == state).sum()),
             int(used.sum()),
-            min(
-                effective_size(weight) / sample.rows_per_patient, ordering.support[state].effective
-            ),
+            min(effective, ordering.support[state].effective),
             int((clipped & used).sum()),
-            float(weight.mean()),
+            float(np.average(weight, weights=sample.weight)),
             min(events, used.sum() - events) if sample.schema.binary else np.inf,
         )
 

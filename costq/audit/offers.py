@@ -13,7 +13,7 @@ from ..engine.learners.curves import Curves, curve_table
 from ..engine.learners.ridge import Problem
 from ..engine.learners.smooth import fit_smooth
 from ..engine.propensity import effective_size
-from ..engine.sample import Folds, Sample
+from ..engine.sample import Folds, Sample, as_counts, spread
 
 _FEWEST_OFFERS, _FEWEST_EACH_WAY = 30, 5
 _RIDGE = 1.0
@@ -70,7 +70,7 @@ def _histories(sample: Sample) -> Iterator[_History]:
     encoded, outcome = encoder(values), sample.outcome
     if not sample.schema.binary:  # a wild value must not decide the check
         outcome = np.clip(outcome, *np.quantile(outcome, (0.005, 0.995)))
-        outcome = (outcome - outcome.mean()) / (outcome.std() or 1.0)
+        outcome = (outcome - outcome.mean()) / (spread(outcome, sample.weight) or 1.0)
     for state, rows, action in _passages(sample.order):
         widths = {k: encoder.codings[k].width for k in encoder.columns_of(state)}
         names = [columns[k].name for k, width in widths.items() for _ in range(width)]
@@ -95,25 +95,21 @@ def _offers(history: _History, test: int, rows: Ints, foretold: Floats) -> Offer
     known, weight = history.known.take(rows), history.weight[rows]
     taken, outcome = history.action[rows] == test, history.outcome[rows]
     log_odds = _fitted(known, taken.astype(float), weight, binary=True)
-    doubt = _precision(weight) * expit(log_odds) * expit(-log_odds)
+    doubt = as_counts(weight) * expit(log_odds) * expit(-log_odds)
     # Both models shrink, so both leave a little of the same trend, which would pass for a link.
     terms = np.column_stack([known.x, log_odds, foretold])
     parts, used = _regress(outcome - foretold, terms, doubt)
     surprise = outcome - foretold - parts.sum(axis=1)
     surprise -= np.average(surprise, weights=doubt)
     parts, names = _regress(log_odds, known.x, doubt)[0], np.array(history.names)
-    pulls = {name: float(parts[:, names == name].sum(axis=1).std()) for name in history.names}
+    pulls = {name: spread(parts[:, names == name].sum(axis=1), weight) for name in history.names}
     freedom = max(1 - used / len(rows), 0.1)
     patient, expected = history.patient[rows], outcome - surprise
     return Offers(test, patient, weight, taken, log_odds, surprise, expected, freedom, pulls)
 
 
-def _precision(weight: Floats) -> Floats:
-    return np.asarray(weight * weight.sum() / (weight @ weight))
-
-
 def _fitted(features: Features, y: Floats, weight: Floats, *, binary: bool) -> Floats:
-    problem = Problem(y, _precision(weight), np.zeros(len(y)), binary)
+    problem = Problem(y, as_counts(weight), np.zeros(len(y)), binary)
     model, _ = fit_smooth(features, problem, Folds(np.arange(len(y)), 2))
     return model(Curves(features.x, curve_table()))
 

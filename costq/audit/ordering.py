@@ -65,4 +65,4 @@ class Ordering:
 
     @cached_property
     def by_subgroup(self) -> list[SubgroupTesting]:
-        return subgroup_testing(self.cohort, self.overlaps)
+        return subgroup_testing(self.cohort, self.sample.weight, self.overlaps)

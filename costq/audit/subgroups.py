@@ -11,6 +11,7 @@ from ..cohort.cohort import Cohort
 from ..engine.encoding import Features
 from ..engine.graph import START
 from ..engine.overlap import FEWEST_TO_MODEL, HARDLY_EVER, Overlaps
+from ..engine.sample import as_counts
 from ..notes import Note, warning
 from ..wording import listing, quote
 
@@ -29,11 +30,11 @@ class SubgroupTesting:
     cohort: Cohort
     column: str
     rates: pd.DataFrame  # groups x the positions of the tests that follow the column
+    groups: pd.DataFrame  # each one's `share` of the population, and mean `outcome`
 
     def shut_out(self) -> dict[int, str]:
         """The tests that whole groups hardly ever had, each with the words for it."""
-        groups, rates = self.cohort.subgroups[self.column], self.rates
-        shares = {k: groups.isin(rates.index[rates[k] < HARDLY_EVER]).mean() for k in rates}
+        shares = {k: self.groups["share"][self.rates[k] < HARDLY_EVER].sum() for k in self.rates}
         return {
             k: f"{share:.0%} of patients are in groups of {quote(self.column)} that hardly ever "
             f"had {self.cohort.spec.tests[k].name}"
@@ -44,8 +45,8 @@ class SubgroupTesting:
     def note(self) -> Note:
         spec, name, rates = self.cohort.spec, quote(self.column), self.rates
         spreads = [
-            f"{spec.tests[k].name} from {rates[k].min():.0%} ({rates[k].idxmin()}) to "
-            f"{rates[k].max():.0%} ({rates[k].idxmax()})"
+            f"{rates[k].min():.0%} ({rates[k].idxmin()}) to {rates[k].max():.0%} "
+            f"({rates[k].idxmax()}) had {spec.tests[k].name}"
             for k in rates
         ]
         text = f"Testing follows {name} more than the patient: {listing(spreads)}."
@@ -56,11 +57,10 @@ class SubgroupTesting:
                 f"{quote(complete.idxmax())}."
             )
         text += f" {self._what_was_done()}"
-        if shut_out := [spec.tests[k].name for k in rates if rates[k].min() < HARDLY_EVER]:
+        if shut_out := [spec.tests[k].name for k in self.shut_out()]:
             text += (
                 f" The records cannot show what {listing(shut_out)} would be worth in a group that "
-                "hardly ever tested: there, the results rest on the other groups, and are marked "
-                "thin."
+                "hardly ever tested, so no decision that involves it counts as well supported."
             )
         return _FOLLOWS_SUBGROUP(text, tests=len(spreads))
 
@@ -74,37 +74,41 @@ class SubgroupTesting:
         )
         if not cohort.schema.binary:
             return mend
-        groups = pd.Series(cohort.outcome).groupby(cohort.subgroups[self.column], observed=True)
-        ill = groups.mean()[self.rates.index]
-        return f"From {ill.min():.0%} to {ill.max():.0%} of a group were ill. {mend}"
+        ill = self.groups["outcome"]
+        return (
+            f"From {ill.min():.0%} to {ill.max():.0%} of a group were ill, and the tested may not "
+            f"stand for the rest. {mend}"
+        )
 
 
-def subgroup_testing(cohort: Cohort, overlaps: Overlaps) -> list[SubgroupTesting]:
+def subgroup_testing(cohort: Cohort, weight: Floats, overlaps: Overlaps) -> list[SubgroupTesting]:
     """For each subgroup column that some test follows, its groups' rates of those tests."""
     followed: dict[str, list[int]] = {name: [] for name in cohort.subgroups}
     for test in range(len(cohort.spec.tests)):
-        for name in _columns_followed(cohort, overlaps, test):
+        for name in _columns_followed(cohort, weight, overlaps, test):
             followed[name].append(test)
-    found = []
+    found, facts = [], pd.DataFrame(cohort.has).assign(outcome=cohort.outcome, share=1)
+    weighted = facts.mul(weight / weight.sum(), axis=0)
     for name, tests in followed.items():
         if tests:
-            groups = pd.DataFrame(cohort.has)[tests].groupby(cohort.subgroups[name], observed=True)
-            rates = groups.mean().loc[groups.size() >= _FEWEST_TO_NAME]
-            found.append(SubgroupTesting(cohort, name, rates))
+            groups = weighted.groupby(cohort.subgroups[name], observed=True)
+            sums = groups.sum().loc[groups.size() >= _FEWEST_TO_NAME]
+            means = sums.div(sums["share"], axis=0).assign(share=sums["share"])
+            found.append(SubgroupTesting(cohort, name, means[tests], means[["share", "outcome"]]))
     return found
 
 
-def _columns_followed(cohort: Cohort, overlaps: Overlaps, test: int) -> list[str]:
+def _columns_followed(cohort: Cohort, weight: Floats, overlaps: Overlaps, test: int) -> list[str]:
     rows = overlaps.covering(START)
-    tested = cohort.has[rows, test]
+    tested, weight = cohort.has[rows, test], as_counts(weight[rows])
     if not cohort.subgroups or min(tested.sum(), (~tested).sum()) < FEWEST_TO_MODEL:
         return []
 
     def left_by(features: Features) -> float:
-        return _surprise(tested, expit(overlaps.regress(features, rows, tested)[1]))
+        return _surprise(tested, expit(overlaps.regress(features, rows, tested)[1]), weight)
 
     patient = overlaps.features(START, rows)
-    at_first, left = _surprise(tested, np.full(len(rows), tested.mean())), left_by(patient)
+    at_first, left = _surprise(tested, np.average(tested, weights=weight), weight), left_by(patient)
     bar = max(at_first - left, _NOTABLE * at_first, _LEAST_GAIN)
     return [
         name
@@ -119,5 +123,5 @@ def _membership(groups: pd.Categorical) -> Features:
     return Features.plain(member - member.mean(axis=0))
 
 
-def _surprise(tested: Bools, chance: Floats) -> float:
-    return float(-np.log(np.where(tested, chance, 1 - chance).clip(1e-6)).sum())
+def _surprise(tested: Bools, chance: Floats | float, weight: Floats) -> float:
+    return float(-np.log(np.where(tested, chance, 1 - chance).clip(1e-6)) @ weight)

@@ -97,8 +97,15 @@ def _finding(screening: Screening) -> str:
     sizes = listing(_size(leans[test], tests[test].name) for test in named)
     return (
         f"Among patients who looked alike, {_who(screening)} were {sizes}. So clinicians probably "
-        f"went by something that is not in the records.{_effect(screening, ranked[0])}"
+        f"went by something that is not in the records{_other_cause(screening)}."
+        f"{_effect(screening, ranked[0])}"
     )
+
+
+def _other_cause(screening: Screening) -> str:
+    cohort = screening.cohort
+    is_dropped = len(cohort.unverified) and not cohort.spec.correct_for_verification
+    return ", unless it comes of leaving out the rows with no outcome" if is_dropped else ""
 
 
 def _effect(screening: Screening, test: int) -> str:
@@ -122,6 +129,9 @@ def _size(lean: Lean, test: str) -> str:
 
 def _what_was_done(screening: Screening) -> str:
     if screening.sample.testing_follows_outcome:
-        return "The figures are corrected for this, by weighting patients by their outcome too."
+        return (
+            "The figures are corrected for this: a tested patient stands only for untested ones "
+            "with the same outcome."
+        )
     why = "the paper's method has no correction" if screening.paper else "the spec turns that off"
     return f"The figures are not corrected, as {why}."

@@ -13,7 +13,7 @@ from .learners.ridge import Problem
 from .learners.smooth import Smooth, fit_smooth
 from .propensity import adjusters_of
 from .risks import View
-from .sample import Folds, Sample
+from .sample import Folds, Sample, as_counts
 
 FEWEST_TO_MODEL = 8  # with and without the test
 HARDLY_EVER = 0.05
@@ -68,8 +68,8 @@ class Overlaps:
 
     def regress(self, features: Features, rows: Ints, tested: Bools) -> tuple[Smooth, Floats]:
         """A model of who was tested, and its out-of-fold log odds."""
-        ones = np.ones(len(rows))
-        problem = Problem(tested.astype(float), ones, np.zeros(len(rows)), binary=True)
+        weight = as_counts(self._sample.weight[rows])
+        problem = Problem(tested.astype(float), weight, np.zeros(len(rows)), binary=True)
         return fit_smooth(features, problem, self._folds.take(rows))
 
     def _overlap(self, edge: Edge, *, adjusted: bool) -> Overlap:
@@ -81,12 +81,14 @@ class Overlaps:
         state, test = edge
         rows = self.covering(state)
         tested = self._sample.state[rows] >> test & 1 == 1
+        weight = self._sample.weight[rows]
+        usual = float(np.average(tested, weights=weight))
         if min(tested.sum(), (~tested).sum()) < FEWEST_TO_MODEL:
-            return Overlap(tested, np.full(len(rows), tested.mean()), 0.0, None)
+            return Overlap(tested, np.full(len(rows), usual), 0.0, None)
         features = self.features(state, rows, adjusted=adjusted)
         model, _ = self.regress(features, rows, tested)
         score = model(Curves(features.x, curve_table()))
         # A test that is rare for everyone alike is a matter of size, not of overlap.
-        least = float(logit(min(HARDLY_EVER, tested.mean() / 5)))
-        share = float(np.average(score < least, weights=self._sample.weight[rows]))
+        least = float(logit(min(HARDLY_EVER, usual / 5)))
+        share = float(np.average(score < least, weights=weight))
         return Overlap(tested, expit(score), share, OverlapModel(model, least))

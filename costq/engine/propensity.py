@@ -104,17 +104,17 @@ class PropensityModel:
                 found[history] = keeps = np.isin(np.arange(self.test_count + 1), tests)
                 # If going on hangs on a result outside the target, as when B follows only a high
                 # A, those who went on cannot stand for the rest, and no model of B alone can tell.
-                hidden = not contains(target, history) and self._is_blind(
-                    self.choices[history].chance @ keeps
-                )
+                hidden = not contains(target, history) and self._is_blind(history, keeps)
                 if not hidden and any((history, test) in self._routes for test in tests):
                     viable.add(history)
             self._keeps[target] = dict(sorted(found.items()))
         return self._keeps[target]
 
-    def _is_blind(self, chance: Floats) -> bool:
+    def _is_blind(self, state: State, keeps: Bools) -> bool:
         """Whether a notable share of a state's patients had next to no chance of going on."""
-        return bool((chance < self.floor).mean() > BLIND_SHARE)
+        choices = self.choices[state]
+        shut_out = choices.chance @ keeps < self.floor
+        return bool(np.average(shut_out, weights=self._population[choices.rows]) > BLIND_SHARE)
 
     def weight(self, target: State) -> Floats:
         """Makes those who had all of `target`'s tests stand for everyone. Its mean is near 1."""

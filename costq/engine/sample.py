@@ -19,6 +19,11 @@ def as_counts(weight: Floats) -> Floats:
     return np.asarray(weight * weight.sum() / (weight @ weight)) if weight.any() else weight
 
 
+def spread(values: Floats, weight: Floats) -> float:
+    """The standard deviation among those whom the rows stand for."""
+    return float(np.sqrt(np.cov(values, aweights=weight, ddof=0)))
+
+
 @dataclass(frozen=True)
 class Sample:
     schema: Schema

@@ -1,8 +1,7 @@
 """Whether a policy's risks run high or low on some records."""
 
-import numpy as np
-
 from ..arrays import Floats
+from ..engine.sample import spread
 from ..notes import Note, info, warning
 from .score import Score
 
@@ -21,7 +20,8 @@ def level_note(score: Score) -> Note:
     """Calibration in the large: the mean final prediction against the mean outcome."""
     excess, lower, upper = (score.at_end(prediction) - score.cases).interval()[0].tolist()
     observed, binary = float(score.cases.value[0]), score.criteria.binary
-    scale = min(observed, 1 - observed) if binary else float(np.std(score.evaluation.outcome))
+    outcome, weight = score.evaluation.outcome, score.evaluation.population.weight
+    scale = min(observed, 1 - observed) if binary else spread(outcome, weight)
     kind, finding = _ON_LEVEL, "do not run clearly high or low"
     if abs(excess) > _NOTABLE * scale and lower * upper > 0:
         kind, finding = (_TOO_HIGH, "run high") if excess > 0 else (_TOO_LOW, "run low")

@@ -14,6 +14,7 @@ from ..arrays import Bools, Floats, Ints
 from ..engine.graph import State, add, edges_between
 from ..engine.propensity import CoverageStep
 from ..engine.risks import View
+from ..engine.sample import Sample, spread
 from .aipw import AipwEstimator, Observed
 from .held_out import EvaluationSet, PolicyEvaluation
 
@@ -21,15 +22,17 @@ _MOST_WORRY = 3.0  # in standard deviations
 _PENALTY = 5.0
 
 
-def worries(view: View, tests: int) -> Floats:
+def worries(view: View, sample: Sample) -> Floats:
     """Rows x tests: how far each result raised the risk, as a z-score among those who had it."""
-    found = np.zeros((len(view), tests))
+    found = np.zeros((len(view), sample.test_count))
     edges = sorted(edges_between(view.risks.models), key=lambda edge: -edge[0].bit_count())
     for test, before in {test: state for state, test in edges}.items():  # the fewest tests before
         after = add(before, test)
         move = view.score(after) - view.score(before)[view.within(after, before)]
         if len(move) and move.std() > 1e-9:
-            found[view.rows(after), test] = (move - move.mean()) / move.std()
+            weight = sample.weight[view.rows(after)]
+            move = move - np.average(move, weights=weight)
+            found[view.rows(after), test] = move / spread(move, weight)
     return found.clip(-_MOST_WORRY, _MOST_WORRY)
 
 
@@ -51,7 +54,7 @@ class Tilting:
     """All that does not depend on the size of the tilt."""
 
     def __init__(self, cohort: EvaluationSet, view: View) -> None:
-        self.cohort, self._worries = cohort, worries(view, cohort.sample.test_count)
+        self.cohort, self._worries = cohort, worries(view, cohort.sample)
         self._steps: dict[State, list[_TiltedStep]] = {}
 
     def tilted(self, evaluation: PolicyEvaluation, ratio: float) -> PolicyEvaluation:

@@ -163,3 +163,32 @@ def test_validation_weights_the_other_hospitals_verified_patients():
     needless, missed = 429 * 32 / 263, 221 * 27 / 81
     loss = costq.validate(policy, cohort).loc["prediction_loss", "estimate"]
     assert loss == pytest.approx((0.6 * needless + 0.4 * missed) / 650, abs=0.001)
+
+
+def test_the_audit_judges_the_population_where_the_tested_were_oversampled():
+    """Sampling by who had B must not pass for thin support, for a lean by site, or for overlap."""
+    rng = np.random.default_rng(5)
+    table = records(12_000).assign(site=rng.choice(["north", "south"], 12_000))
+    chance = np.where(table["b"].notna() & (table["site"] == "north"), 1, 0.1)
+    drawn = table.assign(w=1 / chance)[rng.random(len(table)) < chance]
+    weighted = audit(cohort_of(drawn, weight="w", subgroups=["site"]))
+    assert weighted.decisions["mean_weight"].tolist() == pytest.approx([1] * 4, abs=0.12)
+    assert [own.code for own in weighted.warnings] == ["uneven-weights"]
+    assert note(cohort_of(drawn, subgroups=["site"]), "testing-follows-subgroup")
+
+
+def test_patients_who_were_seldom_tested_are_out_of_reach_however_they_were_sampled():
+    rng = np.random.default_rng(5)
+    table = records(8000).assign(b=rng.normal(size=8000), x=rng.integers(2, size=8000))
+    table["b"] = table["b"].where(rng.random(8000) < np.where(table["x"], 0.8, 0.02))
+    chance = np.where(table["b"].notna(), 1, 0.1)
+    drawn = table.assign(w=1 / chance)[rng.random(len(table)) < chance]
+    found = audit(cohort_of(drawn, weight="w")).decisions.set_index("decision")
+    assert found.loc["B first", "out_of_reach"] == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_lean_among_the_verified_alone_is_not_blamed_on_clinicians_only():
+    table = records(3000)
+    known = np.random.default_rng(5).random(3000) < np.where(table["b"] > 0, 0.95, 0.15)
+    cohort = cohort_of(table.assign(y=table["y"].where(known)), correct_for_verification=False)
+    assert "leaving out the rows with no outcome" in note(cohort, "testing-follows-outcome")
