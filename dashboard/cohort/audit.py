@@ -31,7 +31,8 @@ def show(cohort: Cohort) -> None:
     ui.answer(markdown(f"{found.headline} {found.verdict}"), key="_audit")
     for warning in found.warnings:
         st.warning(message(warning), icon=":material/warning:")
-    st.info(markdown(found.assumption), icon=":material/stethoscope:")
+    with st.expander("What the method assumes of the testing", icon=":material/stethoscope:"):
+        st.markdown(markdown(found.assumption))
     reading = f"How the file was read{f' ({len(found.notes)} to check)' if found.notes else ''}"
     decisions, patterns, rows = st.tabs(["Decisions", "Who had which tests", reading])
     with decisions:

@@ -11,6 +11,9 @@ from tests.browser.visitor import PAGES
 
 # Markdown, HTML, an emoji code and a formula: all must stay text.
 ODD_NAME = "=*$5$* <b>x</b> :smile: ![a](//b.invalid/c.png)"
+KEEP_SOCKET = """window.WebSocket = class extends WebSocket {
+  constructor(...given) { super(...given); window.socket = this; }
+}"""
 
 
 def visible(locator):
@@ -135,6 +138,33 @@ def test_an_upload_stays_with_its_visitor_and_its_text_stays_text(new_visitor, s
     stranger.go_to("Costs and budget")
     expect(stranger.widget("live_glance")).to_contain_text("PHI")
     assert not re.search("Roe-|zeta|clinic", server.log.read_text())
+
+
+def test_work_outlasts_a_reload_a_lost_connection_and_back(new_visitor, tmp_path):
+    me = new_visitor("cohort")
+    page, context = me.page, me.page.context
+    me.pick("Upload your own")
+    me.upload("cohort_file", write_clinic(tmp_path / "clinic.csv"))
+    me.choose("map_event", "sick")
+    page.add_init_script(KEEP_SOCKET)
+    me.do(page.reload)
+    me.main.get_by_role("button", name="Learn the policy").click()
+    expect(me.main).to_contain_text(re.compile("Learning the policy|The policy is learned"))
+    me.do(lambda: page.evaluate("socket.close()"))
+    expect(me.main).to_contain_text("What these records can support")
+    me.go_to("Costs and budget")
+    me.type("price_0", 7)
+    figures = me.said("glance")
+    page.goto("about:blank")
+    me.do(page.go_back)
+    assert me.said("glance") == figures
+    assert "zeta" in figures
+
+    # To a restarted server, the browser brings a token that it does not know.
+    token = next(own for own in context.cookies() if re.fullmatch(r"costq_\d+", own["name"]))
+    context.add_cookies([token | {"value": "0" * 64}])
+    me.do(page.reload)
+    expect(me.main).to_contain_text("Your earlier work is gone")
 
 
 def test_the_heart_records_mapped_by_hand_carry_through_every_page(new_visitor, real_cohorts):

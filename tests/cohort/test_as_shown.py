@@ -178,7 +178,9 @@ def test_a_first_patient_with_words_only_is_no_header():
     assert len(read(frame)) == 60
 
 
-@pytest.mark.parametrize("options", [{}, {"quoting": 2}, {"quoting": 2, "sep": " "}, {"sep": "\t"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"quoting": 2}, {"quoting": 2, "sep": " "}, {"sep": " "}, {"sep": "\t"}]
+)
 def test_rs_header_that_is_one_name_short(options):
     frame = table().set_axis([str(3 * k) for k in range(60, 0, -1)])
     cohort = read(frame.to_csv(index_label=False, na_rep="NA", **options))

@@ -108,6 +108,9 @@ def _choose_delimiter(sample: str, wanted: Sequence[str]) -> str:
         return found, (width > 1) * (names + 0.5) * regular / len(rows)
 
     present = [delimiter for delimiter in _DELIMITERS if delimiter in sample]
+    first_line = sample.partition("\n")[0]
+    if not present and count_matches(first_line.split(), wanted) > 1:  # the same, without quotes
+        return " "
     # In a one-column file a comma is a decimal mark, and the header has none.
     best = max(present, key=merit, default=",")
     rows = _first_rows(sample, best)

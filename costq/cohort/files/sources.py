@@ -41,7 +41,7 @@ def read_bytes(source: Source, *, limit: int) -> tuple[str, bytes]:
     else:
         raise InputError(
             f"Cannot read a {type(source).__name__}. Pass a path, a file opened in binary mode "
-            "or a pandas DataFrame."
+            "or a pandas, polars or Arrow table."
         )
     if len(content) > limit:
         raise _too_large(name, limit)

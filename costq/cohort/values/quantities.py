@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pyarrow as pa
 
 from ...arrays import Bools, Floats
 from ...wording import fold
@@ -124,7 +125,7 @@ def _with_letters_as_units(
 def _is_titres(cells: Cells) -> bool:
     """Whether most numbers are dilutions, and not fractions such as 1/2 or times such as 1:40."""
     is_titre = matches(cells.texts, TITRE)
-    titres = map(read_titre, cells.texts.filter(is_titre).to_pylist())
+    titres = map(read_titre, cells.texts.filter(pa.array(is_titre)).to_pylist())
     dilutions = {titre.value for titre in titres if titre}
     if not dilutions or len(dilutions) > _MOST_DILUTIONS:
         return False
