@@ -17,7 +17,9 @@ from ..encoding import Features
 from .ridge import FIXED, Prior, tune
 
 _PRIOR_PATIENTS = 150.0  # what the simple covariance counts for
-_TEST_EFFECT, _FACTOR_EFFECT = 0.25, 4.0  # prior variances, on the scale of the score
+# Prior variances, on the scale of the score. A test's is the least: on real records, where results
+# are not normal, its effect comes out too large, and a policy would pay for that.
+_BASELINE_EFFECT, _TEST_EFFECT, _FACTOR_EFFECT = 0.25, 0.1, 4.0
 _FIRMNESS = 12.0
 _JITTER = 1e-3  # a category's features sum to 0, which would leave the covariance singular
 _MOST_ROUNDS = 60
@@ -158,7 +160,7 @@ def _shrunken(shift: Floats, information: Floats, covariance: Floats, features: 
     columns = np.array([len(set(features.column[group == k])) for k in range(len(blocks))])
     prior = Prior(
         np.r_[group, len(blocks)],
-        np.r_[_TEST_EFFECT / columns, _FACTOR_EFFECT],
+        np.r_[np.where(blocks, _TEST_EFFECT, _BASELINE_EFFECT) / columns, _FACTOR_EFFECT],
         np.r_[np.full(len(blocks), _FIRMNESS), FIXED],
     )
     basis = np.column_stack([covariance, _factor(covariance, features)])
