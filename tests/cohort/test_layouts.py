@@ -291,3 +291,9 @@ def test_the_built_table_shows_dates_as_they_were_understood(form):
     admitted = patients()["admitted"]
     built = read_long(people=patients().assign(admitted=admitted.dt.strftime(form))).to_frame()
     assert built["admitted"].tolist() == admitted.tolist()
+
+
+def test_a_spreadsheets_serial_dates_are_seen_as_times():
+    rows, dated = by_draw(), ["taken", "admitted"]
+    rows[dated] = (rows[dated] - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
+    assert guess_layout(read_table(as_file(rows))) == {"id": "mrn"} | TIMED

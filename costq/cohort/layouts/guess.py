@@ -11,6 +11,7 @@ from ...arrays import Floats, Ints
 from ...errors import InputError
 from ...wording import fold, loose
 from ..files.table import Table
+from ..values.cautions import could_be_serial_dates
 from ..values.cells import Cells
 from ..values.dates import read_dates
 from ..values.ids import id_labels
@@ -30,6 +31,7 @@ _NAME = (
 _VALUE = r"\b(value\w*|results?|val|wert|reading|lborres)\b"
 _UNIT = r"unit|uom|einheit|lborresu"
 _START = r"admi|index|enrol|arriv|present|baseline|onset|triage|referr|entry"
+_TIME = r"date|time|taken|drawn|collect|sampled"
 _NO_START = r"birth|dob|discharg|death|end\b|exit"
 _DATE = r"(?i)^(\d{4}[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.]\d\d|\d\d?[ -]?[a-z]{3,9}[ -]?\d\d)"
 _WINDOWS = (1, 2, 3, 7, 14, 30, 90)
@@ -49,7 +51,10 @@ class _Field:
     @property
     def is_date(self) -> bool:
         texts = self.cells.texts[:200]
-        return bool(len(texts) and matches(texts, _DATE).mean() > 0.9)
+        if len(texts) and matches(texts, _DATE).mean() > 0.9:
+            return True
+        serial = could_be_serial_dates(np.floor(self.cells.rough_numbers()[self.cells.filled]))
+        return bool(len(serial) and serial.all() and self.named(f"{_TIME}|{_START}"))
 
     @property
     def share_numeric(self) -> float:
