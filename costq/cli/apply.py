@@ -46,7 +46,13 @@ def apply(
     write = table_writer(out) if out else csv_bytes
     saved = load_policy(policy, trust_pickle=trust_pickle)
     listed = advise_list(saved, patients, results)
-    warn([*saved.notes, *listed.notes])
+    for subject, notes in (
+        ("the policy and its records", saved.notes),
+        ("this list", listed.notes),
+    ):
+        if notes:
+            say(f"About {subject}:")
+            warn(notes)
     if out is None:
         sys.stdout.buffer.write(csv_bytes(listed.table, bom=False))
     else:

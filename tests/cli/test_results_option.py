@@ -21,7 +21,12 @@ def test_from_two_files_to_a_policy_and_its_advice(costq_command):
     judged = json.loads(costq_command(f"validate ward.costq {RECORDS} --json").out)
     assert (judged["rows"], judged["order_source"]) == (90, "dates")
     from_two = costq_command("apply ward.costq ward.csv --results lab.csv").out
-    assert from_two == costq_command("apply ward.costq built.csv").out
+    from_built = costq_command("apply ward.costq built.csv")
+    assert from_two == from_built.out
+    learned, _, listed = from_built.err.partition("About this list:")
+    assert learned.startswith("About the policy")
+    assert "rows became one" in learned
+    assert "rows became one" not in listed
     assert from_two.count("\n") == 91
 
     refused = costq_command(f"report {RECORDS} --budget 30 --out lab.csv")
