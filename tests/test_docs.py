@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,28 @@ def test_the_python_examples_run_and_print_something(page, tmp_path, monkeypatch
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
     assert capsys.readouterr().out
+
+
+def test_the_worked_example_runs_and_says_what_it_quotes(tmp_path, monkeypatch, capsys):
+    """Figures are masked: their last digits can differ from one machine to the next."""
+    from costq.cli import main
+
+    def wording(text):
+        return re.sub(r"\d+", "0", " ".join(text.split()))
+
+    page = ROOT / "docs" / "example.md"
+    monkeypatch.chdir(tmp_path)
+    Path("clinic.toml").write_text(*blocks(page, "toml"), encoding="utf-8")
+    for command in "".join(blocks(page, "sh")).splitlines():
+        with pytest.raises(SystemExit) as ended:
+            main(shlex.split(command)[1:])
+        assert ended.value.code == 0, command
+    said = wording(capsys.readouterr().out)
+    assert [quote for quote in blocks(page, "text") if wording(quote) not in said] == []
+    assert Path("lab.csv").read_text().startswith(*blocks(page, "csv"))
+    report = Path("report.html").read_text(encoding="utf-8")
+    for section in re.findall(r"^\|.*\? \| (.*?) \|", text_of(page), re.MULTILINE):
+        assert f"{section}</h" in report
 
 
 @pytest.mark.parametrize("page", pages_with("toml"))

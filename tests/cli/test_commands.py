@@ -85,6 +85,16 @@ def test_simulated_files_read_back(costq_command, name):
     assert name in costq_command("simulate --help").out
 
 
+@pytest.mark.parametrize("name", ["prostate", "three-tests"])
+def test_a_simulated_export_holds_the_same_cohort(costq_command, name):
+    costq_command(f"simulate {name} --n 300 --out a.csv --results lab.csv")
+    cohort = costq.read_cohort("a.csv", costq.Spec.load("a.toml"), results="lab.csv")
+    direct = SCENARIOS[name].cohort(300).to_frame()
+    shared = [column for column in direct if column not in SCENARIOS[name].spec.order]
+    pd.testing.assert_frame_equal(cohort.to_frame()[shared], direct[shared])
+    assert_refused(costq_command(f"simulate {name} --n 9 --out a.csv --results a.csv"), "two files")
+
+
 def test_simulate_complete(costq_command):
     costq_command("simulate prostate --n 300 --complete --out a.csv")
     assert costq.read_cohort("a.csv", costq.Spec.load("a.toml")).has.all()
