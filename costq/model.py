@@ -1,7 +1,7 @@
 """CostQ, the front door: fit once, then price, evaluate and compare at once."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -39,8 +39,7 @@ from .notes import Note
 from .policy.edge_summary import EdgeSummary, summarise_edges
 from .policy.fitted import FittedPolicy, Origin, fit_policy
 from .policy.policy import Policy, fitted_policy
-
-Progress = Callable[[float, str], None]
+from .progress import Progress
 
 
 @dataclass(frozen=True)

@@ -112,13 +112,19 @@ class Analysis:
         return replace(self, settings=replace(self.settings, budget=budget))
 
     def worth_spending(self) -> Self:
-        """At the budget past which the records show no gain."""
+        """At the budget past which the records show no gain, or the price of a panel as good."""
         unlimited = replace(self.settings, by_budget=False, cost_weight=0.0, capped=False)
         try:
             policy = self.model.policy(**replace(self, settings=unlimited).goal)
         except InputError:  # the page will say what these settings lack
             return self
-        return self.at(Evidence.of(self.model.compare(policy, methods=False)).worthwhile_budget())
+        budget = Evidence.of(self.model.compare(policy, methods=False)).worthwhile_budget()
+        if (
+            self.settings.has_budget
+            and (answer := self.at(budget).evidence.answer()).kind == "panel"
+        ):
+            budget = min(budget, float(f"{answer.cost:.10g}"))
+        return self.at(budget)
 
     def pinned(self) -> dict[str, Self]:
         return {

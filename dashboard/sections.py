@@ -16,7 +16,7 @@ from .analysis import Analysis
 from .controls import mirror
 
 
-def ask_for(asked: Input, width: int = 300) -> Any:
+def ask_for(asked: Input, width: int = 300, *, labelled: bool = True) -> Any:
     """Draws an input. Its value is kept in the settings, so the report gets it too."""
     value = asked.among(state.current().settings.inputs)
     if isinstance(asked, Ranges):
@@ -35,6 +35,7 @@ def ask_for(asked: Input, width: int = 300) -> Any:
         st.number_input(label, *limits, format="%.12g", width=220, **bound)
     elif len(options := list(asked.options)) > 1:
         place, name_of = options.index(value), asked.options.__getitem__
+        bound["label_visibility"] = "visible" if labelled else "collapsed"
         st.selectbox(label, options, place, name_of, width=width, **bound)
     return value
 
@@ -75,5 +76,5 @@ def show(
         for asked in beside:
             ask_for(asked)
         for file, rows in section.downloads.items():
-            ui.download_table(f"{file}.csv", rows, f"{file}.csv")
+            ui.download_table(f"{file}.csv", rows, f"{file}.csv", type="tertiary")
     return section, row

@@ -129,12 +129,17 @@ def download(
 
 
 def download_table(
-    label: str, rows: pd.DataFrame | Callable[[], pd.DataFrame], name: str, *, index: bool = False
+    label: str,
+    rows: pd.DataFrame | Callable[[], pd.DataFrame],
+    name: str,
+    *,
+    index: bool = False,
+    **options: Any,
 ) -> None:
     def content() -> bytes:
         return csv_bytes(rows() if callable(rows) else rows, index=index, bom=True)
 
-    download(label, content, name, mime="text/csv")
+    download(label, content, name, mime="text/csv", **options)
 
 
 @contextmanager

@@ -6,10 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
+from ..progress import stretch
 from . import options
 from .fitting import load_cohort, read_goal
 from .outputs import check_output
-from .terminal import Progress, progress_bar, show, warn
+from .terminal import progress_bar, show, warn
 
 EXAMPLES = [
     "costq report men.csv --spec men.toml --budget 300 --out report.html",
@@ -91,7 +92,7 @@ def report(
     from ..present.compare import findings
     from ..present.compare.totals import as_inputs
     from ..present.measure_words import Words, price_of
-    from ..present.report.document import Request, render_report
+    from ..present.report.document import Request, render_report, with_other_methods
 
     records = load_cohort(cohort, spec, results)
     read_action_rule(records.schema, recall, act_at, confidence)
@@ -110,7 +111,7 @@ def report(
         for number, path in enumerate(compare_policy or [], start=1)
     }
     with progress_bar() as progress:
-        model = CostQ(random_state=seed).fit(records, progress=_part(progress, 0.0, 0.35))
+        model = CostQ(random_state=seed).fit(records, progress=stretch(progress, 0.0, 0.35))
         progress(0.35, "Comparing policies")
         policy = model.policy(**goal)
         pricing = {**aim, "costs": goal["costs"]}
@@ -125,10 +126,10 @@ def report(
         own = Evidence.of(compared)
         inputs = as_inputs(own, patients, spans)
         start, middle = (0.8, 0.9) if firmness else (0.4, 0.7)
-        refitted = own.refitted(_part(progress, 0.4, start)) if firmness else None
-        evidence = own.with_flow_chart().with_rivals(_part(progress, start, middle))
+        refitted = own.refitted(stretch(progress, 0.4, start)) if firmness else None
+        evidence = with_other_methods(own, stretch(progress, start, middle))
         request = Request(inputs=inputs, refitted=refitted)
-        page = render_report(evidence, request, _part(progress, middle, 1.0))
+        page = render_report(evidence, request, stretch(progress, middle, 1.0))
         write_atomically(out, page.encode())
     warn(in_full(evidence.notes, records))
     advice = recommended(evidence)
@@ -147,8 +148,3 @@ def _read_range(written: str) -> tuple[str, tuple[float, float]]:
             f"--range is {written!r}. Write a name and two numbers: 'price: MRI=200:600'."
         ) from None
     return name, (low, high)
-
-
-def _part(progress: Progress, start: float, end: float) -> Progress:
-    """For one stage, which has this stretch of the bar."""
-    return lambda done, text: progress(start + done * (end - start), text) if done < 1 else None

@@ -5,13 +5,12 @@ import io
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from ..notes import Note, gravest_first
-
-Progress = Callable[[float, str], None]
+from ..progress import Progress
 
 _PLAIN_SIGNS = {
     **dict.fromkeys("\u2212\u2010\u2011\u2013\u2014\u00b7", "-"),

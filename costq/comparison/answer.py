@@ -163,6 +163,9 @@ def _explained(
     costs = {other: max(float(score.cost.value[0]), 0.0) for other, score in options.items()}
     gaps = pd.DataFrame(found.values(), pd.Index(found, name="policy"), FIGURES)
     gaps = gaps.assign(verdict=[*map(verdict, found.values())], cost=pd.Series(costs))
+    if metric == "net_spared":
+        for part in ("procedures_avoided", "cases_missed"):
+            gaps[part] = [gap(own, options[other], part)[0] for other in found]
     least = {other: (figures * measure(metric).sign).min() for other, figures in found.items()}
     offered = next((other for other in simpler if least[other] <= 0), None)
     sure = bool(min(least.values()) >= 0) if kind == "none" else offered is None

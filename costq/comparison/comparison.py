@@ -18,12 +18,13 @@ from ..evaluation.score import Criteria, Score
 from ..evaluation.scorecard import gap, recall_notes, scorecard
 from ..notes import Note, gravest_first
 from ..policy.policy import Policy, fitted_policy
+from ..progress import Progress
 from ..wording import did_you_mean, quote
 from . import breakdowns, economics, what_if
 from .answer import Answer, answer, objective, panels_within
 from .comparators.catalogue import ALWAYS_STOP, COSTQ, PRACTICE
 from .corrections import correction_table
-from .evaluator import Entry, Evaluator, Progress
+from .evaluator import Entry, Evaluator
 from .firmness import Firmness, firmness
 from .internal_value import internal_value
 from .learning_curve import learning_curve
@@ -147,13 +148,17 @@ class Comparison:
         plane = self._plane(effect)
         return economics.acceptability(plane, self._amounts(willingness, plane, effect))
 
-    def price_map(self, first: str, second: str) -> pd.DataFrame:
+    def price_map(
+        self, first: str, second: str, *, progress: Progress | None = None
+    ) -> pd.DataFrame:
         """COST-Q's commonest first test as two tests' prices vary, at its budget or cost weight."""
         fitted = self._fitted
         one, other = (find_test(fitted.schema, name, "The price map") for name in (first, second))
         if one == other:
             raise InputError(f"The price map has {quote(first)} twice. Name two different tests.")
-        return economics.price_map(self._evaluator.held_out.whole, fitted.goal, (one, other))
+        return economics.price_map(
+            self._evaluator.held_out.whole, fitted.goal, (one, other), progress
+        )
 
     def tornado(
         self, *, ranges: what_if.Ranges | None = None, reference: str = PRACTICE

@@ -16,6 +16,7 @@ from ..evaluation.estimate import Z95, stacked
 from ..evaluation.measures import measure
 from ..evaluation.score import Score
 from ..evaluation.scorecard import alike, grain
+from ..progress import Progress
 
 CHEAPEST, EFFICIENT, SAME = "cheapest", "efficient", "same"
 DOMINATED, EXTENDED = "dominated", "extendedly dominated"
@@ -206,7 +207,9 @@ def _rounding(net: Floats) -> float:
     return float(1e-7 * np.ptp(net) + 1e-12 * np.abs(net).max())
 
 
-def price_map(planner: Planner, goal: Goal, pair: tuple[int, int]) -> pd.DataFrame:
+def price_map(
+    planner: Planner, goal: Goal, pair: tuple[int, int], progress: Progress | None = None
+) -> pd.DataFrame:
     """The commonest first test, with the policy learned anew at each pair of prices.
 
     `share` is of all patients; `first_test` is "" where nobody is tested.
@@ -216,8 +219,10 @@ def price_map(planner: Planner, goal: Goal, pair: tuple[int, int]) -> pd.DataFra
     paid = [price for k in pair if (price := goal.costs[k]) > 0] or [max(goal.costs) or 1.0]
     steps = 11 if len(names) <= 4 and planner.solver(goal.loss).cheap else 6
     axis = [float(f"{price:.2g}") for price in np.geomspace(min(paid) / 4, 3 * max(paid), steps)]
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for prices in product(axis, axis):
+        if progress:
+            progress(len(rows) / steps**2, "Learning the policy at other prices")
         costs = goal.prices
         costs[list(pair)] = prices
         first = planner.rules(replace(goal, costs=tuple(costs.tolist())))(training.view, START)

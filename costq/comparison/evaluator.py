@@ -1,7 +1,9 @@
 """Following policies through one model's outer folds, each only once."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -10,7 +12,8 @@ from ..audit.ordering import Ordering
 from ..engine.graph import START
 from ..engine.memo import Memo
 from ..engine.solving.goal import Goal
-from ..engine.solving.rules import path_name
+from ..engine.solving.planner import Planner
+from ..engine.solving.rules import Decide, path_name
 from ..errors import InputError
 from ..evaluation.held_out import HeldOut, PolicyEvaluation
 from ..evaluation.quintiles import RiskGroups, risk_groups
@@ -18,6 +21,7 @@ from ..evaluation.validation import ABOUT_POLICY, evaluate_elsewhere
 from ..notes import Note
 from ..policy.fitted import FittedPolicy
 from ..policy.policy import Policy, fitted_policy
+from ..progress import Progress
 from ..wording import loose
 from .comparators import catalogue
 from .comparators.catalogue import COSTQ, FLOW_CHART, PRACTICE, Comparator
@@ -32,8 +36,6 @@ _PRACTICE = (
     "as the other policies."
 )
 _CHART = "A few round cut-offs that follow COST-Q, short enough to print."
-
-Progress = Callable[[float, str], None]  # takes the share that is done, and a phrase
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +104,15 @@ class Evaluator:
     def rivals(self, goal: Goal, progress: Progress | None = None) -> list[Entry]:
         def learn() -> Iterator[Entry]:
             found = rivals(self.training, goal)
-            for done, rival in enumerate(found):
+            steps, done = len(found) * (len(self.held_out.planners) + 1), count()
+
+            def told(rival: Comparator, planner: Planner) -> Decide:
                 if progress:
-                    progress(done / len(found), f"Learning {rival.name}")
-                yield self._enter(rival, goal.prices)
+                    progress(next(done) / steps, f"Learning {rival.name}")
+                return rival.learn(planner)
+
+            for rival in found:
+                yield self._enter(replace(rival, learn=partial(told, rival)), goal.prices)
 
         return self._sets(goal, lambda: list(learn()))
 

@@ -19,6 +19,7 @@ from ..evaluation.measures import COMPARE, COUNTS, PATH, TEST, metrics_in
 from ..evaluation.paths import PathShares, path_shares
 from ..evaluation.scorecard import HIGHER, LOWER, SAME, UNCLEAR, gap
 from ..policy.policy import Policy
+from ..progress import Progress, stretch
 from .answer import SMALLER, Answer, objective, panels_within, worthwhile_budget
 from .chart_steps import FlowStep, chart_steps
 from .comparators.catalogue import ALWAYS_ALL, ALWAYS_STOP, COSTQ, PRACTICE
@@ -26,7 +27,7 @@ from .comparators.flow_chart import USUAL_BRANCHES, agreement, distil
 from .comparators.rule import Rule
 from .comparison import Comparison
 from .corrections import corrections_in
-from .evaluator import Entry, Progress
+from .evaluator import Entry
 from .firmness import Firmness
 from .what_if import Parameter
 
@@ -213,13 +214,9 @@ class Evidence(Comparison):
 
     def refitted(self, progress: Progress | None = None) -> Refitted:
         """The slow part, which only a reader's request starts."""
-
-        def stretch(start: float, length: float) -> Progress | None:
-            return progress and (lambda done, text: progress(start + done * length, text))
-
         return Refitted(
-            self.firmness(progress=stretch(0.0, 0.75)),
-            self.learning_curve(progress=stretch(0.75, 0.25)),
+            self.firmness(progress=stretch(progress, 0.0, 0.75)),
+            self.learning_curve(progress=stretch(progress, 0.75, 1.0)),
             gap(self._scores[COSTQ], self._scores[ALWAYS_STOP], self.objective),
         )
 

@@ -17,7 +17,8 @@ from ..engine.support import FEWEST_PATIENTS, FEWEST_PER_CLASS
 from ..engine.training import Training
 from ..evaluation.held_out import HeldOut
 from ..policy.fitted import FittedPolicy, fit_policy
-from .evaluator import Evaluator, Progress
+from ..progress import Progress
+from .evaluator import Evaluator
 
 T = TypeVar("T")
 

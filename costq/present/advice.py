@@ -12,6 +12,7 @@ from ..wording import listing
 from .goal_words import recall_sentence
 from .measure_words import Words, lower_is_better, price_of
 from .pictures import draw
+from .text import more_or_fewer
 
 _MOST_OF_IT, _CLEARLY_MORE = 0.8, 1.25  # times the budget
 
@@ -42,6 +43,8 @@ def recommended(evidence: Evidence) -> Recommended:
         who = "no one" if evidence.policy.threshold else "everyone"
         headline = f"Order no test, and send {who} on to {words.procedure}."
         reason = "Under these costs and health values that is best for the ill and the well alike."
+    elif answer.kind == "panel":
+        pass  # the budget worth spending on the policy may only bring the same panel again
     elif budget is not None and (worth := evidence.worthwhile_budget()) > _CLEARLY_MORE * budget:
         other, reason = worth, f"{reason} By the estimates, more money would help."
     invitation = "" if other is None else f"Set the budget to {price_of(other, words.currency)}"
@@ -68,7 +71,7 @@ def _smaller(answer: Answer, words: Words) -> tuple[str, str]:
     budget = price_of(answer.budget or 0.0, words.currency)
     return (
         f"Spend less: a budget of {budget} a patient is enough.",
-        "The records do not show that more buys anything. " + _sureness(answer, "That policy"),
+        f"{_sureness(answer)} The records do not show that more money buys anything.",
     )
 
 
@@ -99,13 +102,11 @@ def _beaten(answer: Answer) -> pd.DataFrame:
     return answer.gaps[answer.gaps["verdict"] == ahead]
 
 
-def _sureness(answer: Answer, subject: str = "It") -> str:
-    beats = f"{subject} clearly beats {listing(map(_option, _beaten(answer).index))}"
+def _sureness(answer: Answer) -> str:
+    beats = f"It clearly beats {listing(map(_option, _beaten(answer).index))}"
     if answer.simpler is None:
         return f"{beats}."
-    start = (
-        f"{beats}, but" if len(_beaten(answer)) else f"{subject} does best by the estimates, but"
-    )
+    start = f"{beats}, but" if len(_beaten(answer)) else "It does best by the estimates, but"
     return f"{start} these records cannot tell it from {_option(answer.simpler)}."
 
 
@@ -126,9 +127,11 @@ def _lead(answer: Answer, words: Words) -> str:
     low, high = (words.change(metric, end, size=size).removeprefix("+") for end in ends)
     span = f"(95% interval {low} to {high})"
     loss = words.loss_name if metric == "prediction_loss" else "total loss"
-    lead = {
-        "net_spared": f"it spares {amount} more in 1,000, allowing for the cases missed",
-        "net_monetary_benefit": f"it gains {amount} a patient in net monetary benefit",
-    }.get(metric, f"its {loss} is lower by {amount}")
-    just_named = answer.simpler is not None or len(_beaten(answer)) == 1
-    return f"Against {'that' if just_named else _option(other)}, {lead} {span}."
+    if metric == "net_spared":
+        spared, missed = map(more_or_fewer, gap[["procedures_avoided", "cases_missed"]])
+        lead = f"it spares {spared} and misses {missed} in 1,000: on balance, {amount} more spared"
+    elif metric == "net_monetary_benefit":
+        lead = f"it gains {amount} a patient in net monetary benefit"
+    else:
+        lead = f"its {loss} is lower by {amount}"
+    return f"Against {_option(other)}, {lead} {span}."

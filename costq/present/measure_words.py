@@ -128,12 +128,14 @@ class Words:
         if unit.name == "people":
             return text.whole(value)
         decimals = unit.decimals or min(max(2 - math.floor(math.log10(size)), 0), 9)
-        return f"{value:,.{decimals}{'%' if unit.name == 'share' else 'f'}}"
+        return f"{value:,.{decimals}{'%' if unit.name == 'share' else 'f'}}".replace(
+            "-", text.MINUS
+        )
 
     def change(self, metric: str, value: float, *, size: float | None = None) -> str:
         written = self.figure(metric, abs(value), size=size)
         is_zero = not any(digit in written for digit in "123456789")
-        return written if is_zero else ("+" if value > 0 else "\u2212") + written
+        return written if is_zero else ("+" if value > 0 else text.MINUS) + written
 
     def span(self, metric: str, row: pd.Series, *, size: float | None = None) -> str:
         """A row's interval. A row with a `verdict` is a difference."""

@@ -6,7 +6,7 @@ import re
 import textwrap
 from typing import Self
 
-NOTHING = "n/a"
+NOTHING, MINUS = "n/a", "\u2212"
 _SIGNS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
 _JOINER = "\u2060"  # invisible; it breaks up patterns that a backslash cannot
 
@@ -38,7 +38,14 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def whole(value: float) -> str:
-    return f"{round(value):,}" if math.isfinite(value) else NOTHING
+    return f"{round(value):,}".replace("-", MINUS) if math.isfinite(value) else NOTHING
+
+
+def more_or_fewer(difference: float) -> str:
+    """Of people."""
+    if not round(difference):
+        return "as many"
+    return f"{whole(abs(difference))} {'more' if difference > 0 else 'fewer'}"
 
 
 def percent(share: float, decimals: int = 0) -> str:
@@ -65,7 +72,7 @@ def money(amount: float, currency: str = "") -> str:
     size = abs(amount)
     has_cents = currency and 1 <= size < 100 and round(size, 2) % 1
     written = f"{size:.2f}" if has_cents else number(size)
-    minus, sign = "-" if amount < 0 else "", currency_sign(currency)
+    minus, sign = MINUS if amount < 0 else "", currency_sign(currency)
     return f"{minus}{sign}{written}" if sign else f"{minus}{written} {currency}".strip()
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from time import monotonic
@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 from .. import __version__
 from ..errors import InputError
 from ..files import write_atomically
+from ..progress import Progress
 
 Rows = list[dict[str, Any]]
-Progress = Callable[[float, str], None]
 
 
 class Job(Protocol):

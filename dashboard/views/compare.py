@@ -6,15 +6,14 @@ from functools import partial
 import streamlit as st
 from costq_dashboard import live, refitting, sections, ui
 from costq_dashboard.analysis import Analysis
-from costq_dashboard.compare import added
+from costq_dashboard.compare import added, report
 
 from costq.comparison.evidence import Evidence
-from costq.notes import warnings_among
 from costq.present.compare import findings
 from costq.present.compare.topic import Choice, Context, Topic, topics
 from costq.present.measure_words import Words
 from costq.present.pictures import draw
-from costq.present.report.document import Request, render_report
+from costq.present.report.document import Request
 
 PAGE = {
     "title": "Compare",
@@ -31,14 +30,8 @@ def context(at: Analysis) -> Context:
 
 
 def references(everything: Evidence) -> Choice:
-    return Choice("reference", "Compare with", {name: name for name in everything.policies[1:]})
-
-
-def headline(at: Analysis) -> str:
-    own = context(at)
-    sentence = findings.headline(own.evidence, own.reference, own.words)
-    more = [note for note in warnings_among(own.evidence.notes) if note not in at.evidence.notes]
-    return draw("lead", sentence=sentence) + draw("warnings", lines=more)
+    against = {name: f"Against {findings.mention(name)}" for name in everything.policies[1:]}
+    return Choice("reference", "Compare with", against)
 
 
 def footer(at: Analysis) -> str:
@@ -64,55 +57,37 @@ def show_tab(tab: str, own: dict[str, Topic], analysis: Analysis) -> None:
         f"compare_{topic.place}",
         lambda at: topic.make(context(at), **values),
         (compared, values, topic.refits and refitted is not None),
-        open_tables=topic.open_tables,
+        large=True,
         follow=quick and topic.follows,
     )
     if topic.refits and refitted is None:
         refitting.offer(analysis)
 
 
-def report(own: Evidence, request: Request) -> str:
-    """With the other methods too, whether or not the page shows them."""
-    return render_report(own.with_flow_chart().with_rivals(), request)
-
-
 analysis = ui.policy_page("Compare")
 refitted = refitting.done(analysis)
-answer = st.container()
-with st.container(horizontal=True, vertical_alignment="bottom"):
+with st.container(horizontal=True, vertical_alignment="center"):
     choice = st.container(width=260)
     adding = st.toggle("Add policies or a rule of your own", key="compare_adding")
     st.space("stretch")
-    download = st.container(width="content")
+    download = st.container(width=300, horizontal_alignment="right")
 if adding:
     with st.container(border=True):
         added.panel(analysis)
 
 others = added.added(analysis)
 quick = not added.has_methods(analysis)  # they are learned anew for each budget
-with answer, nullcontext() if quick else st.spinner("Learning the other methods"):
+with nullcontext() if quick else st.spinner("Learning the other methods"):
     everything = added.everything(analysis, others)
 with choice:
-    reference = sections.ask_for(references(everything), width=260)
+    reference = sections.ask_for(references(everything), width=260, labelled=False)
 compared = reference, added.signature(analysis, others)
-with answer:
-    live.show(analysis, "headline", headline, compared, follow=quick)
+ui.banner(note for note in context(analysis).evidence.notes if note not in analysis.evidence.notes)
+request = Request(
+    reference, analysis.settings.inputs, analysis.pinned_evidence(), analysis.illustrative, refitted
+)
 with download:
-    request = Request(
-        reference,
-        analysis.settings.inputs,
-        analysis.pinned_evidence(),
-        analysis.illustrative,
-        refitted,
-    )
-    ui.download(
-        "Download the report",
-        partial(report, added.with_own(analysis, others), request),
-        "costq-report.html",
-        mime="text/html",
-        type="primary",
-        help="One file that opens offline and prints. It takes some seconds to make.",
-    )
+    report.offer(analysis, lambda: added.with_own(analysis, others), request, compared)
 
 by_tab: dict[str, dict[str, Topic]] = {}
 for topic in topics(everything):

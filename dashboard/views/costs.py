@@ -42,7 +42,9 @@ live.show(analysis, "glance", lambda at: overview.glance(at.evidence))
 if analysis.settings.pins:
     live.show(analysis, "pinned", pinned, analysis.settings.pins)
 ui.policy_notes(analysis)
-more = st.expander("All the measures, and what they mean", key="costs_more", on_change="rerun")
+more = st.expander(
+    "All the measures, and what they mean", key="costs_more", on_change="rerun", type="compact"
+)
 if more.open:
     with more:
         more_measures(analysis)

@@ -62,7 +62,7 @@ def map_choices(analysis: Analysis) -> tuple[Choice, Choice]:
     names = {k: analysis.cohort.schema.columns[k].name for k in columns}
     labels = {str(k): analysis.spec.labels.get(name, name) for k, name in names.items()}
     together = {"all": "All of them, as the new prediction"} if len(labels) > 1 else {}
-    return test, Choice("map_column", "Result to show", labels | together)
+    return test, Choice("map_column", "Result to show", together | labels)
 
 
 def show_chart(analysis: Analysis) -> None:

@@ -68,9 +68,17 @@ def test_from_the_demo_to_a_policy_a_patient_and_a_report(new_visitor):
     assert "18.25" not in me.page.url
 
     me.go_to("Compare")
+    me.main.get_by_role("button", name="Pin these settings").click()
+    me.widget("pin_name").locator("input").fill("Our first thought")
+    me.do(me.page.get_by_role("button", name="Pin", exact=True).click)
+    me.page.keyboard.press("Escape")
+    me.click("Make the report")
     report = me.download("Download the report").read_text()
     assert "synthetic" in report.lower()
     assert f"${budget:g}" in report
+    assert "Our first thought" in report.partition("Pinned settings, side by side")[2]
+    me.slide("budget", "ArrowLeft")  # that report is out of date now
+    expect(me.main.get_by_role("button", name="Download the report")).to_have_count(0)
 
 
 def test_the_answer_follows_a_drag_without_asking_the_server(new_visitor):

@@ -72,6 +72,12 @@ def test_a_yes_or_no_outcome_opens_on_sparing_at_a_budget_worth_spending(open_pa
     assert analysis.evidence.answer().kind != "smaller"
 
 
+def test_the_demo_opens_on_nothing_dearer_than_what_is_advised(open_page):
+    analysis = open_page("costs", link={"cohort": "demo"}).analysis
+    answer = analysis.evidence.answer()
+    assert analysis.policy.budget == (answer.budget or answer.cost) > 0
+
+
 def test_each_goal_is_the_librarys(open_page):
     app = open_page("costs", link={"goal": "spare", "budget": "100"})
     assert app.checkbox(key="confident").check().run().analysis.policy.confidence == 0.95

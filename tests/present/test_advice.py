@@ -4,6 +4,7 @@ import pytest
 
 from costq.comparison.evidence import Evidence
 from costq.present.advice import advice_html, recommended
+from costq.present.text import more_or_fewer
 from tests.engine.worlds import fit, patients, spec_of
 from tests.present.reading import prose
 
@@ -19,6 +20,13 @@ def test_it_beats_no_test_only_where_the_records_show_it(n, effect, shown):
     gaps = evidence.measures(reference="Always stop").xs("prediction_loss", level="metric")
     assert (gaps.loc[["COST-Q", "Always A", "Always B"], "verdict"] == "lower").any() == shown
     assert ("clearly beats ordering no test" in recommended(evidence).reason) == shown
+
+
+def test_a_lead_at_a_recall_is_given_with_the_cases_that_it_misses(binary_model):
+    evidence = evidence_of(binary_model, budget=60, loss="decision", recall=0.9)
+    gaps = evidence.per_thousand(reference="Always stop").loc["COST-Q", "estimate"]
+    spared, missed = map(more_or_fewer, gaps[["procedures_avoided", "cases_missed"]])
+    assert f"no test, it spares {spared} and misses {missed} in" in recommended(evidence).detail
 
 
 def test_no_budget_points_to_one_worth_spending(binary_model):

@@ -33,7 +33,7 @@ def test_rare_paths_are_pooled_and_nobody_is_lost():
     bars = path_bars.quintile_bars(shares, TESTS)
     people = dict(label.split(": ") for label in labels(bars))
     assert (len(people), [*people][-1]) == (path_bars.MOST_PATHS, "Other paths")
-    assert sum(map(int, people.values())) == 200
+    assert sum(int(share.removesuffix("%")) for share in people.values()) == 100
     assert "<b>B" not in bars + path_bars.flow(shares, TESTS) + path_bars.path_bars(shares, TESTS)
     assert path_bars.path_phrases(shares) == [
         (550, "no test"),

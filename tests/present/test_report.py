@@ -14,7 +14,7 @@ from costq.present.advice import recommended
 from costq.present.compare import findings
 from costq.present.measure_words import Words, price_of
 from costq.present.report import parts
-from costq.present.report.document import Request, render_report
+from costq.present.report.document import Request, render_report, with_other_methods
 from costq.simulation.scenarios import PROSTATE
 from tests.present import reading
 
@@ -58,7 +58,8 @@ def test_the_report_has_every_part_and_the_comparisons_own_figures(awkward):
     ):
         assert part in words
     missed = compared.per_thousand().loc[("COST-Q", "cases_missed"), "estimate"]
-    assert f"and misses {missed:.0f}." in words
+    assert f" {missed:.0f} COST-Q" in words.partition("Cases missed lower is better")[2][:20]
+    assert "against current practice, COST-Q spends" in words
     assert not re.search(r"\bnan\b|np\.float", words)
 
 
@@ -133,7 +134,16 @@ def test_the_first_page_gives_the_advice_and_the_pins(binary_model):
         "(illustrative values) Patient Cost Health Ill, and found $0 0 Ill, and missed $9,000"
         in prose(page)
     )
-    assert np.diff([*steps, 1]).max() < 0.15
+    assert 0 <= np.diff([*steps, 1]).min() < np.diff([*steps, 1]).max() < 0.15
+
+
+def test_the_bar_moves_in_every_fold_of_every_other_method(continuous_model):
+    compared = continuous_model.compare(continuous_model.policy(budget=17), methods=False)
+    steps = []
+    with_other_methods(Evidence.of(compared), lambda done, text: steps.append((done, text)))
+    shares, texts = zip(*steps, strict=True)
+    assert texts.count("Learning One-Time") == continuous_model.evaluation_folds + 1
+    assert (np.diff([*shares, 1]) > 0).all()
 
 
 def test_the_headline_names_what_cannot_be_told_apart(binary_model):

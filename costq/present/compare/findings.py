@@ -72,7 +72,6 @@ def headline(evidence: Evidence, reference: str, words: Words) -> str:
 
 
 def _change(metric: str, gap: float, words: Words) -> str:
-    size, more = text.whole(abs(gap)), "more" if gap > 0 else "fewer"
     if metric == "spending":
         amount = f"{words.money(abs(gap))} {'more' if gap > 0 else 'less'}" if gap else "the same"
         return f"spends {amount} on tests"
@@ -82,7 +81,7 @@ def _change(metric: str, gap: float, words: Words) -> str:
             " larger" if gap > 0 else " smaller"
         )
         return f"has a typical error (RMSE) that is {amount if gap else 'the same'}"
-    amount = "as many" if size == "0" else f"{size} {more}"
+    amount = text.more_or_fewer(gap)
     if metric == "procedures_avoided":
         return f"spares {amount} from {words.procedure}"
     return f"misses {amount} {words.cases(abs(gap))}"

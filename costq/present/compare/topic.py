@@ -109,7 +109,6 @@ class Topic:
     applies: Callable[[Evidence], bool] = lambda evidence: True
     inputs: Callable[[Context], Sequence[Input]] = lambda context: ()
     printed: Callable[[Context], Mapping[str, Section]] | None = None  # if the report differs
-    open_tables: int = 9  # on the page, the others wait to be unfolded
     follows: bool = False  # the budget slider, as it is dragged: for a quick one with no Plotly
     refits: bool = False  # it shows `Context.refitted`, so the page offers to make that
 

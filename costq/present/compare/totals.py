@@ -51,4 +51,7 @@ def money_interval(gap: pd.Series, words: Words) -> str:
     """A difference's interval, in the words that its estimate is given in."""
     ends = sorted([gap["lower"], gap["upper"]], reverse=bool(gap["estimate"] < 0))
     doubt = ", so it could be chance" if gap["verdict"] == UNCLEAR else ""
-    return f"(95% interval {more_or_less(ends[0], words)} to {more_or_less(ends[1], words)}{doubt})"
+    low, high = (more_or_less(end, words) for end in ends)
+    if ends[0] * ends[1] > 0:
+        low = words.money(abs(ends[0]))
+    return f"(95% interval {low} to {high}{doubt})"

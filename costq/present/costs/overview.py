@@ -11,7 +11,7 @@ from ...evaluation.paths import PathShares
 from ...policy.facts import facts_of
 from ...wording import listing
 from .. import text
-from ..goal_words import recall_aim, terms
+from ..goal_words import aim, limit, recall_aim, terms
 from ..measure_words import Words, is_share, scale_of, threshold_percent
 from ..paths.path_bars import path_bars, per_thousand
 from ..pictures import draw
@@ -148,7 +148,7 @@ def with_intervals(evidence: Evidence) -> pd.DataFrame:
 
 def side_by_side(settings: Mapping[str, Evidence]) -> pd.DataFrame:
     """A row for each, judged on its own terms."""
-    rows = []
+    rows, repriced = [], len({repr(own.policy.costs) for own in settings.values()}) > 1
     for name, evidence in settings.items():
         words, facts = Words.of(evidence.policy), facts_of(evidence.policy)
         binary = ["cost", "procedures_avoided", "cases_missed", "recall", "auc"]
@@ -156,5 +156,6 @@ def side_by_side(settings: Mapping[str, Evidence]) -> pd.DataFrame:
         own = evidence.table(metrics, policies=[COSTQ]).loc[COSTQ]
         cells = {words.axis(metric): words.cell(metric, own.loc[metric]) for metric in metrics[1:]}
         cost = {words.title("cost"): words.cell("cost", own.loc["cost"])}
-        rows.append({"Name": name, "Tests are ordered": terms(facts), **cost, **cells})
+        made = terms(facts) if repriced else f"to {aim(facts)}, {limit(facts)}"
+        rows.append({"Name": name, "Tests are ordered": made, **cost, **cells})
     return pd.DataFrame(rows, dtype=object)

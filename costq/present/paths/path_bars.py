@@ -16,9 +16,8 @@ from ..text import path_label
 
 MOST_PATHS = 8
 _CAPTION = (
-    "A path is the tests that a patient has, in order. The groups are fifths of this cohort, by "
-    "its score before any test. Where a result is missing, the path is estimated from like "
-    "patients."
+    "A path is the tests that a patient has, in order. Where a result is missing, it is estimated "
+    "from like patients."
 )
 
 _BY_COUNT = ("#B4BCC6", "#D3EEE3", "#93D4C5", "#4DB3B0", "#1D8EA0", "#22689A", "#41478F")
@@ -44,18 +43,14 @@ def too_many_paths(shares: PathShares) -> bool:
 
 def quintile_bars(shares: PathShares, tests: Sequence[str], *, by_count: bool = False) -> Markup:
     """A stacked bar for each risk group: by path, or by the number of tests."""
-    groups, patients = shares.groups, shares.patients
+    groups = shares.groups
     unit = groups.unit if groups.unit in ("", "%") else f" {groups.unit}"
     bands = _by_count(shares) if by_count else _by_path(shares, tests)
-    stacks = [
-        Stack(
-            name,
-            " · ".join(filter(None, [span and span + unit, f"{groups.sizes[g]:,} patients"])),
-            [shares.by_group[rows, g].sum() for rows in bands.values()],
-            [f"{patients[rows, g].sum():,}" for rows in bands.values()],
-        )
-        for g, (name, span) in enumerate(zip(groups.names, groups.ranges, strict=True))
-    ]
+    stacks = []
+    for g, (name, span) in enumerate(zip(groups.names, groups.ranges, strict=True)):
+        own = np.array([shares.by_group[rows, g].sum() for rows in bands.values()])
+        about = " · ".join(filter(None, [span and span + unit, f"{groups.sizes[g]:,} patients"]))
+        stacks.append(Stack(name, about, own.tolist(), [f"{n}%" for n in whole_people(own, 100)]))
     return stacked("Paths by risk group", groups.title, list(bands), stacks)
 
 

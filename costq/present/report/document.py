@@ -1,8 +1,7 @@
 """The report: one HTML file that opens offline and prints. It holds totals, never a patient."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import count
 
 import plotly.graph_objects as go
@@ -12,6 +11,7 @@ from plotly.offline import get_plotlyjs
 from ...comparison.comparison import Comparison
 from ...comparison.evidence import COSTQ, PRACTICE, Evidence, Refitted
 from ...engine.blas import on_one_blas_thread
+from ...progress import Progress, stretch
 from ..advice import advice_html
 from ..compare import findings
 from ..compare.topic import Context, topics
@@ -58,20 +58,21 @@ def report_html(
     return render_report(evidence, Request(reference, inputs, refitted=refitted))
 
 
+def with_other_methods(evidence: Evidence, progress: Progress) -> Evidence:
+    """A report holds them, whether or not a page shows them."""
+    progress(0.0, "Drawing up the flow chart")
+    return evidence.with_flow_chart().with_rivals(stretch(progress, 0.15, 1.0))
+
+
 @on_one_blas_thread
 def render_report(
-    everything: Evidence, request: Request, progress: Callable[[float, str], None] | None = None
+    everything: Evidence, request: Request, progress: Progress = lambda done, text: None
 ) -> str:
     # A policy's difference from itself says nothing.
     reference = PRACTICE if request.reference == COSTQ else request.reference
     evidence, words = everything.leading(keep=reference), Words.of(everything.policy)
-    headline = findings.headline(evidence, reference, words)  # refuses an unknown reference
-    jobs = _results(everything, Context(evidence, reference, words, request.refitted), request)
-    results: dict[str, Section] = {}
-    for done, (title, job) in enumerate(jobs.items()):
-        if progress:
-            progress(done / len(jobs), f"Writing: {title}")
-        results |= job()
+    context = Context(evidence, reference, words, request.refitted)
+    results = _results(everything, context, request, progress)
     numbers, pins = count(), {**request.pins, "This report": evidence}
     return render(
         "report.html.jinja",
@@ -80,7 +81,6 @@ def render_report(
         question=parts.question(evidence),
         advice=advice_html(evidence, rest="The other warnings are under Limits."),
         glance=overview.glance(evidence),
-        headline=headline,
         pins=overview.side_by_side(pins) if request.pins else None,
         policies=findings.descriptions(evidence, everything),
         records=parts.records(evidence),
@@ -98,25 +98,23 @@ def render_report(
 
 
 def _results(
-    everything: Evidence, context: Context, request: Request
-) -> dict[str, Callable[[], Mapping[str, Section]]]:
-    """The work of each part, which gives its sections by heading."""
-    evidence = context.evidence
-
-    def spending() -> dict[str, Section]:
-        plain = [own.name for own in everything.entries if own.kind not in ("method", "chart")]
-        bought = curve.tradeoffs(everything.only(plain), curve.tradeoff_metrics(evidence)[0])
-        return {"What spending buys": replace(bought, tables={}, footnote="")}
-
-    def prices() -> dict[str, Section]:
-        if len(evidence.tests) < 2:
-            return {}
-        return {"If prices change": price_map.price_map(evidence, price_map.usual_pair(evidence))}
-
-    first, *rest = [
-        (t.title, partial(t.for_report, context, request.inputs)) for t in topics(evidence)
-    ]
-    return dict([first, ("What spending buys", spending), ("If prices change", prices), *rest])
+    everything: Evidence, context: Context, request: Request, progress: Progress
+) -> dict[str, Section]:
+    """By heading, with the trade-offs after the first topic."""
+    evidence, others = context.evidence, ("method", "chart")
+    progress(0.0, "Writing: What spending buys")
+    plain = everything.only(own.name for own in everything.entries if own.kind not in others)
+    bought = curve.tradeoffs(plain, curve.tradeoff_metrics(evidence)[0])
+    traded = {"What spending buys": replace(bought, tables={}, footnote="")}
+    if len(evidence.tests) > 1:
+        pair, bar = price_map.usual_pair(evidence), stretch(progress, 0.1, 0.5)
+        traded["If prices change"] = price_map.price_map(evidence, pair, bar)
+    results: dict[str, Section] = {}
+    for done, topic in enumerate(asked := topics(evidence)):
+        stretch(progress, 0.5, 0.95)(done / len(asked), f"Writing: {topic.title}")
+        results |= {**topic.for_report(context, request.inputs), **traded}
+    progress(0.95, "Writing: the records and the policy")
+    return results
 
 
 def _plot(drawn: go.Figure | Markup, number: int) -> Markup:

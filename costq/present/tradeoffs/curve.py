@@ -71,6 +71,8 @@ def _what_money_buys(evidence: Evidence, words: Words) -> str:
         [entry.name for entry in evidence.entries if entry.kind == "frontier"],
     )
     least, most = frontier[0], frontier[-1]
+    if evidence.objective == _TOTALS[0]:
+        return _what_money_gains(evidence, most, words)
     metrics = ["procedures_avoided", "cases_missed"] if evidence.binary else ["rmse"]
     table = evidence.table(["cost", *metrics], policies=[least, own, most])["estimate"]
     none, now, top = (table.loc[name].to_numpy() for name in (least, own, most))
@@ -95,3 +97,19 @@ def _what_money_buys(evidence: Evidence, words: Words) -> str:
     return (
         f"{lead}{below} At {words.money(top[0])}, the most it would spend, {outcome(top)}{doubt}."
     )
+
+
+def _what_money_gains(evidence: Evidence, most: str, words: Words) -> str:
+    own, metric = evidence.policies[0], _TOTALS[0]
+    now, top = evidence.table(["cost"], policies=[own, most])["estimate"].droplevel("metric")[
+        [own, most]
+    ]
+    gains = over_no_tests(evidence, metric, [own, most])["estimate"]
+    gain, best = (words.figure(metric, amount) for amount in gains)
+    lead = (
+        f"At {words.money(now)} per patient, net monetary benefit is {gain} a patient above that "
+        "of no tests."
+    )
+    if top <= 1.02 * now:
+        return f"{lead} More tests would cost more than they are worth."
+    return f"{lead} With no budget it would spend {words.money(top)}, and gain {best}."

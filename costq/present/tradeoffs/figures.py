@@ -12,7 +12,7 @@ from ..compare.figures import PRACTICE_COLOUR, Colours
 from ..measure_words import Words, is_share, lower_is_better
 from ..pictures import Area, Line, Mark, Ruler, draw, through
 from ..style import ACCENT, NEUTRAL, translucent
-from ..text import number
+from ..text import MINUS, number
 
 _SHAPES = {"costq": "circle", "practice": "square", "panel": "diamond"}
 _KEYS = (
@@ -95,7 +95,8 @@ def tradeoff_figure(
 
 
 def _tick(value: float, metric: str) -> str:
-    return f"{number(100 * value, 6)}%" if is_share(metric) else number(value, 6)
+    written = f"{number(100 * value, 6)}%" if is_share(metric) else number(value, 6)
+    return written.replace("-", MINUS)
 
 
 def _with_label_places(points: pd.DataFrame) -> pd.DataFrame:

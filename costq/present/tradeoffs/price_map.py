@@ -7,6 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ...comparison.evidence import TEST, Evidence
+from ...progress import Progress
 from ..measure_words import Words
 from ..section import Section
 from ..style import figure, ink_on, path_colour
@@ -21,9 +22,11 @@ def usual_pair(evidence: Evidence) -> tuple[str, str]:
     return names[first], names[second]
 
 
-def price_map(evidence: Evidence, pair: tuple[str, str]) -> Section:
+def price_map(
+    evidence: Evidence, pair: tuple[str, str], progress: Progress | None = None
+) -> Section:
     words = Words.of(evidence.policy)
-    table, policy = evidence.price_map(*pair), evidence.policy
+    table, policy = evidence.price_map(*pair, progress=progress), evidence.policy
     held = "cost weight" if policy.budget is None else "budget"
     prices = [policy.costs[name] for name in pair]
     return Section(
@@ -61,7 +64,7 @@ def _switch_sentence(
 def price_map_figure(
     table: pd.DataFrame, pair: Sequence[str], prices: Sequence[float], words: Words
 ) -> go.Figure:
-    """A tile for each pair of prices, in its first test's colour. A ring marks today's prices."""
+    """A tile for each pair of prices, in its first test's colour. A dot marks today's prices."""
     tests, axis = [test.name for test in words.spec.tests], np.unique(table["first_price"])
     x, y = (plotly_text(with_unit(f"Price of {name}", words.currency)) for name in pair)
     drawn = figure(x=x, y=y, height=470, barmode="overlay", showlegend=True)
@@ -83,13 +86,13 @@ def price_map_figure(
         )
     if min(prices) > 0:
         here = np.interp(np.log(prices), np.log(axis), np.arange(len(axis)))
-        ring = {"symbol": "circle-open", "size": 34, "color": "#D1495B", "line": {"width": 3}}
+        dot = {"size": 13, "color": "#D1495B", "line": {"width": 2, "color": "white"}}
         drawn.add_scatter(
             x=here[:1],
             y=here[1:],
             name="Your prices",
             mode="markers",
-            marker=ring,
+            marker=dot,
             hoverinfo="name",
         )
     ticks = {

@@ -25,6 +25,7 @@ from ..figures import (
 )
 from ..findings import mention
 from ..topic import Choice, Context, Topic
+from ..totals import TAB
 
 
 def unit_of(effect: str, words: Words) -> str:
@@ -171,7 +172,8 @@ TOPIC = Topic(
     "Cost-effectiveness",
     cost_effectiveness,
     place=20,
-    tab="Value for money",
+    tab=TAB,
+    applies=lambda evidence: evidence.objective != "net_monetary_benefit",  # then the totals do
     inputs=_inputs,
     printed=_printed,
 )

@@ -94,7 +94,7 @@ def _health_sentence(gaps: pd.DataFrame, paid: float, words: Words) -> str:
 
 
 def _how_likely(best: pd.Series) -> str:
-    return f"by the estimates, with a {text.percent(best['chance'])} chance that none is better"
+    return f"by the estimates, with a chance of {text.percent(best['chance'])} that none is better"
 
 
 def _plane(
@@ -140,5 +140,4 @@ TOPIC = Topic(
     place=18,
     tab=TAB,
     applies=has_consequences,
-    open_tables=1,
 )

@@ -20,9 +20,9 @@ def sensed_results(context: Context, sensed: str, sensed_against: str) -> Sectio
     evidence, words, ratio = context.evidence, context.words, _RATIOS[sensed]
     found = evidence.sensitivity_analysis(reference=sensed_against)
     return Section(
-        answer=f"{_conclusion(found)} {_benchmark(found, words)}".strip(),
+        answer=_conclusion(found),
         figures={"The conclusion, by how far results were sensed": _figure(found, ratio, words)},
-        caption=_supposing(found, ratio, words),
+        caption=f"{_supposing(found, ratio, words)} {_benchmark(found, words)}".strip(),
         tables={f"{COSTQ}, as estimated and as supposed": _table(found, ratio, words)},
         footnote="A sensitivity analysis for results that are missing not at random. “Worrying” is "
         "a result that raises the risk by one standard deviation, among patients with the same "
@@ -151,7 +151,7 @@ def _inputs(context: Context) -> list[Input]:
     return [
         Slider(
             "sensed",
-            "Suppose that a patient whose result would be worrying had these odds of being tested",
+            "Odds of being tested, if the result would be worrying",
             {key: _label(ratio) for key, ratio in _RATIOS.items()},
             f"{_PRINTED_RATIO:g}",
         ),
