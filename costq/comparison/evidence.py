@@ -49,14 +49,14 @@ __all__ = [
     "Answer",
     "Entry",
     "Evidence",
-    "Provenance",
+    "FitSummary",
 ]
 
 _PANELS_SHOWN = 4
 
 
 @dataclass(frozen=True)
-class Provenance:
+class FitSummary:
     """What is needed to get the same figures again."""
 
     version: str
@@ -148,10 +148,10 @@ class Evidence(Comparison):
         return objective(self._fitted.goal)
 
     @property
-    def provenance(self) -> Provenance:
+    def provenance(self) -> FitSummary:
         origin, settings = self._fitted.origin, self._evaluator.training.settings
         roles = {r: getattr(settings, r) for r in ("risk", "propensity", "auxiliary", "final")}
-        return Provenance(
+        return FitSummary(
             origin.version,
             origin.method,
             origin.seed,
@@ -195,10 +195,6 @@ class Evidence(Comparison):
     ) -> pd.DataFrame:
         """Any measures by policy and metric, as `measures` gives the usual ones."""
         return self._table(metrics, reference, policies)
-
-    def affordable_panels(self) -> pd.DataFrame:
-        """Each fixed panel within the budget, less COST-Q, in the `objective`; the best first."""
-        return self.table([self.objective], COSTQ, self._affordable).droplevel("metric")
 
     @property
     def best_panel(self) -> str:

@@ -8,12 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from ..arrays import Ints
+from ..cohort.limits import MIN_PATIENTS, MIN_PER_CLASS
 from ..engine.jobs import run_jobs
 from ..engine.sample import Sample
 from ..engine.settings import Tick
 from ..engine.solving.goal import Goal
 from ..engine.solving.planner import Planner
-from ..engine.support import FEWEST_PATIENTS, FEWEST_PER_CLASS
 from ..engine.training import Training
 from ..evaluation.held_out import HeldOut
 from ..policy.fitted import FittedPolicy, fit_policy
@@ -89,8 +89,8 @@ def _rarer_class(sample: Sample) -> int:
 
 
 def _can_fit(sample: Sample) -> bool:
-    enough = len(np.unique(sample.patient)) >= FEWEST_PATIENTS
-    return enough and _rarer_class(sample) >= FEWEST_PER_CLASS
+    enough = len(np.unique(sample.patient)) >= MIN_PATIENTS
+    return enough and _rarer_class(sample) >= MIN_PER_CLASS
 
 
 def _run(jobs: list[partial[T]], threads: int, progress: Progress | None, phrase: str) -> list[T]:

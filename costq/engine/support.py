@@ -6,13 +6,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..cohort.cohort import Cohort
+from ..cohort.limits import MIN_PATIENTS, MIN_PER_CLASS
 from ..errors import InputError
 from .graph import START, State, remove, tests_in
 from .propensity import PropensityModel, effective_size
 from .sample import Sample, as_counts
 
-FEWEST_PATIENTS = 50  # for any fit
-FEWEST_PER_CLASS = 10
 FEWEST_IN_STATE = 20  # effective patients
 FEWEST_PER_CLASS_IN_STATE = 4
 
@@ -34,15 +33,15 @@ def check_size(cohort: Cohort) -> None:
             "costq.read_cohort(table, spec)."
         )
     patients, events = len(np.unique(cohort.patient)), int(cohort.outcome.sum())
-    if patients < FEWEST_PATIENTS:
+    if patients < MIN_PATIENTS:
         raise InputError(
-            f"The cohort has {patients} patients with an outcome, and at least {FEWEST_PATIENTS} "
+            f"The cohort has {patients} patients with an outcome, and at least {MIN_PATIENTS} "
             "are needed. Add records."
         )
-    if cohort.schema.binary and min(events, len(cohort) - events) < FEWEST_PER_CLASS:
+    if cohort.schema.binary and min(events, len(cohort) - events) < MIN_PER_CLASS:
         raise InputError(
             f"{events} of the {len(cohort)} records have the event in {cohort.spec.outcome!r}. At "
-            f"least {FEWEST_PER_CLASS} with it and {FEWEST_PER_CLASS} without are needed. "
+            f"least {MIN_PER_CLASS} with it and {MIN_PER_CLASS} without are needed. "
             "Add records."
         )
 

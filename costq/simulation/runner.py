@@ -10,9 +10,9 @@ from typing import Any, Protocol
 
 import pandas as pd
 from joblib import Parallel, delayed, parallel_config
-from threadpoolctl import threadpool_limits
 
 from .. import __version__
+from ..engine.blas import on_one_blas_thread
 from ..errors import InputError
 from ..files import write_atomically
 from ..progress import Progress
@@ -62,8 +62,7 @@ def run_jobs(
 
 def _run(position: int, job: Job) -> tuple[int, Rows]:
     # One thread each: workers do not compete, and sums add up in the same order everywhere.
-    with threadpool_limits(1):
-        return position, job.run()
+    return position, on_one_blas_thread(job.run)()
 
 
 def _path(job: Job, folder: Path) -> Path:

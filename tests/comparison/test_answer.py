@@ -66,7 +66,11 @@ def test_the_answer_and_the_comparison_name_one_panel(binary_model):
     for budget in np.linspace(0, 860, 5):
         own = evidence(binary_model, budget=budget)
         assert own.best_panel in (own.answer().name, *own.answer().gaps.index)
-        assert own.affordable_panels()["estimate"].is_monotonic_increasing
+        figures = own.table(["prediction_loss", "cost"])["estimate"].unstack()
+        panels = figures[
+            figures.index.str.startswith("Always") & (figures["cost"] <= budget + 1e-6)
+        ]
+        assert own.best_panel == panels["prediction_loss"].idxmin()
 
 
 def test_at_a_recall_a_miss_is_weighed_against_the_procedures_that_it_spares(binary_model):

@@ -90,12 +90,6 @@ def given_values(cells: Cells, name: str, spec: Spec) -> list[tuple[Bools, float
     return given
 
 
-def no_result(cells: Cells, name: str, spec: Spec, learned: Column | None = None) -> Bools:
-    """The cells that are empty, or read as blank. `learned` is for new patients."""
-    coded, explained = coded_and_explained(cells, name, spec, learned)
-    return np.asarray(~cells.filled | coded | explained)
-
-
 def coded_and_explained(
     cells: Cells, name: str, spec: Spec, learned: Column | None
 ) -> tuple[Bools, Bools]:
