@@ -8,6 +8,7 @@ from .report import machine
 PARTS = {
     "regret": "Regret, beside the rivals",
     "goals": "Goals",
+    "coverage": "How often intervals hold the truth",
     "scale": "Large cohorts and start-up",
     "reading": "A laboratory's export, beside pandas",
     "browser": "The dashboard in Chromium",

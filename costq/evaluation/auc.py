@@ -25,7 +25,7 @@ def auc(evaluation: PolicyEvaluation) -> Estimate:
         area = terms.mean(axis=0)  # the population weighs each row again, so that is undone here
         return np.asarray(area + (terms - area) / np.where(stands_for > 0, stands_for, 1))
 
-    return evaluation.once("auc", lambda: evaluation.estimate(scores))
+    return evaluation.once("auc", lambda: evaluation.estimate(scores).with_drift_limited())
 
 
 def auc_patients(evaluation: PolicyEvaluation) -> Floats:

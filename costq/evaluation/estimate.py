@@ -11,6 +11,8 @@ from ..engine.propensity import effective_size
 from ..engine.sample import Sample
 
 Z95 = 1.959964
+# Of a drift in outcomes, this share counts, up to so many standard errors. See benchmarks/coverage.
+_DRIFT_SHARE, _MOST_DRIFT = 0.7, 2.0
 FIGURES = ["estimate", "lower", "upper"]
 
 
@@ -61,7 +63,7 @@ class Estimate:
 
     @property
     def error(self) -> Floats:
-        """The standard error: sampling of patients, plus how much the learned policy varies."""
+        """The standard error: sampling of patients, and the drift of the learned policy."""
         return np.sqrt(np.diag(self.covariance))
 
     @property
@@ -71,21 +73,16 @@ class Estimate:
         if patient.max() + 1 < len(patient):
             centred = np.column_stack([np.bincount(patient, part) for part in centred.T])
         squares = centred.T @ centred * len(centred) / (len(centred) - 1) + further.T @ further
-        sampling = squares / len(patient) ** 2
-        return np.asarray(sampling + self._learning_covariance())
+        # An estimate is of the folds' policies, and the truth is the final policy's.
+        drift = self.population.mean(self.drift)
+        return np.asarray(squares / len(patient) ** 2 + np.outer(drift, drift))
 
-    def _learning_covariance(self) -> Floats:
-        """How the folds' mean drifts vary, beyond what their own sampling noise explains."""
-        fold = self.population.fold
-        shares = self.population.weight * (fold == np.arange(fold.max() + 1)[:, None])
-        shares = shares[shares.any(axis=1)]
-        shares /= shares.sum(axis=1, keepdims=True)
-        means = shares @ self.drift
-        noise = (shares**2 @ (self.drift - (shares > 0).T @ means) ** 2).mean(axis=0)
-        centred = (means - means.mean(axis=0)) / np.sqrt(max(len(means) - 1, 1))
-        seen = (centred**2).sum(axis=0)
-        centred *= np.sqrt(np.maximum(seen - noise, 0) / np.where(seen > 0, seen, 1))
-        return np.asarray(centred.T @ centred)
+    def with_drift_limited(self) -> "Estimate":
+        """The final policy met these outcomes, so part of the drift is only its optimism."""
+        most = _MOST_DRIFT * self.population.estimate(self.scores).error
+        drift = np.abs(self.population.mean(self.drift))
+        share = np.minimum(_DRIFT_SHARE, most / np.where(drift, drift, 1))
+        return replace(self, drift=self.drift * share)
 
     def interval(self) -> Floats:
         """Columns x `FIGURES`."""
@@ -97,6 +94,9 @@ class Estimate:
     def within(self, most: Floats | float) -> "Estimate":
         """Of a share, which weighting can take past what it can be."""
         return self.moved_to(np.clip(self.value, 0, most))
+
+    def at_least(self, least: Floats) -> "Estimate":
+        return self.moved_to(np.maximum(self.value, least))
 
     def root(self) -> "Estimate":
         root = np.sqrt(np.maximum(self.value, 0))

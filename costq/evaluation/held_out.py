@@ -85,7 +85,8 @@ class PolicyEvaluation:
     def mean_at_end(self, value: Callable[[Floats, Floats], Floats]) -> Estimate:
         """Of a `value` of the outcome and the final risk."""
         outcome = self.outcome[:, None]
-        return self.mean(lambda own: own.at_end(lambda rows, risk: value(outcome[rows], risk)))
+        found = self.mean(lambda own: own.at_end(lambda rows, risk: value(outcome[rows], risk)))
+        return found.with_drift_limited()
 
     def endings(self) -> tuple[Floats, Floats]:
         """Rows x policies: the held-out final risk, and the inverse chance that it is known."""

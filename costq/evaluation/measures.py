@@ -91,7 +91,7 @@ def _absolute_error(outcome: Floats, prediction: Floats) -> Floats:
 def _r_squared(score: Score) -> Estimate:
     outcome = score.evaluation.outcome
     spread = score.known((outcome - score.evaluation.population.mean(outcome)) ** 2)
-    return score.one - score.at_end(Loss("squared")) / spread
+    return score.one - score.lost(Loss("squared")) / spread
 
 
 def _g_mean(score: Score) -> Estimate:
@@ -245,12 +245,12 @@ MEASURES: dict[str, Measure] = {
         "Typical error (RMSE)",
         "The square root of the mean squared error, in the outcome's unit. Large errors count for "
         "more, so it exceeds the mean error.",
-        OUTCOME, "lower", lambda s: s.at_end(Loss("squared")).root(), (COMPARE,), _continuous,
+        OUTCOME, "lower", lambda s: s.lost(Loss("squared")).root(), (COMPARE,), _continuous,
     ),
     "mae": Measure(
         "Mean absolute error",
         "The mean distance between prediction and outcome, in the outcome's unit.",
-        OUTCOME, "lower", lambda s: s.at_end(_absolute_error), (COMPARE, BY_GROUP), _continuous,
+        OUTCOME, "lower", lambda s: s.lost(_absolute_error), (COMPARE, BY_GROUP), _continuous,
     ),
     "r_squared": Measure(
         "Variance explained (R²)",

@@ -63,14 +63,14 @@ class Score:
 
     def at_end(self, value: Callable[[Floats, Floats], Floats]) -> Estimate:
         """The mean of a `value` of the outcome and the final risk."""
-        return self._by_group(
-            self.evaluation.once(value, lambda: self.evaluation.mean_at_end(value))
-        )
+        return self._once(value, lambda: self.evaluation.mean_at_end(value))
 
     def orders(self, test: str) -> Estimate:
         """The share of patients who have a test, held out."""
         counted = np.array([float(loose(name) == loose(test)) for name in self.evaluation.tests])
-        ordered = self._mean(("orders", test), lambda own: own.spending(counted))
+        ordered = self._once(
+            ("orders", test), lambda: self.evaluation.mean(lambda own: own.spending(counted))
+        )
         return ordered if self.members is None else ordered.within(1.0)
 
     def spent(self, prices: Floats) -> Estimate:
@@ -80,9 +80,24 @@ class Score:
     def cost(self) -> Estimate:
         return self.spent(self.prices)
 
-    @property
+    def lost(self, loss: Callable[[Floats, Floats], Floats]) -> Estimate:
+        """Weighting can overshoot, so this is at least what the patients followed really lost."""
+        (risks, followed), outcome = self.evaluation.endings(), self.evaluation.outcome[:, None]
+        seen = np.where(followed > 0, loss(outcome, np.where(followed > 0, risks, 0.5)), 0.0)
+        least = self._by_group(self.evaluation.population.estimate(seen)).value
+        return self.at_end(loss).at_least(least)
+
+    @cached_property
     def loss(self) -> Estimate:
-        return self.at_end(self.criteria.loss)
+        """Records with no mistake do not show that there will be none."""
+        return self.lost(self.criteria.loss).at_least(self.mistake / 2)
+
+    @property
+    def mistake(self) -> Floats:
+        """About what one patient who is judged quite wrongly adds to a yes-or-no outcome's loss."""
+        threshold = self.criteria.loss.threshold
+        size = 1.0 if threshold is None else min(threshold, 1 - threshold)
+        return (size if self.criteria.binary else 0.0) / self.patients()
 
     @property
     def trails(self) -> dict[int, Estimate]:
@@ -182,10 +197,10 @@ class Score:
             least = np.where(own, evaluation.thresholds(rule)[fold], np.inf)
             return trajectories.at_end(lambda rows, risk: 1.0 * (risk >= least[rows]))
 
-        return self._mean((rule, outcome), terms)
+        return self._once((rule, outcome), lambda: evaluation.mean(terms).with_drift_limited())
 
-    def _mean(self, key: Hashable, terms_of: Callable[[Trajectories], Terms]) -> Estimate:
-        return self._by_group(self.evaluation.once(key, lambda: self.evaluation.mean(terms_of)))
+    def _once(self, key: Hashable, work_out: Callable[[], Estimate]) -> Estimate:
+        return self._by_group(self.evaluation.once(key, work_out))
 
     def _by_group(self, estimate: Estimate) -> Estimate:
         if self.members is None:

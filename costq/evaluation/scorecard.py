@@ -10,10 +10,11 @@ from ..engine.solving.action import ActionRule
 from ..notes import Note, gravest_first
 from ..policy.goal_notes import shortfall_notes
 from .estimate import FIGURES, Z95, at_least_binomial
-from .measures import EVALUATE, PATH, measure, metrics_in
+from .measures import EVALUATE, LOSS, PATH, measure, metrics_in
 from .score import Score
 
 HIGHER, LOWER, SAME, UNCLEAR = "higher", "lower", "same", "cannot tell"
+_LEAST_OF_ONE, _MOST_OF_NONE = 0.025, 3.7  # Poisson's 95% limits, for so many mistakes seen
 
 
 def figures(score: Score, metric: str) -> Floats:
@@ -23,7 +24,16 @@ def figures(score: Score, metric: str) -> Floats:
     found = np.clip(own.estimator(score).interval(), *limits)
     if count and limits == (0, 1):
         found = at_least_binomial(found, count(score))
+    if own.unit is LOSS:
+        found = _at_least_poisson(found, score.mistake)
     return found * own.unit.scale
+
+
+def _at_least_poisson(found: Floats, mistake: Floats) -> Floats:
+    """A loss may be made of a few mistakes, and even with none it is not known to be 0."""
+    loss, lower, upper = found.T
+    lower = np.maximum(np.minimum(lower, loss - mistake), _LEAST_OF_ONE * loss)
+    return np.column_stack([loss, lower, np.maximum(upper, _MOST_OF_NONE * mistake)])
 
 
 def gap(score: Score, base: Score, metric: str) -> Floats:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..cohort.spec import Spec
 from ..comparison.evidence import ActionRule
-from ..evaluation.measures import measure
+from ..evaluation.measures import LOSS, measure
 from ..evaluation.scorecard import HIGHER, LOWER, SAME
 from ..policy.facts import Policy
 from . import text
@@ -128,9 +128,10 @@ class Words:
         if unit.name == "people":
             return text.whole(value)
         decimals = unit.decimals or min(max(2 - math.floor(math.log10(size)), 0), 9)
-        return f"{value:,.{decimals}{'%' if unit.name == 'share' else 'f'}}".replace(
-            "-", text.MINUS
-        )
+        if unit is LOSS and value:  # however small, it is not written as none
+            decimals = max(decimals, min(-math.floor(math.log10(abs(value))), 9))
+        written = f"{value:,.{decimals}{'%' if unit.name == 'share' else 'f'}}"
+        return written.replace("-", text.MINUS)
 
     def change(self, metric: str, value: float, *, size: float | None = None) -> str:
         written = self.figure(metric, abs(value), size=size)

@@ -161,12 +161,13 @@ def test_heormodel_agrees_from_a_bootstrap_of_the_patients(binary_model):
     ours = economics.Plane(
         panels, *np.split(both.value, 2), lambda s: both.combined(s).covariance, 1
     )
-    amounts = np.array([10_000.0, 50_000, 150_000])
+    ranked = economics.incremental(ours)
+    amounts = ranked["ratio"].dropna().to_numpy()  # where the choice changes, and so is in doubt
+    assert len(amounts)
     doubt = economics.value_of_information(ours, amounts)["per_patient"]
     assert doubt.tolist() == pytest.approx(voi.evpi(draws, amounts).tolist(), rel=0.15)
     chances = economics.acceptability(ours, amounts).pivot(index="willingness", columns="policy")
     assert chances["chance"][panels].to_numpy() == pytest.approx(cea.ceac(draws, amounts), abs=0.05)
-    ranked = economics.incremental(ours)
     theirs = cea.icer_table(ranked[["cost", "effect"]])
     assert ranked["ratio"].tolist() == pytest.approx(theirs["icer"].tolist(), nan_ok=True)
     assert (

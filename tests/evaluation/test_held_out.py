@@ -17,7 +17,7 @@ from costq.engine.risks import View
 from costq.engine.sample import Sample
 from costq.engine.settings import Settings
 from costq.evaluation.aipw import AipwEstimator
-from costq.evaluation.auc import auc, auc_scores
+from costq.evaluation.auc import auc_scores
 from costq.evaluation.estimate import Z95, Estimate, Population
 from costq.evaluation.held_out import EvaluationSet, PolicyEvaluation
 from costq.evaluation.score import Criteria, Score
@@ -25,6 +25,7 @@ from costq.evaluation.trajectories import FoldPolicy, Trajectories
 from costq.model import fit_of
 from costq.policy.fitted import fit_policy
 from costq.policy.policy import Policy, fitted_policy
+from costq.present.measure_words import Words
 from costq.simulation.scenarios import PROSTATE
 from tests.engine.worlds import as_ordered, fit, patients, spec_of
 
@@ -120,21 +121,17 @@ def test_on_complete_records_the_estimates_are_plain_held_out_scores():
         assert estimate[f"path: {path or 'none'}"] == pytest.approx(share)
 
 
-def test_the_aucs_interval_counts_how_the_policy_varies_between_folds():
+def test_a_costs_interval_reaches_what_the_saved_policy_spends():
+    """At a cost weight, the folds' policies can all spend more than the final one, or all less."""
     table = patients(400)
     model = fit(table, spec_of(10, 20), evaluation_folds=4)
-    policy, gaps = model.policy(budget=10), []
-    for rows, own in policies_of_folds(model, policy):
-        held = table.iloc[rows]
-        areas = [roc_auc_score(held["y"], each.apply(held)["risk"]) for each in (own, policy)]
-        gaps.append(areas[0] - areas[1])
-    evaluation = fit_of(model).held_out.evaluate(
-        lambda planner: planner.rules(fitted_policy(policy).goal)
-    )
-    # Folds count by their pairs of a case and a non-case, which are only nearly equal in number.
-    area = auc(evaluation)
-    drifts = [area.drift[area.population.fold == k].mean() for k in range(4)]
-    assert np.std(drifts) == pytest.approx(np.std(gaps), rel=0.2)
+    for weight in (0.002, 0.004, 0.008):
+        policy = model.policy(cost_weight=weight)
+        held, saved = walked_held_out(model, policy, table)["cost"], policy.apply(table)["cost"]
+        cost = model.evaluate(policy).loc["cost"]
+        reach = Z95 * np.hypot(held.sem(), held.mean() - saved.mean())
+        assert cost["upper"] - cost["estimate"] == pytest.approx(reach)
+        assert cost["lower"] <= saved.mean() <= cost["upper"]
 
 
 def test_pure_noise_is_not_flattered():
@@ -220,9 +217,23 @@ def test_standard_errors_by_hand():
     assert estimate_of(scores).error == pytest.approx(np.std(scores, ddof=1) / np.sqrt(6))
     in_pairs = estimate_of(scores, [0, 0, 1, 1, 2, 2])
     assert in_pairs.error == pytest.approx(np.std([1, 2, 6], ddof=1) / np.sqrt(3))
-    assert estimate_of([3] * 4, drift=[-1, 1, -1, 1]).error == pytest.approx(np.sqrt(2))
-    # The folds' means are again -1 and 1, but each has a sampling variance of 1/2.
-    assert estimate_of([3] * 4, drift=[-2, 0, 0, 2]).error == pytest.approx(np.sqrt(1.5))
+    # Folds that stray either way from the final policy average out. A drift that they share stays.
+    assert estimate_of([3] * 4, drift=[-1, 1, -1, 1]).error == 0
+    assert estimate_of([3] * 4, drift=[1, 3, 1, 3]).error == pytest.approx(2)
+
+
+def test_a_learners_optimism_on_its_own_rows_cannot_widen_an_interval_without_end():
+    overfitted = estimate_of([1, 1, 2, 2, 6, 6], drift=[100] * 6).with_drift_limited()
+    assert overfitted.error == pytest.approx(estimate_of([1, 1, 2, 2, 6, 6]).error * np.sqrt(5))
+
+
+def test_a_loss_is_never_exactly_zero(perfect_scan):
+    policy = perfect_scan.policy(budget=100, loss="decision", threshold=0.3)
+    walked = policy.apply(perfect_scan.cohort_.to_frame())
+    assert (walked["act"] == perfect_scan.cohort_.outcome).all()
+    loss = perfect_scan.evaluate(policy).loc["prediction_loss"]
+    assert (loss * 2000 / 0.3).tolist() == pytest.approx([0.5, 0.0125, 3.7])
+    assert Words.of(policy).figure("prediction_loss", loss["lower"], size=0.2) == "0.000002"
 
 
 def test_differences_are_paired_and_ratios_follow_the_delta_method():
