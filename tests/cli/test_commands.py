@@ -82,7 +82,7 @@ def test_simulated_files_read_back(costq_command, name):
     direct = SCENARIOS[name].cohort(300, seed=2)
     assert cohort.spec == direct.spec
     assert (cohort.order == direct.order).all()
-    assert name in costq_command("simulate --help").out
+    assert name in "".join(costq_command("simulate --help").out.split())  # lines break at hyphens
 
 
 @pytest.mark.parametrize("name", ["prostate", "three-tests"])
