@@ -70,7 +70,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     choice = st.container(width=260)
     adding = st.toggle("Add policies or a rule of your own", key="compare_adding")
     st.space("stretch")
-    download = st.container(width=300, horizontal_alignment="right")
+    download = st.container(width=300, horizontal_alignment="right", key="report")
 if adding:
     with st.container(border=True):
         added.panel(analysis)

@@ -134,6 +134,7 @@ def test_the_first_page_gives_the_advice_and_the_pins(binary_model):
         "(illustrative values) Patient Cost Health Ill, and found $0 0 Ill, and missed $9,000"
         in prose(page)
     )
+    assert "<small>" in page.partition("change from current practice")[2].partition("</table>")[0]
     assert 0 <= np.diff([*steps, 1]).min() < np.diff([*steps, 1]).max() < 0.15
 
 

@@ -10,6 +10,7 @@ from ..measure_words import Words
 from .topic import Amount, Context, end_name
 
 TAB = "Value for money"
+TOTALS = ("net_monetary_benefit", "total_cost", "health")
 LEFT_OUT = (
     "Time is left out: nothing is discounted, and waiting for a result or a procedure costs "
     "nothing unless you put it in a price, a harm or a consequence."

@@ -5,12 +5,11 @@ import pandas as pd
 from ...comparison.evidence import UNCLEAR, Evidence
 from .. import text
 from ..compare.figures import policy_colours
+from ..compare.totals import TOTALS
 from ..costs.overview import over_no_tests
 from ..measure_words import Words, scale_of
 from ..section import Section
 from .figures import tradeoff_figure
-
-_TOTALS = ("net_monetary_benefit", "total_cost", "health")
 
 
 def tradeoff_metrics(evidence: Evidence) -> list[str]:
@@ -21,7 +20,7 @@ def tradeoff_metrics(evidence: Evidence) -> list[str]:
     counts = ["procedures_avoided", "cases_missed", "needless_procedures"]
     net = ["net_cases"] if "net_cases" in evidence.effects else []
     if evidence.objective == "net_monetary_benefit":
-        usual = list(_TOTALS)
+        usual = list(TOTALS)
     elif evidence.policy.loss == "decision":
         usual = net or ["procedures_avoided"]
     else:
@@ -33,7 +32,7 @@ def tradeoff_metrics(evidence: Evidence) -> list[str]:
 def tradeoffs(without: Evidence, metric: str) -> Section:
     evidence, words = without.with_frontier(), Words.of(without.policy)
     kinds = {entry.name: entry.kind for entry in evidence.entries}
-    base = metric in _TOTALS
+    base = metric in TOTALS
     own = over_no_tests(evidence, metric, evidence.policies) if base else evidence.table([metric])
     table = pd.concat([evidence.table(["cost"]), own])
     points = table.xs(metric, level="metric").assign(
@@ -71,7 +70,7 @@ def _what_money_buys(evidence: Evidence, words: Words) -> str:
         [entry.name for entry in evidence.entries if entry.kind == "frontier"],
     )
     least, most = frontier[0], frontier[-1]
-    if evidence.objective == _TOTALS[0]:
+    if evidence.objective == TOTALS[0]:
         return _what_money_gains(evidence, most, words)
     metrics = ["procedures_avoided", "cases_missed"] if evidence.binary else ["rmse"]
     table = evidence.table(["cost", *metrics], policies=[least, own, most])["estimate"]
@@ -100,7 +99,7 @@ def _what_money_buys(evidence: Evidence, words: Words) -> str:
 
 
 def _what_money_gains(evidence: Evidence, most: str, words: Words) -> str:
-    own, metric = evidence.policies[0], _TOTALS[0]
+    own, metric = evidence.policies[0], TOTALS[0]
     now, top = evidence.table(["cost"], policies=[own, most])["estimate"].droplevel("metric")[
         [own, most]
     ]

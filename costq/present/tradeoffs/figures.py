@@ -118,8 +118,8 @@ def _with_label_places(points: pd.DataFrame) -> pd.DataFrame:
 def _corners(x: float, y: float, width: float) -> dict[str, Floats]:
     sides = {"right": (x + 0.01, x + 0.01 + width), "left": (x - 0.01 - width, x - 0.01)}
     levels = {"bottom": (y - 0.016 - _LINE, y - 0.016), "top": (y + 0.016, y + 0.016 + _LINE)}
-    inward = sorted(sides, reverse=x < 0.7)  # on a phone, labels are wider than reckoned here
-    return {f"{v}-{h}": np.array([*sides[h], *levels[v]]) for v, h in product(levels, inward)}
+    inward = sorted(sides, reverse=x < 0.5)  # on a phone, labels are wider than reckoned here
+    return {f"{v}-{h}": np.array([*sides[h], *levels[v]]) for h, v in product(inward, levels)}
 
 
 def _is_free(box: Floats, taken: list[Floats]) -> bool:

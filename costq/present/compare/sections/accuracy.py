@@ -30,6 +30,7 @@ from ..figures import (
 )
 from ..findings import against_the_rest, mention
 from ..topic import Choice, Context, Switch, Topic
+from ..totals import TOTALS
 
 
 def accuracy(context: Context, metric: str, internal: bool) -> Section:
@@ -37,10 +38,9 @@ def accuracy(context: Context, metric: str, internal: bool) -> Section:
     evidence, reference, words = context.evidence, context.reference, context.words
     metrics = evidence.usual_metrics
     table, gaps = evidence.table(metrics), evidence.table(metrics, reference)
-    main = [m for m in metrics if "_at_" not in m and m != "r_squared"]
-    tables = {
-        "Loss, spending and accuracy": words.grid(table, [m for m in metrics if "_at_" not in m])
-    }
+    shown = [m for m in metrics if "_at_" not in m and m not in TOTALS]  # those have a section
+    main = [m for m in shown if m != "r_squared"]
+    tables = {"Loss, spending and accuracy": words.grid(table, shown)}
     if evidence.binary:
         at_recalls = [m for m in metrics if "_at_" in m]
         tables["At 90% and 95% recall"] = words.grid(table, at_recalls)

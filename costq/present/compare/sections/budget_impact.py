@@ -27,7 +27,7 @@ def budget_impact(context: Context, patients: float) -> Section:
     for metric in metrics:
         rows, like = table.xs(metric, level="metric"), "cost" if metric in _TITLES else metric
         cells = [words.cell(like, row) for _, row in rows.iterrows()]
-        readable[_TITLES.get(metric) or words.title(metric)] = cells
+        readable[_TITLES.get(metric) or words.title(metric)] = pd.Series(cells, dtype=object)
     counted = "the tests and all that follows them"
     if main == "cost":
         counted = "the tests alone (the goal of most health for the money counts what follows too)"

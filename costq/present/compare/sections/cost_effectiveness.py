@@ -100,7 +100,7 @@ def _value_sentence(
     rival = mention(own["against"])
     second = {
         economics.CHEAPEST: "No policy costs less.",
-        economics.EFFICIENT: f"Against the next cheapest worth choosing, {rival}, it costs "
+        economics.EFFICIENT: f"Against the next cheapest undominated policy, {rival}, it costs "
         f"{words.money(own['ratio'])} per {unit}.",
         economics.DOMINATED: f"By the estimates, {rival} gains at least as much for no more money.",
         economics.EXTENDED: "By the estimates, a mix of two other policies is better value.",
@@ -114,7 +114,7 @@ def _value_sentence(
 def ratio_table(table: pd.DataFrame, effect: str, words: Words) -> pd.DataFrame:
     def standing(row: pd.Series) -> str:
         named = {economics.DOMINATED: "Dominated by {}", economics.SAME: "Same as {}"}
-        named[economics.EFFICIENT] = "Worth choosing; next up from {}"
+        named[economics.EFFICIENT] = "Not dominated; next up from {}"
         form = named.get(row["status"], row["status"].capitalize())
         unsure = row["against"] and not row["effects_differ"]
         unsure = unsure and row["status"] not in (economics.SAME, economics.EXTENDED)
@@ -145,7 +145,7 @@ def ratio_table(table: pd.DataFrame, effect: str, words: Words) -> pd.DataFrame:
 def acceptability_figure(table: pd.DataFrame, axis: str, colours: Colours) -> go.Figure:
     """Policies that never reach a 5% chance are left out."""
     contending = table.groupby("policy")["chance"].transform("max") >= 0.05
-    drawn = figure(x=plotly_text(axis, 60), y="Chance of being the best", height=400)
+    drawn = figure(x=plotly_text(axis, 42), y="Chance of being the best", height=400)
     hover = "%{y:.0%} at %{x:,.3~r}"
     add_lines(drawn, table[contending], ("willingness", "chance"), colours, {}, hover)
     drawn.update_layout(showlegend=True, legend=LEGEND_BELOW)
