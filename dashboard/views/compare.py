@@ -86,11 +86,11 @@ ui.banner(note for note in context(analysis).evidence.notes if note not in analy
 request = Request(
     reference, analysis.settings.inputs, analysis.pinned_evidence(), analysis.illustrative, refitted
 )
-with download:
-    report.offer(analysis, lambda: added.with_own(analysis, others), request, compared)
 
 by_tab: dict[str, dict[str, Topic]] = {}
 for topic in topics(everything):
     by_tab.setdefault(topic.tab or topic.title, {})[topic.title] = topic
 ui.tabs({tab: partial(show_tab, tab, own) for tab, own in by_tab.items()}, "compare", analysis)
 live.show(analysis, "compared", footer, compared, follow=quick)
+with download:  # last, so that the page stands while the report is made
+    report.offer(analysis, lambda: added.with_own(analysis, others), request, compared)
