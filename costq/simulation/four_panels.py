@@ -24,7 +24,7 @@ _BY_BASELINE = np.array([0.25, 0.2, 0.1, 0.25])
 
 
 @dataclass(frozen=True)
-class _Panel:
+class _SimulatedPanel:
     name: str
     cost: float
     lead: str  # the measurement that makes up the rest of the index
@@ -46,10 +46,10 @@ class _Panel:
 
 
 _PANELS = (
-    _Panel("Blood", 15, "blood_1", "blood_2", "blood_3", "blood_flag"),
-    _Panel("Urine", 25, "urine_1", "urine_2", "urine_3", "urine_flag"),
-    _Panel("Markers", 70, "marker_1", "marker_2", "marker_3", "marker_flag"),
-    _Panel("Scan", 140, "scan_1", "scan_2", "scan_3", "scan_flag"),
+    _SimulatedPanel("Blood", 15, "blood_1", "blood_2", "blood_3", "blood_flag"),
+    _SimulatedPanel("Urine", 25, "urine_1", "urine_2", "urine_3", "urine_flag"),
+    _SimulatedPanel("Markers", 70, "marker_1", "marker_2", "marker_3", "marker_flag"),
+    _SimulatedPanel("Scan", 140, "scan_1", "scan_2", "scan_3", "scan_flag"),
 )
 
 
