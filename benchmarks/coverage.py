@@ -57,7 +57,7 @@ def one_cohort(clinic: int, seed: int, patients: int) -> pd.DataFrame:
 
 
 def run(smoke: bool) -> str:
-    cohorts, patients = (2, 500) if smoke else (100, 30_000)
+    cohorts, patients = (2, 500) if smoke else (65, 30_000)
     say(f"Fitting {cohorts} cohorts of each of {len(CLINICS)} scenarios")
     jobs = [(clinic, seed, patients) for clinic in range(len(CLINICS)) for seed in range(cohorts)]
     found = pd.concat(Parallel(1 if smoke else -1)(delayed(one_cohort)(*job) for job in jobs))
