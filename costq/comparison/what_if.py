@@ -13,6 +13,7 @@ from ..engine.solving.budget import order_rates
 from ..engine.solving.consequences import Consequences
 from ..engine.solving.goal import Goal
 from ..engine.solving.planner import Planner
+from ..engine.solving.pruning import pruned
 from ..errors import InputError
 from ..evaluation.score import Score
 from ..policy.fitted import FittedPolicy
@@ -170,20 +171,20 @@ def _curve(
     The policy is learned anew at each price, with money worth what `cost_weight` says. The highest
     is NaN if the test is not worth having even for free, and infinite if money is worth nothing.
     """
-    solver = planner.solver(goal.loss)
+    training, solver = planner.training, planner.solver(goal.loss)
     steps = 32 if solver.cheap else 6
 
     def shares(prices: Floats) -> Floats:
         charges = goal.charges(np.full(len(prices), cost_weight))
         charges[test] = cost_weight * prices + goal.levies[test]
-        rates = order_rates(planner.training, solver.solve(charges), len(prices))
+        rates = order_rates(training, pruned(training, solver.solve(charges)), len(prices))
         return np.asarray(rates[test].clip(0, 1))
 
     own = goal.costs[test]
     if (free := shares(np.zeros(1))[0]) < FEWEST_ORDERED or not cost_weight:
         prices = np.unique([0.0, own])
         return prices, shares(prices), np.nan if free < FEWEST_ORDERED else np.inf
-    most = 8 * planner.training.baseline_loss(goal.loss) / cost_weight  # more than any could save
+    most = 8 * training.baseline_loss(goal.loss) / cost_weight  # more than any could save
     prices = np.r_[0.0, np.geomspace(most / 4000, most, steps)]
     for _ in range(2 if solver.cheap else 3):
         last = np.flatnonzero(shares(prices[:-1]) >= FEWEST_ORDERED).max(initial=0)

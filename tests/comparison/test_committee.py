@@ -16,6 +16,7 @@ from costq.comparison import economics
 from costq.comparison.evidence import Evidence
 from costq.evaluation.estimate import stacked
 from tests.comparison.test_economics import plane
+from tests.engine.worlds import fit, patients, share_with, spec_of
 
 CONSEQUENCES = {
     "found": {"cost": 1000, "health": 9},
@@ -99,6 +100,17 @@ def test_the_highest_price_is_where_the_policy_stops_ordering(perfect_scan, comp
     for price, tested in ((0.99 * highest, "Scan"), (1.01 * highest, None)):
         policy = perfect_scan.policy(costs={"Scan": price}, **VALUES)
         assert policy.recommend({"ward": 1}).next_test == tested
+
+
+def test_a_price_curve_gives_the_share_of_the_policy_learned_at_that_price():
+    """On few patients a policy drops its negligible branches, and so must the curve."""
+    table = patients(200, (1.2, 0.8))
+    model = fit(table, spec_of(10, 30), evaluation_folds=2, folds=2)
+    cells = {"missed": {"cost": 800}, "needless": {"cost": 200}}
+    curves = model.compare(model.policy(consequences=cells), methods=False).price_curves()
+    for row in curves.itertuples():
+        policy = model.policy(consequences=cells, costs={row.test: row.price})
+        assert row.share == pytest.approx(share_with(policy.apply(table), row.test), abs=0.005)
 
 
 def test_a_years_budget_impact(perfect_scan, compared):
