@@ -1,7 +1,7 @@
 """A blank is an unknown value, and no symptom, even where the records' blanks follow the outcome.
 
-A blank sits at the centre of its features. If mostly the ill had it, a flexible model would learn
-that the centre means disease, so the risk models learn from a stand-in value there.
+A blank sits at its expected value. If mostly the ill had it, a flexible model would learn
+that this value means disease, so the risk models learn from a stand-in value there.
 """
 
 import numpy as np
@@ -20,7 +20,9 @@ def with_stand_ins(sample: Sample) -> Floats:
         own, outcome = sample.values[asked, position], sample.outcome[asked]
         if _follows(np.isnan(own), outcome):
             values = values.copy() if values is sample.values else values
-            values[asked, position] = _filled(own, outcome)
+            # In the order of the patients' own numbers, so that the rows' order changes nothing.
+            order = np.lexsort([outcome, *sample.values[asked].T])
+            values[asked[order], position] = _filled(own[order], outcome[order])
     return values
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..cohort.schema import Column
 from .graph import State
+from .kin import Kin, find_kin
 
 LIMIT = 4.5  # standard deviations at which a feature is cut off
 _WILD = 8.0  # beyond this a value does not count towards the range seen
@@ -94,11 +95,17 @@ class Coding:
     def width(self) -> int:
         return (1 if self.scale else len(self.shares)) + self.flags_blank
 
+    def score(self, values: Floats) -> Floats:
+        """A number's z-score, blank where it is blank. A category has none."""
+        if self.scale is None:
+            return np.full(len(values), np.nan)
+        return np.clip(self.scale(values), -LIMIT, LIMIT)
+
     def __call__(self, values: Floats) -> list[Floats]:
         """A blank sits at the centre of every feature."""
         blank = np.isnan(values)
         if self.scale:
-            features = [np.clip(self.scale(values), -LIMIT, LIMIT)]
+            features = [self.score(values)]
         else:
             features = [(values == code) - share for code, share in enumerate(self.shares)]
         features = [np.where(blank, 0.0, feature) for feature in features]
@@ -170,6 +177,7 @@ class Features:
 @dataclass(frozen=True)
 class Encoder:
     codings: tuple[Coding, ...]
+    kin: tuple[Kin, ...] = ()
 
     @classmethod
     def fit(cls, columns: Sequence[Column], values: Floats, state: Ints) -> Self:
@@ -177,11 +185,30 @@ class Encoder:
             tested = slice(None) if column.test is None else (state >> column.test & 1) == 1
             return Coding.fit(column, values[tested, position])
 
-        return cls(tuple(coding(position, column) for position, column in enumerate(columns)))
+        plain = cls(tuple(coding(position, column) for position, column in enumerate(columns)))
+        scores = plain._scores(values, range(len(columns)))
+        return replace(plain, kin=tuple(find_kin(scores, [column.test for column in columns])))
 
     def __call__(self, values: Floats) -> Floats:
         features = [f for k, coding in enumerate(self.codings) for f in coding(values[:, k])]
-        return np.array(features).reshape(len(features), len(values)).T  # columns lie together
+        encoded = np.array(features).reshape(len(features), len(values)).T  # columns lie together
+        for kin in self.kin:
+            own, *others = kin.columns
+            rows = self._lacking(values, own)
+            if len(rows):
+                expected = kin.expected(self._scores(values[rows], others))
+                encoded[rows, np.searchsorted(self._layout[2], own)] = expected.clip(-LIMIT, LIMIT)
+        return encoded
+
+    def _scores(self, values: Floats, positions: Sequence[int]) -> Floats:
+        scores = [self.codings[k].score(values[:, k]) for k in positions]
+        return np.array(scores).reshape(len(scores), len(values)).T
+
+    def _lacking(self, values: Floats, position: int) -> Ints:
+        """The rows with a blank there, but for those with no result of that test at all."""
+        rows, test = np.flatnonzero(np.isnan(values[:, position])), self.codings[position].test
+        block = [k for k, coding in enumerate(self.codings) if coding.test == test]
+        return rows[~np.isnan(values[rows][:, block]).all(axis=1)]
 
     def with_flags(self) -> "Encoder":
         """For the propensities: a blank can tell what clinicians did next, but is no symptom."""

@@ -119,6 +119,8 @@ def _rehearse(fitted: FittedPolicy) -> None:
     results += [
         summaries.shift.possible_risks(view, edge) for edge, summaries in fitted.summaries.items()
     ]
+    one_blank_each = np.where(np.eye(view.values.shape[1]), np.nan, 0.0)
+    results.append(risks.encoder(one_blank_each).ravel())
     for state in risks.models:
         doubts_in(fitted, view, state, np.zeros(view.values.shape, dtype=bool))
     if not np.isfinite(np.concatenate(results)).all():

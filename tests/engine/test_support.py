@@ -1,5 +1,7 @@
 """Records that are thin, lopsided or wild: what the engine learns from them, and what it says."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -145,6 +147,33 @@ def test_a_blank_that_only_the_ill_had_is_no_symptom(column, settings):
     policy = fit(records, spec_of(1, rules=panel), **settings).policy(cost_weight=0)
     advice = policy.recommend({"x": 0, "a": -1, "b": 0} | {column: None})
     assert advice.risk < expit(-1.5) + 0.15  # every such blank in the records was ill
+
+
+@pytest.mark.parametrize("partner", ["x", "a"], ids=["baseline", "panel"])
+def test_a_blank_beside_a_close_column_is_no_symptom(partner):
+    """b is its partner plus a little, and that little is the sign. Alone, the partner says nothing.
+
+    With b at its centre, a partner of 2 would be read as certain disease, and -2 as none.
+    """
+    table = patients(800, (0, 0))
+    table = with_outcome(table, -2 * table["b"])
+    table["b"] = table[partner] + 0.3 * table["b"]
+    records = table.assign(b=table["b"].mask(table.index % 50 == 0))
+    spec = spec_of(1, rules={"A": {"columns": ["a", "b"]}})
+    policy = costq.load_policy(io.BytesIO(fit(records, spec).policy(cost_weight=0).to_bytes()))
+    for value in (-2, 2):
+        advice = policy.recommend({"x": 0, "a": 0} | {partner: value})
+        assert advice.risk == pytest.approx(0.5, abs=0.15)
+
+
+def test_stand_ins_do_not_follow_the_order_of_the_rows():
+    table = patients(300, (1,))
+    records = table.assign(x=table["x"].mask((table["y"] == 1) & (table.index < 80)))
+    first, second = (
+        fit(own, spec_of(1)).policy(cost_weight=0).apply(table)["risk"].to_numpy()
+        for own in (records, records[::-1])
+    )
+    assert first == pytest.approx(second, abs=1e-6)
 
 
 def test_adjust_for_removes_the_bias_of_a_site_that_tests_more_and_has_more_disease():

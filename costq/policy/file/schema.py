@@ -11,6 +11,7 @@ from typing import Any
 from ...cohort.schema import Column, Schema
 from ...cohort.spec import Spec
 from ...engine.encoding import Coding, Encoder, Scale
+from ...engine.kin import Kin
 from ...engine.learners.blend import Blend
 from ...engine.learners.curves import Terms
 from ...engine.learners.regressions import Basis, EstimatorContrast, RidgeContrast
@@ -84,6 +85,7 @@ CODING = record(
     marks=many(NUMBER),
     often_blank=Key(FLAG, absent=False),
 )
+KIN = record(Kin, columns=many(INTEGER), means=FLOATS, covariance=FLOATS)
 TERMS = record(Terms, factors=INTEGERS, size=FLOATS)
 SMOOTH = record(Smooth, terms=TERMS, coefficients=FLOATS)
 FOREST = record(
@@ -101,7 +103,7 @@ RISK_MODEL = one_of(
 )
 RISKS = record(
     Risks,
-    encoder=record(Encoder, codings=many(CODING)),
+    encoder=record(Encoder, codings=many(CODING), kin=Key(many(KIN), absent=())),
     link=record(Link, binary=FLAG, centre=NUMBER, spread=NUMBER),
     curves=FLOATS,
     shift=Key(NUMBER, absent=0.0),
