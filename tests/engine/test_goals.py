@@ -55,6 +55,25 @@ def test_buying_tests_for_the_decision_spares_more(two_tests, new_patients):
     assert spared("decision") > spared("log") + 0.01
 
 
+def test_a_rationed_strong_test_goes_to_those_near_the_threshold():
+    """Given to all, it would find 90% from a high risk. Given to a fifth, the risk is a low one."""
+
+    def world(n, seed):
+        rng = np.random.default_rng(seed)
+        ill = rng.random(n) < 0.25
+        x, a = rng.standard_normal((2, n)) + np.outer([1, 4], ill)
+        return pd.DataFrame({"x": x, "a": a, "y": ill})
+
+    model, new = fit(world(700, 0), spec_of(100)), world(8000, 1)
+
+    def spared(**goal):
+        risk = model.policy(budget=20, **goal).apply(new)["risk"]
+        return (risk < risk[new["y"]].quantile(0.1)).mean()
+
+    best = max(spared(loss="decision", threshold=t) for t in (0.08, 0.12, 0.18, 0.3, 0.5))
+    assert spared(loss="decision", recall=0.9) > best - 0.02 > spared()
+
+
 @pytest.mark.parametrize("acting", [{"recall": 0.9}, {"threshold": 0.2}], ids=str)
 def test_saying_when_to_act_changes_no_test_under_the_log_loss(two_tests, new_patients, acting):
     plain, policy = two_tests.policy(budget=12), two_tests.policy(budget=12, **acting)

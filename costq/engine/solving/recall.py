@@ -2,7 +2,7 @@
 
 It is the loss at the threshold which gives that recall. Each threshold tried needs a solver of its
 own, so the search takes two secant steps at most: the threshold that is acted from makes up the
-rest.
+rest. Where a strong test is rationed, the start is beyond their reach, and the search starts again.
 """
 
 from collections.abc import Callable
@@ -20,6 +20,7 @@ _FEWEST_MISSED = 1e-3
 _NEAR_ENOUGH = 0.16
 _STEPS = 2
 _LONGEST_STEP = 0.8
+_REACH = _STEPS * _LONGEST_STEP
 _SLOPES = (0.8, 4.0)  # of the error in the threshold's log odds; beyond these, a secant is noise
 _USUAL_SLOPE = 1.3
 
@@ -31,12 +32,21 @@ def loss_for_recall(
     assert rule.recall is not None
     allowed = allowed_misses(rule, informed.cases(rule.recall).count)
     allowed = max(allowed, _FEWEST_MISSED)
-    log_odds = _on_lattice(logit(informed.threshold(ActionRule(1 - allowed))))
+
+    def enough(endings: Endings) -> float:
+        return _on_lattice(logit(endings.threshold(ActionRule(1 - allowed))))
+
+    log_odds = start = enough(informed)
     errors: dict[float, float] = {}
     while log_odds not in errors and len(errors) < _STEPS:
-        cases = endings_under(_loss_at(log_odds)).cases(rule.recall)
-        missed = max(cases.missed(float(expit(log_odds))), _FEWEST_MISSED / 2)
-        errors[log_odds] = error = float(np.log(missed / allowed))
+        endings = endings_under(_loss_at(log_odds))
+        missed = max(endings.cases(rule.recall).missed(float(expit(log_odds))), _FEWEST_MISSED / 2)
+        error = float(np.log(missed / allowed))
+        too_high = log_odds == start and error > _NEAR_ENOUGH
+        if too_high and start - (lower := enough(endings)) > _REACH:
+            log_odds = lower
+            continue
+        errors[log_odds] = error
         if abs(error) > _NEAR_ENOUGH:
             step = np.clip(-error / _slope(errors), -_LONGEST_STEP, _LONGEST_STEP)
             log_odds = _on_lattice(log_odds + step)
