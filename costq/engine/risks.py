@@ -38,8 +38,10 @@ class ReadyMadeRisk:
             table = table[[name for name in self.model.feature_names_in_ if name in table]]
         name = state_name(test_names(self.schema.spec), state)
         try:
-            risk = self._predict(table)
-            risk = np.broadcast_to(np.asarray(risk, dtype=float).ravel(), len(table))
+            risk = np.asarray(self._predict(table), dtype=float)
+            if risk.shape == (len(table), 2):
+                raise ValueError("it gave two columns; for predict_proba, pass the model itself")
+            risk = np.broadcast_to(risk.ravel(), len(table))
         except (ValueError, TypeError, KeyError, AttributeError) as error:
             raise InputError(
                 f"The ready-made risk model for {name} failed: {error}. It must take a table with "

@@ -218,6 +218,7 @@ def test_a_ready_made_classifier_of_the_cohorts_own_labels_is_never_misread(even
         ({"risk": {(): lambda known: 100 * expit(known["x"])}}, "from 0 to 1"),
         ({"risk": {(): lambda known: known["age"]}}, "age"),
         ({"risk": {(): lambda known: known["x"] > 0}}, "probabilities"),
+        ({"risk": {(): lambda known: np.full((len(known), 2), 0.5)}}, "pass the model itself"),
         ({"risk": DecisionTreeRegressor()}, "probabilities"),
         ({"risk": {(): LinearSVC().fit([[0], [1]], [0, 1])}}, "probabilities"),
         ({"risk": {"MRI": lambda known: 0.5}}, "MRI"),
