@@ -6,6 +6,7 @@ from secrets import token_hex
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from costq.present.goal_words import CELL_NAMES
 from costq.present.text import currency_sign, markdown, with_unit
@@ -63,7 +64,8 @@ def spending(analysis: Analysis, key: str) -> None:
     asked = analysis.settings
     if asked.has_budget:
         steps, sign = budget_steps(asked), currency_sign(asked.currency)
-        st.slider(
+        twin = _twin(analysis, "budget", key)
+        _place_of(key).slider(
             markdown(with_unit("Budget per patient", "" if sign else asked.currency)),
             min_value=0.0,
             max_value=max(steps[-1], asked.budget),
@@ -72,7 +74,7 @@ def spending(analysis: Analysis, key: str) -> None:
             format=f"{sign}%.10g",
             help="The most that tests may cost on average. Some patients get more and some none: "
             "the policy spends where a result should help most.",
-            **_twin(analysis, "budget", key),
+            **twin,
         )
     elif asked.goal != HEALTH:
         st.number_input(
@@ -228,6 +230,13 @@ def _field(analysis: Analysis, field: str, key: str | None = None) -> dict[str, 
 class _Twin:
     key: str
     value: float  # as the browser has it
+    turn: int = 0  # how often it was replaced
+
+
+def _place_of(name: str) -> DeltaGenerator:
+    """One of two, in turn: in one place, a replaced widget would stay until the run ends."""
+    turn: int = st.session_state[f"twin_{name}"].turn % 2
+    return [st.container() if place == turn else st.empty() for place in (0, 1)][turn]
 
 
 def _twin(analysis: Analysis, field: str, name: str) -> dict[str, Any]:
@@ -239,7 +248,9 @@ def _twin(analysis: Analysis, field: str, name: str) -> dict[str, Any]:
     value = getattr(analysis.settings, field)
     twin = st.session_state.setdefault(f"twin_{name}", _Twin(name, value))
     if twin.value != value:
-        twin = st.session_state[f"twin_{name}"] = _Twin(f"{name}_{token_hex(4)}", value)
+        twin = st.session_state[f"twin_{name}"] = _Twin(
+            f"{name}_{token_hex(4)}", value, twin.turn + 1
+        )
 
     def store() -> None:
         if (new := st.session_state.get(twin.key, twin.value)) != twin.value:
