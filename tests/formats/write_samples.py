@@ -36,9 +36,10 @@ def answers(policy, folder):
 
 
 def patients(n, seed):
-    """With a cut-off for trees to find, a category, and blanks in the baseline and in a panel."""
+    """With a cut-off for trees to find, a category, and blanks, one in a column with kin."""
     rng = np.random.default_rng(seed)
     table = pd.DataFrame(rng.standard_normal((n, 4)).round(3), columns=["x", "a", "a2", "b"])
+    table["a2"] = (0.7 * (table.a + table.a2)).round(3)
     log_odds = np.where((table.x > 0) & (table.a > 0), 3, -2) + table.b + 0.5 * table.a2
     table["y"] = (rng.random(n) < expit(log_odds)).astype(int)
     table["level"] = (10 + log_odds + rng.standard_normal(n)).round(3)
@@ -78,7 +79,9 @@ def policies():
 
 def write(folder):
     folder.mkdir(exist_ok=True)
-    patients(12, 1).drop(columns=["y", "level"]).to_csv(folder / "patients.csv", index=False)
+    new = patients(12, 1).drop(columns=["y", "level"])
+    new.loc[::3, "a2"] = np.nan
+    new.to_csv(folder / "patients.csv", index=False)
     for name, policy in policies().items():
         path = folder / name
         answers(policy, folder).to_csv(path.with_suffix(".csv"), index=False)
