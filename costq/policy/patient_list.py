@@ -29,7 +29,7 @@ class ListAdvice:
 
     @property
     def finished(self) -> pd.Series:
-        return (self.advice["next_test"] == "") & ~self.unread
+        return self.advice["next_test"] == ""
 
     def orders(self, policy: Policy) -> pd.DataFrame:
         """For each test that is wanted next: how many patients, and what that would cost."""

@@ -203,13 +203,16 @@ class Policy:
 
 def _acts(advice: pd.DataFrame, threshold: float) -> pd.Series:
     """Unknown for a row that still wants a test, or could not be read."""
-    ended = (advice["next_test"] == "") & advice["risk"].notna()
+    ended = advice["next_test"] == ""
     return (advice["risk"] >= threshold).astype("boolean").where(ended)
 
 
 def _withhold_advice(advice: pd.DataFrame, unread: Mapping[int, str]) -> None:
-    """A row that could not be read keeps its place, and has only its reason."""
-    nothing = {"path": "", "next_test": "", "supported": False, "reason": list(unread.values())}
+    """A row that could not be read keeps its place, and has only its reason.
+
+    Its `next_test` is missing, since programs take an empty one to mean stop.
+    """
+    nothing = {"path": "", "supported": False, "reason": list(unread.values())}
     for position, name in enumerate(advice.columns if unread else ()):
         advice.iloc[list(unread), position] = nothing.get(name, np.nan)
 

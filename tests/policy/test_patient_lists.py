@@ -23,7 +23,8 @@ def test_an_unreadable_row_gets_a_reason_and_the_others_their_advice(policy, sli
     pd.testing.assert_frame_equal(advice.drop(4), policy.apply(table()).drop(4))
     assert list(advice)[-2:] == ["act", "reason"]
     row = advice.loc[4]
-    assert (row["path"], row["next_test"], row["supported"]) == ("", "", False)
+    assert (row["path"], row["supported"]) == ("", False)
+    assert pd.isna(row["next_test"])  # an empty one would mean stop
     assert row[["risk", "cost", "act"]].isna().all()
     assert f"'psa', '{slip}'" in row["reason"]
 
