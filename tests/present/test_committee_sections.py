@@ -50,6 +50,17 @@ def test_no_goal_leaves_a_figure_unwritten(perfect_scan, goal, count):
         assert not {"nan", "n/a", "inf"} & set(written.lower().replace(".", " ").split())
 
 
+def test_a_best_estimate_that_is_not_the_advice_says_so(perfect_scan, monkeypatch):
+    assert (
+        "the same as the advice" in sections(perfect_scan, VALUES)["Total cost and health"].answer
+    )
+    usual = Evidence.value_of_information
+    monkeypatch.setattr(
+        Evidence, "value_of_information", lambda *a, **k: usual(*a, **k).assign(best=UNTESTED)
+    )
+    assert "to change the advice" in sections(perfect_scan, VALUES)["Total cost and health"].answer
+
+
 def test_the_report_takes_the_readers_numbers_and_uses_the_fields_terms(perfect_scan):
     compared = perfect_scan.compare(perfect_scan.policy(**VALUES), methods=False)
     asked = {"reference": UNTESTED, "patients": 5000, "ranges": {"price: Scan": (0, 900)}}

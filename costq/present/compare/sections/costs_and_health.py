@@ -38,7 +38,7 @@ def costs_and_health(context: Context) -> Section:
         dots = difference_dots(gaps.xs("total_cost", level="metric"), "total_cost", words, colours)
         return Section(
             answer=f"{_cost_sentence(table, gaps, reference, words)} The lowest total cost is that "
-            f"of {mention(best['best'])}, {_how_likely(best)}.",
+            f"of {_the_best(best, context)}",
             figures={f"Each policy's total cost, less that of {mention(reference)}": dots},
             caption="No health is counted, so net monetary benefit is the saving in total cost.",
             tables=tables,
@@ -52,7 +52,7 @@ def costs_and_health(context: Context) -> Section:
     return Section(
         answer=f"{_cost_sentence(table, gaps, reference, words)} "
         f"{_health_sentence(gaps.loc[COSTQ], paid, words)} The best value is "
-        f"{mention(best['best'])}, {_how_likely(best)}.",
+        f"{_the_best(best, context)}",
         figures={
             "The cost-effectiveness plane": _plane(gaps, reference, paid, words, colours),
             "Acceptability curves: the chance that each policy is the best value": curves,
@@ -93,8 +93,18 @@ def _health_sentence(gaps: pd.DataFrame, paid: float, words: Words) -> str:
     )
 
 
-def _how_likely(best: pd.Series) -> str:
-    return f"by the estimates, with a chance of {text.percent(best['chance'])} that none is better"
+def _the_best(best: pd.Series, context: Context) -> str:
+    """Says why the advice differs, where it does."""
+    name, chance = best["best"], text.percent(best["chance"])
+    words = f"{mention(name)}, by the estimates, with a chance of {chance} that none is better."
+    if context.evidence.objective != _NET:
+        return words
+    advised = context.evidence.answer()
+    if name not in advised.gaps.index:
+        return words
+    same = advised.gaps.loc[name, "verdict"] == SAME
+    reason = "It comes to the same as" if same else "Its lead is too unsure to change"
+    return f"{words} {reason} the advice: {mention(advised.name)}."
 
 
 def _plane(
