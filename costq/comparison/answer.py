@@ -18,9 +18,9 @@ from ..engine.solving.budget import weight_grid
 from ..engine.solving.goal import Goal
 from ..engine.solving.planner import Planner
 from ..evaluation.estimate import FIGURES
-from ..evaluation.measures import measure
+from ..evaluation.measures import measure, odds_against
 from ..evaluation.score import Criteria, Score
-from ..evaluation.scorecard import gap, verdict
+from ..evaluation.scorecard import HIGHER, gap, verdict
 from ..notes import Note, info
 from .comparators.catalogue import ALWAYS_STOP, COSTQ
 from .evaluator import Evaluator
@@ -47,6 +47,10 @@ class Answer:
     metric: str  # the measure that decides
     gaps: pd.DataFrame  # by option: the advised policy less it, the verdict, and its own cost
     notes: tuple[Note, ...]
+    miss_rate: float | None  # the needless procedures that `net_spared` counts a missed case as
+    doubtful_rate: (
+        float | None
+    )  # the higher one of its own threshold, if a clear lead is lost there
 
 
 def objective(goal: Goal) -> str:
@@ -163,14 +167,27 @@ def _explained(
     costs = {other: max(float(score.cost.value[0]), 0.0) for other, score in options.items()}
     gaps = pd.DataFrame(found.values(), pd.Index(found, name="policy"), FIGURES)
     gaps = gaps.assign(verdict=[*map(verdict, found.values())], cost=pd.Series(costs))
+    rates: tuple[float | None, float | None] = None, None
     if metric == "net_spared":
         for part in ("procedures_avoided", "cases_missed"):
             gaps[part] = [gap(own, options[other], part)[0] for other in found]
+        beaten = [options[other] for other in gaps.index[gaps["verdict"] == HIGHER]]
+        rates = odds_against(own), _doubtful_rate(own, beaten)
     least = {other: (figures * measure(metric).sign).min() for other, figures in found.items()}
     offered = next((other for other in simpler if least[other] <= 0), None)
     sure = bool(min(least.values()) >= 0) if kind == "none" else offered is None
     notes = () if offered is None else (_simpler_note(name, offered),)
-    return Answer(kind, name, budget, costs[name], sure, offered, metric, gaps, notes)
+    return Answer(kind, name, budget, costs[name], sure, offered, metric, gaps, notes, *rates)
+
+
+def _doubtful_rate(own: Score, beaten: list[Score]) -> float | None:
+    """The loss's threshold can lie well above the one acted from, and so make light of a miss."""
+    if not 0 < own.threshold < (own.criteria.loss.threshold or 0.0):
+        return None
+    criteria = replace(own.criteria, loss=replace(own.criteria.loss, threshold=own.threshold))
+    own, *beaten = (replace(score, criteria=criteria) for score in (own, *beaten))
+    lost = any(_lead(own, other, "net_spared").min() <= 0 for other in beaten)
+    return odds_against(own) if lost else None
 
 
 def _simpler_note(name: str, simpler: str) -> Note:

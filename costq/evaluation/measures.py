@@ -108,7 +108,7 @@ def _net_cases(score: Score) -> Estimate:
     return score.found - score.needless * odds
 
 
-def _odds_against(score: Score) -> float:
+def odds_against(score: Score) -> float:
     """The needless procedures that the loss takes one missed case to be as bad as."""
     return 1 / (score.criteria.loss.threshold or np.nan) - 1
 
@@ -209,9 +209,9 @@ MEASURES: dict[str, Measure] = {
         "Spared {procedure}, net of cases missed",
         "The net reduction in interventions of a decision curve: patients without {disease} who "
         "are spared, less cases missed weighed by the odds against the threshold.",
-        PEOPLE, "higher", lambda s: s.spared - s.missed * _odds_against(s),
+        PEOPLE, "higher", lambda s: s.spared - s.missed * odds_against(s),
         applies=lambda criteria: criteria.loss.name == "decision",
-        limits=lambda _: (-np.inf, 1), among=lambda s: s.patients(1), stake=_odds_against,
+        limits=lambda _: (-np.inf, 1), among=lambda s: s.patients(1), stake=odds_against,
     ),
     "recall": _RECALL,
     "sensitivity": replace(_RECALL, label="Sensitivity (recall)", tables=(EVALUATE, COMPARE)),

@@ -12,7 +12,7 @@ from ..wording import listing
 from .goal_words import recall_sentence
 from .measure_words import Words, lower_is_better, price_of
 from .pictures import draw
-from .text import more_or_fewer
+from .text import more_or_fewer, number
 
 _MOST_OF_IT, _CLEARLY_MORE = 0.8, 1.25  # times the budget
 
@@ -78,7 +78,7 @@ def _smaller(answer: Answer, words: Words) -> tuple[str, str]:
 def _panel(answer: Answer, words: Words) -> tuple[str, str]:
     return (
         f"Use the fixed panel “{answer.name}”, at {words.money(answer.cost)} a patient.",
-        f"Choosing tests patient by patient shows no gain over it. {_sureness(answer)}",
+        f"{_sureness(answer)} Choosing tests patient by patient shows no gain over it.",
     )
 
 
@@ -104,10 +104,20 @@ def _beaten(answer: Answer) -> pd.DataFrame:
 
 def _sureness(answer: Answer) -> str:
     beats = f"It clearly beats {listing(map(_option, _beaten(answer).index))}"
+    if answer.doubtful_rate and answer.miss_rate:
+        beats += (
+            f" if {_miss_counts(answer.miss_rate)} (not clearly at the "
+            f"{number(answer.doubtful_rate, 2)} that its risk threshold implies)"
+        )
     if answer.simpler is None:
         return f"{beats}."
     start = f"{beats}, but" if len(_beaten(answer)) else "It does best by the estimates, but"
     return f"{start} these records cannot tell it from {_option(answer.simpler)}."
+
+
+def _miss_counts(rate: float) -> str:
+    count = number(rate, 2)
+    return f"a missed case counts as {count} needless procedure{'s' * (count != '1')}"
 
 
 def _option(name: str) -> str:
@@ -127,9 +137,12 @@ def _lead(answer: Answer, words: Words) -> str:
     low, high = (words.change(metric, end, size=size).removeprefix("+") for end in ends)
     span = f"(95% interval {low} to {high})"
     loss = words.loss_name if metric == "prediction_loss" else "total loss"
-    if metric == "net_spared":
+    if answer.miss_rate is not None:
         spared, missed = map(more_or_fewer, gap[["procedures_avoided", "cases_missed"]])
-        lead = f"it spares {spared} and misses {missed} in 1,000: on balance, {amount} more spared"
+        lead = (
+            f"it spares {spared} and misses {missed} in 1,000. "
+            f"If {_miss_counts(answer.miss_rate)}, the net gain is {amount}"
+        )
     elif metric == "net_monetary_benefit":
         lead = f"it gains {amount} a patient in net monetary benefit"
     else:

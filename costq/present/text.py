@@ -44,7 +44,7 @@ def whole(value: float) -> str:
 def more_or_fewer(difference: float) -> str:
     """Of people."""
     if not round(difference):
-        return "as many"
+        return "no more"
     return f"{whole(abs(difference))} {'more' if difference > 0 else 'fewer'}"
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -12,7 +13,7 @@ from ...policy.facts import facts_of
 from ...wording import listing
 from .. import text
 from ..goal_words import aim, limit, recall_aim, terms
-from ..measure_words import Words, is_share, scale_of, threshold_percent
+from ..measure_words import Words, is_share, lower_is_better, scale_of, threshold_percent
 from ..paths.path_bars import path_bars, per_thousand
 from ..pictures import draw
 
@@ -38,11 +39,13 @@ def all_metrics(evidence: Evidence) -> list[str]:
 
 
 def alternatives(evidence: Evidence) -> list[str]:
-    """With the best fixed panel within the budget or, if there is none, the cheapest beyond it."""
+    """With the best fixed panel within the budget, or else the best of the cheapest."""
     none, *panels = (entry.name for entry in evidence.entries if entry.kind == "panel")
     near, answer = [evidence.best_panel], evidence.answer()
     if near == [none] and panels:
-        near = [evidence.table(["cost"], policies=panels)["estimate"].idxmin()[0]]
+        table = evidence.table(["cost", evidence.objective], policies=panels)["estimate"].unstack()
+        cheapest = table.loc[np.isclose(table["cost"], table["cost"].min()), evidence.objective]
+        near = [cheapest.idxmin() if lower_is_better(evidence.objective) else cheapest.idxmax()]
     named = [name for name in (answer.name, answer.simpler) if name in panels]
     return list(dict.fromkeys([COSTQ, none, *named, *near, PRACTICE, *panels[-1:]]))
 

@@ -10,6 +10,7 @@ from ....comparison import economics
 from ....comparison.evidence import (
     Evidence,
 )
+from ....wording import listing
 from ... import text
 from ...measure_words import (
     Words,
@@ -25,7 +26,7 @@ from ..figures import (
 )
 from ..findings import mention
 from ..topic import Choice, Context, Topic
-from ..totals import TAB
+from ..totals import TAB, choices
 
 
 def unit_of(effect: str, words: Words) -> str:
@@ -41,16 +42,18 @@ def unit_of(effect: str, words: Words) -> str:
 
 
 def cost_effectiveness(context: Context, effect: str) -> Section:
-    evidence, reference, words = context.evidence, context.reference, context.words
+    evidence, reference, words = choices(context), context.reference, context.words
     unit = unit_of(effect, words)
     ranked = evidence.cost_effectiveness(effect)
     paired = evidence.cost_effectiveness(effect, reference=reference)
     chances = evidence.acceptability(effect)
     verdict = _value_sentence(ranked, paired, evidence.policies[0], unit, words)
+    rivals = [table.loc[evidence.policies[0], "against"] for table in (paired, ranked)]
+    toll = _uncounted_misses(evidence, rivals, words) if effect == "procedures_avoided" else ""
     axis = text.with_unit(f"Willingness to pay per {unit}", words.currency)
-    drawn = acceptability_figure(chances, axis, policy_colours(evidence))
+    drawn = acceptability_figure(chances, axis, policy_colours(context.evidence))
     return Section(
-        answer=f"{_caution(evidence, effect)} {verdict}".strip(),
+        answer=f"{_caution(evidence, effect)} {verdict}".strip() + toll,
         figures={"The chance that each policy is the best, by willingness to pay": drawn},
         caption="The best policy is the one whose gain, valued at that amount, most exceeds its "
         "spending on tests. Other costs are not counted.",
@@ -80,6 +83,19 @@ def _caution(evidence: Evidence, effect: str) -> str:
     return "Net cases are those found, less a toll for needless procedures." * (
         effect == "net_cases"
     )
+
+
+def _uncounted_misses(evidence: Evidence, rivals: list[str], words: Words) -> str:
+    """Even at one aim for recall, some of those who are spared in addition may be cases."""
+    own = evidence.policies[0]
+    missed = evidence.table(["cases_missed"])["estimate"].droplevel("metric")
+    more = [
+        f"{text.whole(gap)} more {words.cases(gap)} than {mention(rival)}"
+        for rival in dict.fromkeys(rivals)
+        if rival in missed.index and round(gap := missed[own] - missed[rival]) > 0
+    ]
+    said = f" Those spared include the cases missed: in 1,000, {own} misses {listing(more)}."
+    return said if more else ""
 
 
 def _value_sentence(
