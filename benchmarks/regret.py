@@ -25,8 +25,8 @@ from costq.simulation.scenarios import SCENARIOS
 from . import rivals
 from .report import say, table
 
-COHORTS = {400: 10, 800: 6, 3200: 4}  # of each scenario, by size: small ones vary most
-WITH_NETWORKS = 2  # of those cohorts; the networks take most of the time
+COHORTS = {400: 16, 1200: 8, 3200: 6}  # of each scenario, by size: small ones vary most
+WITH_NETWORKS = 3  # of those cohorts; the networks take most of the time
 NEW_PATIENTS = 5_000
 
 DEFAULT, PANEL = "Default", "Best fixed panel"
