@@ -25,7 +25,7 @@ from costq.simulation.scenarios import SCENARIOS
 from . import rivals
 from .report import say, table
 
-COHORTS = {400: 16, 1200: 8, 3200: 6}  # of each scenario, by size: small ones vary most
+COHORTS = {400: 10, 1200: 6, 3200: 4}  # of each scenario, by size: small ones vary most
 WITH_NETWORKS = 3  # of those cohorts; the networks take most of the time
 NEW_PATIENTS = 5_000
 
