@@ -35,6 +35,9 @@ with st.container(horizontal=True, vertical_alignment="center"):
     in_use = with_threshold(in_use)
     saved_policy_button()
 
+if in_use.analysis and in_use.analysis.evidence.answer().kind != "policy":
+    st.caption("The steps below are those of the policy at these settings, not the advice above.")
+
 if way == LISTED:
     bulk_advice(in_use)
 elif way == RECORDED and in_use.cohort is not None:
