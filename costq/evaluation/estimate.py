@@ -77,9 +77,14 @@ class Estimate:
         drift = self.population.mean(self.drift)
         return np.asarray(squares / len(patient) ** 2 + np.outer(drift, drift))
 
-    def with_drift_limited(self) -> "Estimate":
-        """The final policy met these outcomes, so part of the drift is only its optimism."""
-        most = _MOST_DRIFT * self.population.estimate(self.scores).error
+    def with_drift_limited(self, within: Floats | None = None) -> "Estimate":
+        """The final policy met these outcomes, so part of the drift is only its optimism.
+
+        A share `within` a class of patients is limited by the error of the rest of that class, if
+        that is less: the class's own size does not drift.
+        """
+        parts = [self.scores] if within is None else [self.scores, within - self.scores]
+        most = _MOST_DRIFT * np.min([self.population.estimate(part).error for part in parts], 0)
         drift = np.abs(self.population.mean(self.drift))
         share = np.minimum(_DRIFT_SHARE, most / np.where(drift, drift, 1))
         return replace(self, drift=self.drift * share)

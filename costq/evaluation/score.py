@@ -197,7 +197,8 @@ class Score:
             least = np.where(own, evaluation.thresholds(rule)[fold], np.inf)
             return trajectories.at_end(lambda rows, risk: 1.0 * (risk >= least[rows]))
 
-        return self._once((rule, outcome), lambda: evaluation.mean(terms).with_drift_limited())
+        cases = evaluation.outcome[:, None] if outcome else None
+        return self._once((rule, outcome), lambda: evaluation.mean(terms).with_drift_limited(cases))
 
     def _once(self, key: Hashable, work_out: Callable[[], Estimate]) -> Estimate:
         return self._by_group(self.evaluation.once(key, work_out))

@@ -223,6 +223,10 @@ def test_standard_errors_by_hand():
 
 
 def test_a_learners_optimism_on_its_own_rows_cannot_widen_an_interval_without_end():
+    # A class that is wholly found leaves no doubt, though its own size is in doubt.
+    found = estimate_of([1, 1, 0, 0], drift=[100] * 4)
+    assert found.with_drift_limited().drift.all()
+    assert not found.with_drift_limited(within=found.scores).drift.any()
     overfitted = estimate_of([1, 1, 2, 2, 6, 6], drift=[100] * 6).with_drift_limited()
     assert overfitted.error == pytest.approx(estimate_of([1, 1, 2, 2, 6, 6]).error * np.sqrt(5))
 
