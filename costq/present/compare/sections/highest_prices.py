@@ -61,10 +61,15 @@ def _limit(row: pd.Series, words: Words) -> str:
     return words.money(row["highest_price"]) if math.isfinite(row["highest_price"]) else "Not set"
 
 
+def _share(row: pd.Series) -> str:
+    rare = row["share"] > 0 and row["price"] > row["highest_price"]
+    return "under 1%" if rare else text.percent(row["share"])
+
+
 def _sentence(now: pd.DataFrame, words: Words) -> str:
     sentences = [
         f"At today's {price_of(row['price'], words.currency)}, {test} is worth ordering for "
-        f"{text.percent(row['share'])} of patients; for a few it is worth up to "
+        f"{_share(row)} of patients; for 1 in 100 it is worth up to "
         f"{words.money(row['highest_price'])}."
         for test, row in now.iterrows()
         if math.isfinite(row["highest_price"])
