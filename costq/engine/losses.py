@@ -58,6 +58,13 @@ class Loss:
         needless, missed = self.threshold * (1 - outcome), (1 - self.threshold) * outcome
         return np.where(risk >= self.threshold, needless, missed)
 
+    def excess(self, true: Floats, given: Floats) -> Floats:
+        """The loss to expect from a given risk, above that from the true one."""
+        if self.threshold is None:
+            return self(true, given) - self(true, true)
+        wrong_side = (true >= self.threshold) != (given >= self.threshold)
+        return np.asarray(np.abs(true - self.threshold) * wrong_side)
+
     def at_stake(self, link: Link, score: Floats) -> Floats:
         """The loss to expect on stopping now, which is the most that testing could save."""
         if self == FLAT:

@@ -89,3 +89,13 @@ def test_the_unit_of_a_continuous_outcome_changes_no_decision():
 def test_a_loss_that_does_not_exist_is_an_error_inside_too(loss):
     with pytest.raises(ValueError, match=loss[0]):
         Loss(*loss)
+
+
+@pytest.mark.parametrize("loss", [Loss("log"), Loss("squared"), Loss("decision", 0.3)], ids=str)
+def test_the_excess_is_the_expected_loss_above_that_of_the_true_risk(loss):
+    true, given = np.meshgrid([0.05, 0.3, 0.31, 0.9], [0.1, 0.3, 0.7])
+
+    def expected(risk):
+        return true * loss(np.ones(1), risk) + (1 - true) * loss(np.zeros(1), risk)
+
+    assert loss.excess(true, given) == pytest.approx(expected(given) - expected(true))

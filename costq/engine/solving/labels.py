@@ -45,11 +45,8 @@ class EdgeRecords:
 
     def savings(self, loss: Loss) -> tuple[Floats, Floats]:
         """Columns of the loss that the test saved: as the new risk expects, and as observed."""
-        expected, observed = (
-            (loss(outcome, self.before) - loss(outcome, self.after))[:, None]
-            for outcome in (self.after, self.outcome)
-        )
-        return expected, observed
+        observed = loss(self.outcome, self.before) - loss(self.outcome, self.after)
+        return loss.excess(self.after, self.before)[:, None], observed[:, None]
 
 
 @dataclass(frozen=True)

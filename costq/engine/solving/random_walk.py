@@ -51,7 +51,7 @@ class Move:
         """At each score of the grid, the loss that the test is expected to save."""
         scores, chance = self._outcomes
         before, after = self.link.risk(GRID[:, None]), self.link.risk(scores)
-        return np.asarray((chance * (loss(after, before) - loss(after, after))).sum(axis=1))
+        return np.asarray(np.einsum("ij,ij->i", chance, loss.excess(after, before)))
 
     @cached_property
     def transition(self) -> Floats:
