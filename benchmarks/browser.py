@@ -32,13 +32,14 @@ _AIMS = {
 }
 _START_AIM = 1.5
 # The page keeps the time itself, so that the test driver's own delay is not counted.
+# Only words that show count: the slider for phones is hidden, and follows a step late.
 _STOPWATCH = """() => {
   const main = document.querySelector("[data-testid=stMain]");
-  let last = main.textContent;
+  let last = main.innerText;
   window.watch = {start: 0, end: performance.now()};
   addEventListener("keydown", event => { watch.start = event.timeStamp; }, true);
   new MutationObserver(() => requestAnimationFrame(() => {
-    if (main.textContent !== last) [last, watch.end] = [main.textContent, performance.now()];
+    if (main.innerText !== last) [last, watch.end] = [main.innerText, performance.now()];
   })).observe(main, {subtree: true, childList: true, characterData: true});
 }"""
 _SETTLED = "performance.now() - Math.max(watch.start, watch.end) > 1500"
