@@ -91,8 +91,10 @@ def test_evaluate_gives_intervals_that_add_up(model):
     )
     shares = estimate.filter(like="path: ")
     prices = [10 * ("A" in path) + 30 * ("B" in path) for path in shares.index]
-    assert shares.sum() == pytest.approx(1, abs=0.01)  # a rare path's share may be clipped at 0
-    assert shares @ np.array(prices) == pytest.approx(cost, rel=0.02)
+    assert shares.sum() == pytest.approx(1)
+    # The paths are the saved policy's, while the cost is that of the folds' policies.
+    assert shares @ np.array(prices) == pytest.approx(policy.expected_cost, rel=0.02)
+    assert table.loc["cost", "lower"] < policy.expected_cost < table.loc["cost", "upper"]
 
 
 def test_the_frontier_runs_from_no_spending_and_agrees_with_evaluate(model):
