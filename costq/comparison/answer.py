@@ -48,9 +48,7 @@ class Answer:
     gaps: pd.DataFrame  # by option: the advised policy less it, the verdict, and its own cost
     notes: tuple[Note, ...]
     miss_rate: float | None  # the needless procedures that `net_spared` counts a missed case as
-    doubtful_rate: (
-        float | None
-    )  # the higher one of its own threshold, if a clear lead is lost there
+    doubtful_rate: float | None  # its own threshold's higher one, if a clear lead is lost there
 
 
 def objective(goal: Goal) -> str:

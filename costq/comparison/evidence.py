@@ -201,6 +201,13 @@ class Evidence(Comparison):
         return self._affordable[0]
 
     @property
+    def cheapest_panel(self) -> str:
+        """The best of the cheapest that order a test."""
+        panels = {name: self._scores[name] for name in self._panels if name != ALWAYS_STOP}
+        least = min(float(own.cost.value[0]) for own in panels.values())
+        return panels_within(panels, self.objective, max(least, 0.0))[0]
+
+    @property
     def toughest_beaten(self) -> str:
         return self._toughest_beaten
 

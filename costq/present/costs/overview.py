@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -13,7 +12,7 @@ from ...policy.facts import facts_of
 from ...wording import listing
 from .. import text
 from ..goal_words import aim, limit, recall_aim, terms
-from ..measure_words import Words, is_share, lower_is_better, scale_of, threshold_percent
+from ..measure_words import Words, is_share, scale_of, threshold_percent
 from ..paths.path_bars import path_bars, per_thousand
 from ..pictures import draw
 
@@ -43,9 +42,7 @@ def alternatives(evidence: Evidence) -> list[str]:
     none, *panels = (entry.name for entry in evidence.entries if entry.kind == "panel")
     near, answer = [evidence.best_panel], evidence.answer()
     if near == [none] and panels:
-        table = evidence.table(["cost", evidence.objective], policies=panels)["estimate"].unstack()
-        cheapest = table.loc[np.isclose(table["cost"], table["cost"].min()), evidence.objective]
-        near = [cheapest.idxmin() if lower_is_better(evidence.objective) else cheapest.idxmax()]
+        near = [evidence.cheapest_panel]
     named = [name for name in (answer.name, answer.simpler) if name in panels]
     return list(dict.fromkeys([COSTQ, none, *named, *near, PRACTICE, *panels[-1:]]))
 
